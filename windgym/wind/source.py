@@ -1,0 +1,71 @@
+"""What a simulation asks of any wind."""
+
+import abc
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
+
+from jax import Array
+
+from windgym.tree import Scalar, Tree
+
+
+class Wind(NamedTuple):
+    """The wind at one instant, as the rotor feels it."""
+
+    speed: Scalar
+    """m/s, never negative."""
+    direction: Scalar = 0.0
+    """rad from the prevailing direction, continuous in time."""
+
+
+class Site(NamedTuple):
+    """Where and how a source is used."""
+
+    rotor_radius: float
+    """m."""
+    seconds: float
+    """The length of an episode."""
+    random_start: bool
+    """Whether episodes start anywhere in a record (the scenario `random`) or at its beginning."""
+
+
+class WindSource(Tree, abc.ABC):
+    """Wind as a pure function of one random draw and of time, so that it runs under jit and vmap.
+
+    `at_site`, `with_mean`, `mean_speed`, `longest_episode` and `describe` run in plain Python.
+    """
+
+    @abc.abstractmethod
+    def at(self, draw: Any, t: Scalar) -> Wind:
+        """Return the wind `t` seconds into the episode that `draw` stands for."""
+
+    @abc.abstractmethod
+    def with_mean(self, mean: float) -> Self:
+        """Return this wind moved to another mean speed, in m/s."""
+
+    @property
+    @abc.abstractmethod
+    def mean_speed(self) -> float:
+        """The mean over time and episodes, in m/s."""
+
+    @abc.abstractmethod
+    def describe(self) -> str:
+        """Return one line that tells a reader of a report what this wind is."""
+
+    def draw(self, key: Array) -> Any:
+        """Draw what differs between episodes, as a small pytree of float32 or int32 arrays."""
+        return ()
+
+    def at_site(self, site: Site) -> "WindSource":
+        """Check the fields, and return the source that is simulated for this rotor."""
+        return self
+
+    def during(self, draw: Any, start: Scalar, seconds: float) -> Callable[[Scalar], Wind]:
+        """Return the wind over one control period. A costly source may interpolate within it."""
+        return lambda t: self.at(draw, t)
+
+    @property
+    def longest_episode(self) -> float:
+        """The longest episode that this wind can drive, in seconds."""
+        return math.inf
