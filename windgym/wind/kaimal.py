@@ -1,0 +1,65 @@
+"""Random sums of sines that have the Kaimal spectrum of IEC 61400-1.
+
+With the reduced frequency x = f L / V, the share of the variance above x is (1 + 6 x)^(-2/3).
+Each of 64 log-spaced bands gets one sine, which carries the band's variance at a frequency drawn
+from the spectrum within the band. So the spectrum over episodes is exact, and no episode repeats.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from windgym.numerics import sin_turns
+from windgym.tree import Scalar
+from windgym.wind.rotor import rotor_gain
+
+BANDS = 64
+FIRST_EDGE = 5e-3
+"""The first band reaches down to zero frequency from here, and has 2 % of the variance."""
+LAST_EDGE = 500.0
+"""The 0.5 % of the variance above this reduced frequency is left out."""
+
+LONGITUDINAL_SCALE = 8.1
+LATERAL_SCALE = 2.7
+"""The integral length scales, in units of `turbulence_scale`."""
+LATERAL_STD = 0.8
+"""The lateral standard deviation over the longitudinal one."""
+
+
+def turbulence_scale(hub_height: Scalar) -> Scalar:
+    """Return the standard's turbulence scale parameter, Lambda_1, in m."""
+    return 0.7 * jnp.minimum(hub_height, 60.0)
+
+
+class Gusts(NamedTuple):
+    """One velocity component, in units of its standard deviation at a point."""
+
+    amplitudes: Array
+    frequencies: Array
+    """Hz."""
+    phases: Array
+    """Turns."""
+
+    def at(self, t: Scalar) -> Scalar:
+        """Return the value at `t` seconds."""
+        return jnp.sum(self.amplitudes * sin_turns(self.frequencies * t + self.phases))
+
+
+def draw_gusts(
+    key: Array, *, mean: Scalar, length: Scalar, rotor_radius: Scalar, lowest: Scalar = 0.0
+) -> Gusts:
+    """Draw gusts of the integral scale `length`, in m, carried past a rotor at `mean` m/s.
+
+    All of the variance lies above `lowest` Hz.
+    """
+    position, phases = jax.random.uniform(key, (2, BANDS), jnp.float32)
+    floor = lowest * length / jnp.maximum(mean, 0.1)
+    edges = floor + jnp.append(0.0, jnp.geomspace(FIRST_EDGE, LAST_EDGE, BANDS))
+    above = (1 + 6 * edges) ** (-2 / 3)
+    variances = above[:-1] - above[1:]
+    waves_per_metre = ((above[:-1] - position * variances) ** -1.5 - 1) / (6 * length)
+    amplitudes = jnp.sqrt(2 * variances / above[0]) * rotor_gain(waves_per_metre, rotor_radius)
+    frequencies = waves_per_metre * mean
+    return Gusts(amplitudes.astype(jnp.float32), frequencies.astype(jnp.float32), phases)

@@ -1,0 +1,142 @@
+"""A wind series as it was read: plain NumPy, in SI units."""
+
+import dataclasses
+import functools
+from typing import Any, NamedTuple, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+
+LONGEST_BRIDGE = 3.0
+"""s. Missing samples are interpolated over intervals up to this long."""
+STATISTICS_STEP = 60.0
+"""s. Measurements this far apart or more are means over a period, not samples."""
+DEFAULT_INTENSITY = 0.12
+"""The turbulence intensity where none is given or recorded."""
+
+
+class Gap(NamedTuple):
+    """Time without data: `seconds` from the valid row at `start` to the next one."""
+
+    start: float
+    seconds: float
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class WindRecord:
+    """The valid rows of a wind file or array, in order of time. Made by `windgym.wind.read`.
+
+    Attributes:
+        time: s from the first valid row, strictly increasing.
+        speed: m/s.
+        direction: rad, clockwise seen from above, if it was recorded.
+        speed_std: m/s, the standard deviation within each row's period, if it was recorded.
+        name: of the file.
+        format: the kind of file, in words.
+        column: where the speed came from.
+        at_point: true for the wind at one point, as an anemometer sees it. False for wind that is
+            prescribed over the whole rotor and linear between rows, however far apart.
+        notes: each choice and repair that reading made, as a sentence.
+    """
+
+    time: Floats
+    speed: Floats
+    direction: Floats | None = None
+    speed_std: Floats | None = None
+    name: str = "record"
+    format: str = "array"
+    column: str = "speed"
+    at_point: bool = True
+    notes: tuple[str, ...] = ()
+
+    @functools.cached_property
+    def step(self) -> float:
+        """The median interval between rows, in s."""
+        return round(float(np.quantile(np.diff(self.time), 0.5, method="lower")), 9)
+
+    @property
+    def is_statistics(self) -> bool:
+        """Whether the rows are means over periods too long to show the gusts."""
+        return self.at_point and self.step >= STATISTICS_STEP
+
+    @functools.cached_property
+    def _usual_interval(self) -> float:
+        """The longest interval with no row missing from it, in s."""
+        # Not the median: a table of corner points has as many long intervals as short ones.
+        return 1.5 * float(np.quantile(np.diff(self.time), 0.75, method="lower"))
+
+    @functools.cached_property
+    def _rows_before_gaps(self) -> NDArray[np.intp]:
+        longest = max(self._usual_interval, LONGEST_BRIDGE + 1e-6) if self.at_point else np.inf
+        return np.flatnonzero(np.diff(self.time) > longest)
+
+    @property
+    def gaps(self) -> list[Gap]:
+        """The intervals that are too long to interpolate. No episode crosses one."""
+        before, after = self.time[self._rows_before_gaps], self.time[self._rows_before_gaps + 1]
+        return list(map(Gap, before.tolist(), np.round(after - before, 9).tolist()))
+
+    @property
+    def bridged(self) -> int:
+        """How many intervals lack rows but are short enough to interpolate."""
+        if not self.at_point:
+            return 0
+        holes = np.count_nonzero(np.diff(self.time) > self._usual_interval)
+        return int(holes) - len(self._rows_before_gaps)
+
+    @property
+    def stretches(self) -> NDArray[np.intp]:
+        """The first and the last row of each stretch between gaps, with the shape (n, 2)."""
+        ends = self._rows_before_gaps
+        return np.column_stack([np.append(0, ends + 1), np.append(ends, len(self.time) - 1)])
+
+    def rows(self, selection: slice) -> Self:
+        """Return some of the rows, with their time counted from 0 again."""
+        time = self.time[selection]
+        return dataclasses.replace(
+            self,
+            time=time - time[0],
+            speed=self.speed[selection],
+            direction=None if self.direction is None else self.direction[selection],
+            speed_std=None if self.speed_std is None else self.speed_std[selection],
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Summarise the record for JSON. Statistics are over the rows, without resampling."""
+        return {
+            "name": self.name,
+            "format": self.format,
+            "column": self.column,
+            "samples": len(self.time),
+            "step": self.step,
+            "seconds": float(self.time[-1]),
+            "mean": float(self.speed.mean()),
+            "std": float(self.speed.std()),
+            "min": float(self.speed.min()),
+            "max": float(self.speed.max()),
+            "has_direction": self.direction is not None,
+            "gaps": [gap._asdict() for gap in self.gaps],
+            "bridged": self.bridged,
+            "treatment": self.treatment,
+            "notes": list(self.notes),
+        }
+
+    @property
+    def treatment(self) -> str:
+        """What a simulation does to this record, in words."""
+        if not self.at_point:
+            return "applied to the whole rotor as written"
+        if not self.is_statistics:
+            return "filtered to what the rotor feels"
+        size = "the recorded standard deviation"
+        if self.speed_std is None:
+            size = f"{100 * DEFAULT_INTENSITY:g} % intensity"
+        return f"{self.step:g} s means filled with seeded turbulence of {size}"
+
+    def __repr__(self) -> str:
+        return (
+            f"<WindRecord {self.name!r}: {len(self.time)} rows of {self.column!r}, "
+            f"step {self.step:g} s, mean {self.speed.mean():.2f} m/s>"
+        )

@@ -1,0 +1,144 @@
+"""A wind record as a source: moved, split, and prepared for a rotor."""
+
+import dataclasses
+import math
+from typing import Self
+
+import jax.numpy as jnp
+import numpy as np
+
+from windgym.tree import Scalar, static
+from windgym.wind.record import DEFAULT_INTENSITY, Floats, WindRecord
+from windgym.wind.replay import Replay
+from windgym.wind.rotor import felt_by_rotor
+from windgym.wind.source import Site, Wind, WindSource
+from windgym.wind.timeline import SMALLEST_TABLE, Timeline
+from windgym.wind.turbulence import Turbulence
+
+PRESCRIBED_STEP = 0.05
+"""s. The coarsest grid for prescribed wind, whose corners fall on round times."""
+
+
+class Recorded(WindSource):
+    """Wind from a record. `at` gives its speed as read; `at_site` gives what is simulated.
+
+    Attributes:
+        record: the rows in use.
+        changes: what was done to them since they were read, for `describe`.
+    """
+
+    record: WindRecord = static()
+    changes: tuple[str, ...] = static(default=())
+
+    @classmethod
+    def of(cls, record: WindRecord) -> Self:
+        """Wrap a record. Prescribed wind gets even rows, so that its rows can stand for time."""
+        if record.at_point:
+            return cls(record)
+        step = _grid_step(record, min(PRESCRIBED_STEP, np.diff(record.time).min()))
+        time = np.linspace(0.0, record.time[-1], round(record.time[-1] / step) + 1)
+        direction = record.direction
+        if direction is not None:
+            direction = np.interp(time, record.time, np.unwrap(direction))
+        speed = np.interp(time, record.time, record.speed)
+        return cls(dataclasses.replace(record, time=time, speed=speed, direction=direction))
+
+    def at(self, draw: tuple[()], t: Scalar) -> Wind:
+        return Wind(jnp.interp(t, self.record.time, self.record.speed))
+
+    def with_mean(self, mean: float) -> Self:
+        speed = np.maximum(self.record.speed + (mean - self.mean_speed), 0.0)
+        moved = dataclasses.replace(self.record, speed=speed)
+        return self._changed(moved, f"moved from a mean of {self.mean_speed:.3g} m/s")
+
+    def split(self, share: float) -> tuple[Self, Self]:
+        """Return the first `share` of the rows, and the rest."""
+        rows = len(self.record.time)
+        cut = round(share * rows)
+        if not 2 <= cut <= rows - 2:
+            raise ValueError(
+                f"{self.record.name} has {rows} rows, too few to split at {share:.0%}."
+            )
+        return (
+            self._changed(self.record.rows(slice(cut)), f"first {100 * share:.3g} %"),
+            self._changed(self.record.rows(slice(cut, None)), f"last {100 * (1 - share):.3g} %"),
+        )
+
+    def _changed(self, record: WindRecord, change: str) -> Self:
+        return self.replace(record=record, changes=(*self.changes, change))
+
+    @property
+    def mean_speed(self) -> float:
+        return float(self.record.speed.mean())
+
+    @property
+    def longest_episode(self) -> float:
+        return float(_durations(self.record).max())
+
+    def describe(self) -> str:
+        record = self.record
+        gaps = len(record.stretches) - 1
+        parts = [
+            f"{record.name} ({record.column})",
+            f"mean {self.mean_speed:.3g} m/s",
+            *self.changes,
+            *([f"{gaps} gap{'s' * (gaps > 1)} avoided"] if gaps else []),
+            record.treatment,
+        ]
+        return ", ".join(parts)
+
+    def at_site(self, site: Site) -> Replay:
+        record, mean = self.record, self.mean_speed
+        durations = _durations(record)
+        usable = durations >= site.seconds - 1e-6
+        if not usable.any():
+            raise ValueError(
+                f"An episode of {site.seconds:g} s does not fit into {self.describe()}: its "
+                f"longest stretch without a gap is {durations.max():g} s. Use a longer record, "
+                "or a shorter episode_seconds (--episode-seconds)."
+            )
+        step = _grid_step(record, np.quantile(np.diff(record.time), 0.25, method="lower"))
+        signals = _signals(record)
+        needs_lag = record.at_point and not record.is_statistics
+        radius = site.rotor_radius if needs_lag else 0.0
+
+        def on_grid(first: int, last: int) -> Floats:
+            rows = slice(first, last + 1)
+            time = record.time[rows]
+            grid = time[0] + step * np.arange(math.ceil((time[-1] - time[0]) / step) + 2)
+            resampled = (np.interp(grid, time, signal[rows]) for signal in signals)
+            return np.column_stack(
+                [
+                    felt_by_rotor(series, step=step, mean_speed=mean, rotor_radius=radius)
+                    for series in resampled
+                ]
+            )
+
+        stretches = [on_grid(first, last) for first, last in record.stretches[usable]]
+        timeline = Timeline.build(stretches, durations[usable], step, site)
+        filling = Turbulence(mean, lateral=True).at_site(site) if record.is_statistics else None
+        return Replay(timeline, mean, filling)
+
+
+def _durations(record: WindRecord) -> Floats:
+    """Return the seconds that each stretch between gaps lasts."""
+    first, last = record.time[record.stretches].T
+    return np.asarray(np.round(last - first, 9))
+
+
+def _grid_step(record: WindRecord, wanted: float) -> float:
+    """Return `wanted`, unless a few close rows would then blow up the table."""
+    most_rows = max(SMALLEST_TABLE // 2, 2 * len(record.time))
+    return max(round(float(wanted), 9), float(_durations(record).sum()) / most_rows)
+
+
+def _signals(record: WindRecord) -> list[Floats]:
+    """Return the columns of a `Replay`'s timeline, at the record's rows."""
+    direction = np.zeros_like(record.speed)
+    if record.direction is not None:
+        prevailing = math.atan2(np.sin(record.direction).sum(), np.cos(record.direction).sum())
+        direction = np.unwrap(record.direction - prevailing)
+    if not record.is_statistics:
+        return [record.speed, direction]
+    std = DEFAULT_INTENSITY * record.speed if record.speed_std is None else record.speed_std
+    return [record.speed, direction, std]

@@ -1,0 +1,80 @@
+"""A record as it is simulated: only arrays, so that one compiled program serves every record."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from windgym.tree import Scalar
+from windgym.wind.interpolation import interpolated
+from windgym.wind.source import Wind, WindSource
+from windgym.wind.timeline import Start, Timeline
+from windgym.wind.turbulence import Turbulence, TurbulenceDraw
+
+BLEND = 0.2
+"""The share of a period over which statistics pass to the next. Interpolating all the way
+would pull each period's mean an eighth towards each of its neighbours."""
+
+
+class ReplayDraw(NamedTuple):
+    start: Start
+    winding: Array
+    """rad: the whole turns that the direction had made before the episode."""
+    gusts: TurbulenceDraw | None
+
+
+class Replay(WindSource):
+    """Episodes cut from a timeline. Made by `Recorded.at_site`.
+
+    Attributes:
+        timeline: speed, direction and, if there is a `filling`, the speed's standard deviation.
+        mean: m/s, of the record.
+        filling: the turbulence that fills statistics, or None for a record that has its own.
+        offset: m/s, added to the speed.
+    """
+
+    timeline: Timeline
+    mean: float
+    filling: Turbulence | None = None
+    offset: float = 0.0
+
+    def draw(self, key: Array) -> ReplayDraw:
+        start_key, gust_key = jax.random.split(key)
+        start = self.timeline.draw(start_key)
+        speed, direction, *_ = self._signals(start, 0.0)
+        winding = (math.tau * jnp.round(direction / math.tau)).astype(jnp.float32)
+        if self.filling is None:
+            return ReplayDraw(start, winding, None)
+        # Slower changes than one per period are in the recorded means already. An episode that
+        # starts in a calm still needs gusts that move.
+        filling = self.filling.replace(mean=jnp.maximum(speed, 1.0))
+        return ReplayDraw(start, winding, filling.draw(gust_key, lowest=self.timeline.rate))
+
+    def at(self, draw: ReplayDraw, t: Scalar) -> Wind:
+        speed, direction, *std = self._signals(draw.start, t)
+        if draw.gusts is None:
+            return Wind(speed, direction - draw.winding)
+        gusty = draw.gusts.wind(t, speed, *std)
+        return Wind(gusty.speed, direction - draw.winding + gusty.direction)
+
+    def during(self, draw: ReplayDraw, start: Scalar, seconds: float) -> Callable[[Scalar], Wind]:
+        if self.filling is None:
+            return super().during(draw, start, seconds)
+        return interpolated(lambda t: self.at(draw, t), start, seconds)
+
+    def _signals(self, start: Start, t: Scalar) -> tuple[Scalar, ...]:
+        speed, *others = self.timeline.at(start, t, 1.0 if self.filling is None else BLEND)
+        return jnp.maximum(speed + self.offset, 0.0), *others
+
+    def with_mean(self, mean: float) -> Self:
+        return self.replace(offset=mean - self.mean)
+
+    @property
+    def mean_speed(self) -> float:
+        return self.mean + self.offset
+
+    def describe(self) -> str:
+        return f"a record with a mean of {self.mean_speed:.3g} m/s"

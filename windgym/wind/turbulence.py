@@ -1,0 +1,106 @@
+"""Generated turbulence, as a rotor feels it."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from windgym.errors import number
+from windgym.tree import Scalar, static
+from windgym.wind import kaimal
+from windgym.wind.interpolation import interpolated
+from windgym.wind.record import DEFAULT_INTENSITY
+from windgym.wind.source import Site, Wind, WindSource
+
+
+class TurbulenceDraw(NamedTuple):
+    mean: Array
+    along: kaimal.Gusts
+    across: kaimal.Gusts | None
+
+    def wind(self, t: Scalar, mean: Scalar, std: Scalar) -> Wind:
+        """Return the wind at `t` seconds, with the gusts scaled to `std` around `mean`."""
+        speed = jnp.maximum(mean + std * self.along.at(t), 0.0)
+        if self.across is None:
+            return Wind(speed)
+        # Against the mean, not the speed, so that the direction stays continuous in a lull.
+        sideways = kaimal.LATERAL_STD * std * self.across.at(t)
+        return Wind(speed, jnp.arctan(sideways / jnp.maximum(mean, 0.1)))
+
+
+class Turbulence(WindSource):
+    """Turbulence with the Kaimal spectrum of IEC 61400-1.
+
+    Attributes:
+        mean: m/s. Each episode draws its own, uniformly within `spread` m/s of it.
+        intensity: the standard deviation at a point, over the mean. A rotor feels less.
+        hub_height: m. Sets the length scale, 5.67 hub heights up to 340 m.
+        lateral: whether a lateral component makes the direction wander.
+        calm_std: m/s, added to the standard deviation whatever the mean, as in the IEC classes.
+        rotor_radius: m, set by `at_site`. At 0 this is the wind at a point.
+    """
+
+    mean: float
+    intensity: float = DEFAULT_INTENSITY
+    spread: float = 0.0
+    hub_height: float = 30.0
+    lateral: bool = static(default=False)
+    calm_std: float = 0.0
+    rotor_radius: float = 0.0
+
+    def draw(self, key: Array, lowest: Scalar = 0.0) -> TurbulenceDraw:
+        """Draw an episode, with all of its variance above `lowest` Hz."""
+        mean_key, along_key, across_key = jax.random.split(key, 3)
+        level = jax.random.uniform(mean_key, (), jnp.float32, -1.0, 1.0)
+        mean = jnp.maximum(self.mean + self.spread * level, 0.0).astype(jnp.float32)
+
+        def gusts(key: Array, scale: float) -> kaimal.Gusts:
+            length = scale * kaimal.turbulence_scale(self.hub_height)
+            return kaimal.draw_gusts(
+                key, mean=mean, length=length, rotor_radius=self.rotor_radius, lowest=lowest
+            )
+
+        across = gusts(across_key, kaimal.LATERAL_SCALE) if self.lateral else None
+        return TurbulenceDraw(mean, gusts(along_key, kaimal.LONGITUDINAL_SCALE), across)
+
+    def at(self, draw: TurbulenceDraw, t: Scalar) -> Wind:
+        return draw.wind(t, draw.mean, self.std_at(draw.mean))
+
+    def during(
+        self, draw: TurbulenceDraw, start: Scalar, seconds: float
+    ) -> Callable[[Scalar], Wind]:
+        return interpolated(lambda t: self.at(draw, t), start, seconds)
+
+    def std_at(self, mean: Scalar) -> Scalar:
+        """Return the standard deviation at a point for a mean speed, both in m/s."""
+        return self.calm_std + self.intensity * mean
+
+    def at_site(self, site: Site) -> Self:
+        intensity = number("The turbulence intensity", self.intensity, at_least=0)
+        if intensity > 1:
+            raise ValueError(
+                f"The turbulence intensity is a share of the mean, not a percentage: "
+                f"for {intensity:g} %, give {intensity / 100:g}."
+            )
+        return self.replace(
+            mean=number("The mean wind speed", self.mean, at_least=0),
+            intensity=intensity,
+            spread=number("The spread of the mean wind speed", self.spread, at_least=0),
+            hub_height=number("The hub height", self.hub_height, above=0),
+            calm_std=number("calm_std", self.calm_std, at_least=0),
+            rotor_radius=float(site.rotor_radius),
+        )
+
+    def with_mean(self, mean: float) -> Self:
+        return self.replace(mean=mean, spread=0.0)
+
+    @property
+    def mean_speed(self) -> float:
+        return self.mean
+
+    def describe(self) -> str:
+        spread = f" ± {self.spread:g}" if self.spread else ""
+        intensity = self.std_at(self.mean) / self.mean if self.mean else self.intensity
+        return f"{self.mean:g}{spread} m/s with {100 * intensity:.3g} % Kaimal turbulence"
