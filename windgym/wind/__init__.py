@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from windgym.wind.climate import Weibull, annual_energy
     from windgym.wind.formulas import Sines, Steady, Wave
     from windgym.wind.iec import CoherentGust, OperatingGust, extreme_turbulence, normal_turbulence
     from windgym.wind.reading import read
@@ -25,15 +26,17 @@ __all__ = [
     "Steps",
     "Turbulence",
     "Wave",
+    "Weibull",
     "WindRecord",
     "WindSource",
+    "annual_energy",
     "extreme_turbulence",
     "normal_turbulence",
     "read",
 ]
 
 # Those that do without JAX come first: the search stops at the first module with the name.
-_MODULES = ("record", "reading", "source", "formulas", "schedules", "turbulence", "iec")
+_MODULES = ("record", "reading", "climate", "source", "formulas", "schedules", "turbulence", "iec")
 
 
 def __getattr__(name: str) -> object:

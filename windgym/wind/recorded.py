@@ -12,11 +12,13 @@ from windgym.wind.record import DEFAULT_INTENSITY, Floats, WindRecord
 from windgym.wind.replay import Replay
 from windgym.wind.rotor import felt_by_rotor
 from windgym.wind.source import Site, Wind, WindSource
-from windgym.wind.timeline import SMALLEST_TABLE, Timeline
+from windgym.wind.timeline import Timeline
 from windgym.wind.turbulence import Turbulence
 
 PRESCRIBED_STEP = 0.05
 """s. The coarsest grid for prescribed wind, whose corners fall on round times."""
+REFINED_ROWS = 2_000_000
+"""The most rows that a short record with uneven steps is refined to."""
 
 
 class Recorded(WindSource):
@@ -128,7 +130,7 @@ def _durations(record: WindRecord) -> Floats:
 
 def _grid_step(record: WindRecord, wanted: float) -> float:
     """Return `wanted`, unless a few close rows would then blow up the table."""
-    most_rows = max(SMALLEST_TABLE // 2, 2 * len(record.time))
+    most_rows = max(REFINED_ROWS, 2 * len(record.time))
     return max(round(float(wanted), 9), float(_durations(record).sum()) / most_rows)
 
 

@@ -1,28 +1,31 @@
-"""Reading wind records."""
+"""Reading wind records from files, arrays and pandas objects."""
 
-import os
-from pathlib import Path
-
-import numpy as np
-
+from windgym.wind.reading.options import Options
 from windgym.wind.record import WindRecord
 
 
-def read(source: object, column: str | None = None) -> WindRecord:
-    """Read a CSV file of time and speed, or of time and sonic components."""
-    import pandas as pd
+def read(
+    source: object,
+    column: str | None = None,
+    unit: str | None = None,
+    date_order: str | None = None,
+    step: float | None = None,
+) -> WindRecord:
+    """Read a wind series. Every choice and repair made on the way is in the record's `notes`.
 
-    if not isinstance(source, str | os.PathLike):
-        raise ValueError(f"Cannot read wind from {type(source).__name__}.")
-    table = pd.read_csv(source, skipinitialspace=True)
-    if column is None and {"u", "v"} <= set(table):
-        column, speed = "u, v", np.hypot(table["u"], table["v"])
-    else:
-        column = column or table.columns[1]
-        speed = table[column]
-    stamps = table.groupby(table.columns[0])
-    time = table.iloc[:, 0] + stamps.cumcount() / stamps.size().median()
-    seconds = time.to_numpy(float)
-    return WindRecord(
-        seconds - seconds[0], speed.to_numpy(float), name=Path(source).name, column=column
-    )
+    Args:
+        source: a path, a NumPy array or a pandas object. A file's format is told by its content:
+            delimited text, TOA5, Windographer, OpenFAST uniform wind, TurbSim time series or
+            full field, or an Excel workbook, each also gzipped.
+        column: the speed's column, or two components such as "Ux,Uy".
+        unit: the speed's unit, such as "km/h", in place of what the file says.
+        date_order: "day-first", "month-first" or "year-first", for dates such as 01/02/2024.
+        step: seconds between rows, in place of a time column.
+
+    Raises:
+        FileNotFoundError: if there is no such file.
+        ValueError: if it holds no wind series, or an option is needed to read it.
+    """
+    from windgym.wind.reading.formats import read_any  # Imports pandas.
+
+    return read_any(source, Options.checked(column, unit, date_order, step))

@@ -1,0 +1,62 @@
+"""Wind that is in memory already: NumPy arrays and pandas objects."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from windgym.wind.reading.table import SAMPLE_ROWS, Column, Table
+
+
+def memory_table(source: object) -> Table:
+    """Return the table of a data frame, a series, or an array of speeds or of (time, speed)."""
+    frame = _as_frame(source)
+    if frame.empty:
+        raise ValueError("It has no rows.")
+    names = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in frame]
+    frame = frame.set_axis(range(len(names)), axis="columns")
+    for index in frame:
+        if pd.api.types.is_timedelta64_dtype(frame[index]):
+            frame[index], names[index] = frame[index].dt.total_seconds(), "time (s)"
+
+    def blocks(wanted: Sequence[Column]) -> Iterator[pd.DataFrame]:
+        yield frame[[column.index for column in wanted]]
+
+    head = frame.head(SAMPLE_ROWS)
+    columns = [
+        Column(index, name, (), tuple(map(str, head[index].dropna())))
+        for index, name in enumerate(names)
+    ]
+    return Table("pandas" if hasattr(source, "iloc") else "array", columns, blocks)
+
+
+def _as_frame(source: object) -> pd.DataFrame:
+    if isinstance(source, pd.Series):
+        name = "speed" if source.name is None else source.name
+        source = source.to_frame(name)
+    if isinstance(source, pd.DataFrame):
+        index = source.index
+        # Unnamed whole numbers count rows, and say nothing of the time.
+        if index.names == [None] and pd.api.types.is_integer_dtype(index):
+            return source
+        named = source.rename_axis("time") if index.names == [None] else source
+        return named.reset_index(allow_duplicates=True)
+
+    if not isinstance(source, list | tuple) and not hasattr(source, "__array__"):
+        raise ValueError(
+            "Wind must be a speed in m/s, a file's path, a NumPy array, a pandas object "
+            f"or a source from windgym.wind, not {type(source).__name__}."
+        )
+    array = np.asarray(source)
+    if np.ma.isMaskedArray(source) and not array.dtype.names:
+        array = np.ma.filled(np.ma.asarray(source, dtype=float), np.nan)
+    if array.dtype.names:
+        return pd.DataFrame(array)
+    if array.ndim == 2 and array.shape[0] == 2 and array.shape[1] > 2:
+        array = array.T  # A pair (times, speeds).
+    if array.ndim not in (1, 2):
+        raise ValueError(f"An array of wind has the shape (n,) or (n, 2), not {array.shape}.")
+    frame = pd.DataFrame(array)
+    width = frame.shape[1]
+    names = {1: ["speed"], 2: ["time", "speed"]}.get(width, range(1, width + 1))
+    return frame.set_axis(names, axis="columns")

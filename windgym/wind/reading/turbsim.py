@@ -1,0 +1,87 @@
+"""TurbSim's files: the user time series (.TimeSer) and the binary full field (.bts)."""
+
+import dataclasses
+import math
+import re
+import struct
+
+import numpy as np
+
+from windgym.wind.reading.content import Text
+from windgym.wind.reading.delimited import WHITESPACE, split, text_table
+from windgym.wind.reading.table import Table, cell_kind
+from windgym.wind.record import WindRecord
+
+_SETTING = re.compile(r"\s*(\d+)\s+(nComp|nPoints|RefPtID)\b", re.IGNORECASE)
+_FULL_FIELD_HEADER = struct.Struct("<h4i12fi")
+_FULL_FIELD_IDS = (b"\x07\x00", b"\x08\x00")
+
+
+def _settings(text: Text) -> dict[str, int]:
+    matches = filter(None, map(_SETTING.match, text.lines[:10]))
+    return {match[2].lower(): int(match[1]) for match in matches}
+
+
+def is_time_series(text: Text) -> bool:
+    return len(_settings(text)) == 3
+
+
+def time_series_table(text: Text) -> Table:
+    """Return the table of a user time series, whose default is the reference point's wind."""
+    settings = _settings(text)
+    components, reference = settings["ncomp"], settings["refptid"]
+    rows = [split(line, WHITESPACE) for line in text.lines]
+    # The points' positions are rows of numbers too, but they come before the second rule.
+    rules = [i for i, line in enumerate(text.lines) if re.match(r"-+\s*time series", line, re.I)]
+    start = rules[-1] + 1 if rules else len(rows)
+    filled = [index for index in range(start, len(rows)) if rows[index]]
+    if len(filled) < 3 or cell_kind(rows[filled[2]][0]) != "number":
+        raise ValueError("The TurbSim time series lacks its names, its units or its rows.")
+    header, units, first_row = filled[:3]
+    points = rows[header][1 - len(rows[first_row]) :]  # The time's name may hold a space.
+    wanted = points[components * (reference - 1) :][: min(components, 2)]
+    if reference < 1 or not wanted:
+        raise ValueError(f"The TurbSim time series has no columns for its point {reference}.")
+    table = text_table(text, WHITESPACE, ["Time", *points], [rows[units]], first_row)
+    return dataclasses.replace(table, format="TurbSim time series", default_column=",".join(wanted))
+
+
+def is_full_field(content: bytes) -> bool:
+    return content.startswith(_FULL_FIELD_IDS)
+
+
+def read_full_field(content: bytes) -> WindRecord:
+    """Return the longitudinal speed and the direction at the grid point nearest to the hub."""
+    if len(content) < _FULL_FIELD_HEADER.size:
+        raise ValueError("The TurbSim file ends within its header.")
+    _, nz, ny, tower_points, steps, *floats, text_length = _FULL_FIELD_HEADER.unpack_from(content)
+    dz, _, dt, _, hub_height, lowest, u_slope, u_offset, v_slope, v_offset, _, _ = floats
+    is_sound = (
+        min(nz, ny, steps) > 0
+        and min(tower_points, text_length, dz) >= 0
+        and all(map(math.isfinite, floats))
+        and dt > 0
+        and u_slope * v_slope != 0
+    )
+    if not is_sound:
+        raise ValueError("The TurbSim file's header is damaged.")
+    start, points = _FULL_FIELD_HEADER.size + text_length, nz * ny + tower_points
+    promised = start + 2 * 3 * points * steps
+    if promised > len(content):
+        raise ValueError(
+            f"The TurbSim header promises {promised:,} bytes, but the file holds "
+            f"{len(content):,}. It is cut short or damaged; copy or generate it again."
+        )
+
+    field = np.frombuffer(content, "<i2", 3 * points * steps, start).reshape(steps, points, 3)
+    level = min(max(round((hub_height - lowest) / dz), 0), nz - 1) if dz else 0
+    hub = field[:, level * ny + ny // 2].astype(float)
+    u, v = (hub[:, 0] - u_offset) / u_slope, (hub[:, 1] - v_offset) / v_slope
+    return WindRecord(
+        np.arange(steps) * float(f"{dt:.7g}"),  # The step as it was typed, not as float32 has it.
+        u,
+        np.arctan2(-v, u),
+        format="TurbSim full field",
+        column="u at the hub",
+        notes=(f"Took the point at {lowest + level * dz:g} m from a grid of {nz} by {ny}.",),
+    )

@@ -1,0 +1,69 @@
+"""Units, as headers spell them in English, Spanish and German."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+
+class Unit(NamedTuple):
+    size: float
+    """In m/s or s."""
+    spellings: str
+    """A pattern for folded text, in which "km/h" reads "km h"."""
+
+
+_PER = " ?(?:per|por|pro|p)? ?"
+_SECOND = r"(?:s|secs?|seconds?|seg|segundos?|sek|sekunden?)"
+_HOUR = r"(?:h|hrs?|hours?|horas?|stunden?)"
+
+# The longer names come first, since "kilometres per hour" holds "metres".
+SPEED_UNITS = {
+    "km/h": Unit(1 / 3.6, rf"(?:km|kilomet(?:er|re|ro)s?){_PER}{_HOUR}|kph"),
+    "mph": Unit(0.44704, rf"mph|(?:mi|miles?|millas|meilen){_PER}{_HOUR}"),
+    "knots": Unit(1852 / 3600, r"kn|kts?|knots?|knoten|nudos?"),
+    "ft/s": Unit(0.3048, rf"fps|(?:ft|feet){_PER}{_SECOND}"),
+    "cm/s": Unit(0.01, rf"cm{_PER}{_SECOND}"),
+    "m/s": Unit(1.0, rf"(?:m|met(?:er|re|ro)s?){_PER}{_SECOND}"),
+}
+TIME_UNITS = {
+    "ms": Unit(1e-3, r"ms|msec|millis|mill?ise[cgk]\w+"),
+    "us": Unit(1e-6, r"[uμ]s|mi[ck]rose[cgk]\w+"),
+    "s": Unit(1.0, _SECOND),
+    "min": Unit(60.0, r"mins?|minut\w+"),
+    "h": Unit(3600.0, _HOUR),
+    "d": Unit(86400.0, r"d|days?|dias?|tage?"),
+}
+
+_OTHER_UNITS = re.compile(
+    r"[°º%]|^(?:deg\w*|grad\w*|rad|rad/s|rpm|u/min|1/min|hz|[km]?[wva]|volts?|[ckf]|celsius"
+    r"|[hk]?pa|mbar|mm|k?n ?m|bft|beaufort)$"
+)
+
+
+def fold(text: str) -> str:
+    """Return `text` in lower case, without accents, and with one space for all punctuation."""
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return re.sub(r"[\W_]+", " ", "".join(letters).lower()).strip()
+
+
+def _find(units: dict[str, Unit], text: str) -> str | None:
+    folded = fold(text)
+    for name, unit in units.items():
+        if re.search(rf"(?<![a-z])(?:{unit.spellings})(?![a-z])", folded):
+            return name
+    return None
+
+
+def find_speed_unit(text: str) -> str | None:
+    """Return the key in `SPEED_UNITS` of the unit that `text` mentions."""
+    return _find(SPEED_UNITS, text)
+
+
+def find_time_unit(text: str) -> str | None:
+    """Return the key in `TIME_UNITS` of the unit that `text` mentions."""
+    return _find(TIME_UNITS, text)
+
+
+def is_other_unit(text: str) -> bool:
+    """Return whether `text` is the unit of something that is not a speed, such as rpm."""
+    return bool(_OTHER_UNITS.search(text.strip("()[] ").lower()))
