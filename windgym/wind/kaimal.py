@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from windgym.numerics import sin_turns
@@ -16,10 +17,8 @@ from windgym.tree import Scalar
 from windgym.wind.rotor import rotor_gain
 
 BANDS = 64
-FIRST_EDGE = 5e-3
-"""The first band reaches down to zero frequency from here, and has 2 % of the variance."""
-LAST_EDGE = 500.0
-"""The 0.5 % of the variance above this reduced frequency is left out."""
+EDGES = np.append(0.0, np.geomspace(5e-3, 500.0, BANDS)).astype(np.float32)
+"""In reduced frequency. The first band has 2 % of the variance; 0.5 % lies above the last."""
 
 LONGITUDINAL_SCALE = 8.1
 LATERAL_SCALE = 2.7
@@ -56,8 +55,7 @@ def draw_gusts(
     """
     position, phases = jax.random.uniform(key, (2, BANDS), jnp.float32)
     floor = lowest * length / jnp.maximum(mean, 0.1)
-    edges = floor + jnp.append(0.0, jnp.geomspace(FIRST_EDGE, LAST_EDGE, BANDS))
-    above = (1 + 6 * edges) ** (-2 / 3)
+    above = (1 + 6 * (floor + EDGES)) ** (-2 / 3)
     variances = above[:-1] - above[1:]
     waves_per_metre = ((above[:-1] - position * variances) ** -1.5 - 1) / (6 * length)
     amplitudes = jnp.sqrt(2 * variances / above[0]) * rotor_gain(waves_per_metre, rotor_radius)

@@ -61,11 +61,10 @@ class WindRecord:
         """Whether the rows are means over periods too long to show the gusts."""
         return self.at_point and self.step >= STATISTICS_STEP
 
-    @functools.cached_property
+    @property
     def _usual_interval(self) -> float:
         """The longest interval with no row missing from it, in s."""
-        # Not the median: a table of corner points has as many long intervals as short ones.
-        return 1.5 * float(np.quantile(np.diff(self.time), 0.75, method="lower"))
+        return 1.5 * self.step
 
     @functools.cached_property
     def _rows_before_gaps(self) -> NDArray[np.intp]:

@@ -14,7 +14,7 @@ from windgym.wind.source import Wind, WindSource
 from windgym.wind.timeline import Start, Timeline
 from windgym.wind.turbulence import Turbulence, TurbulenceDraw
 
-BLEND = 0.2
+BLEND = 0.1
 """The share of a period over which statistics pass to the next. Interpolating all the way
 would pull each period's mean an eighth towards each of its neighbours."""
 

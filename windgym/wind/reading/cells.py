@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -41,7 +42,7 @@ def tidy(cell: str) -> str:
 
 def parse_number(cell: str, decimal: str = ".") -> float:
     """Return the number in a cell, or NaN. `decimal` settles whether 1,234 has a fraction."""
-    match = _NUMBER.fullmatch(tidy(cell))
+    match = _NUMBER.fullmatch(tidy(unicodedata.normalize("NFKC", cell)))
     if not match:
         return math.nan
     unit = match["unit"]

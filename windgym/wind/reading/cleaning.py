@@ -25,7 +25,7 @@ def clean(stored: WindRecord) -> WindRecord:
     is_coded = is_timed & ((speed < 0) | (speed > HIGHEST_SPEED))
     _note_dropped(is_coded, f"with a code or a speed outside 0 to {HIGHEST_SPEED:g} m/s", notes)
     is_valid = is_timed & np.isfinite(speed) & ~is_coded
-    _require_two(np.count_nonzero(is_valid), stored)
+    _require_two(np.count_nonzero(is_valid), stored, notes)
 
     rows = _in_order(time, np.flatnonzero(is_timed), notes)
     time = np.round(time[rows] - time[rows[0]], 6)
@@ -36,7 +36,7 @@ def clean(stored: WindRecord) -> WindRecord:
     if repeats := np.count_nonzero(~is_new):
         notes.append(f"Dropped {_rows(repeats)} whose time repeats; kept the first of each.")
     time, rows = np.round(time[is_new] - time[0], 9), rows[is_new]
-    _require_two(len(rows), stored)
+    _require_two(len(rows), stored, notes)
 
     direction = std = None
     if stored.direction is not None:
@@ -54,15 +54,15 @@ def _rows(count: int | np.integer) -> str:
 
 def _note_dropped(is_dropped: NDArray[np.bool_], reason: str, notes: list[str]) -> None:
     if count := np.count_nonzero(is_dropped):
-        notes.append(f"Dropped {_rows(count)} {reason}, first data row {is_dropped.argmax() + 1}.")
+        notes.append(f"Dropped {_rows(count)} {reason}, from data row {is_dropped.argmax() + 1}.")
 
 
-def _require_two(count: int | np.integer, stored: WindRecord) -> None:
+def _require_two(count: int | np.integer, stored: WindRecord, notes: list[str]) -> None:
     if count < 2:
+        repairs = "".join(f"{note} " for note in notes[len(stored.notes) :])
         raise ValueError(
-            f"It has {_rows(count)} with a time of its own and a valid speed in "
-            f"{stored.column!r}; a record needs two or more. Pick another column with "
-            f"{COLUMN_OPTION}, or give steady wind as a number."
+            f"{repairs}A record needs two or more valid rows, and {stored.column!r} has {count}. "
+            f"Pick another column with {COLUMN_OPTION}, or give steady wind as a number."
         )
 
 

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import zlib
 from pathlib import Path
 
@@ -13,6 +14,7 @@ HEAD_LINES = 1000
 """The layout of a text is told from this much of its beginning."""
 
 _BLOCK = 2**24
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -65,7 +67,7 @@ class Text:
             content = content.decode(wide, errors="replace").encode()
         start = len(codecs.BOM_UTF8) if content.startswith(codecs.BOM_UTF8) else 0
         head = content[start : start + HEAD_BYTES]
-        if b"\0" in head[:256]:
+        if len(_CONTROL.findall(head[:256])) > 8:  # A logger that loses power leaves a few.
             raise ValueError(
                 "It is neither text nor a binary format that windgym reads "
                 "(TurbSim .bts, Excel .xlsx, gzip). Export it as CSV."

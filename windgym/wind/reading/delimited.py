@@ -2,6 +2,7 @@
 
 import csv
 import re
+import statistics
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -29,10 +30,14 @@ def delimited_table(text: Text) -> Table:
     if not data:
         raise ValueError("It has no rows of numbers. A wind file needs a time and a speed.")
     header = _find_header(rows, value_columns, data)
+    below_header = 0 if header is None else header + 1
+    first_row = next(index for index in data if index >= below_header)
+    # A damaged first row is data too, so that its loss is reported.
+    while first_row > below_header and _is_damaged(rows[first_row - 1], like=rows[first_row]):
+        first_row -= 1
     if header is None:
-        return text_table(text, delimiter, [], [], first_row=data[0], title=text.lines[: data[0]])
+        return text_table(text, delimiter, [], [], first_row, title=text.lines[:first_row])
 
-    first_row = next(index for index in data if index > header)
     names = rows[header]
     if delimiter == WHITESPACE:
         names = _names_with_spaces(text.lines[header], rows[first_row])
@@ -66,20 +71,25 @@ def text_table(
         return tuple(row[index] for row in rows if index < len(row) and row[index])
 
     def blocks(wanted: Sequence[Column]) -> Iterator[pd.DataFrame]:
-        yield from pd.read_csv(
-            text.from_line(first_row),
-            sep=delimiter,
-            decimal=decimal,
-            names=range(width),
-            usecols=[column.index for column in wanted],
-            index_col=False,
-            na_values=MISSING,
-            skipinitialspace=True,
-            encoding=text.encoding,
-            encoding_errors="replace",
-            chunksize=BLOCK_ROWS,
-            low_memory=False,
-        )
+        try:
+            yield from pd.read_csv(
+                text.from_line(first_row),
+                sep=delimiter,
+                decimal=decimal,
+                names=range(width),
+                usecols=[column.index for column in wanted],
+                index_col=False,
+                na_values=MISSING,
+                skipinitialspace=True,
+                encoding=text.encoding,
+                encoding_errors="replace",
+                chunksize=BLOCK_ROWS,
+                low_memory=False,
+            )
+        except pd.errors.ParserError as error:
+            raise ValueError(
+                f"Its rows cannot be told apart; look for an unclosed quote. {error}"
+            ) from error
 
     columns = [
         Column(i, "".join(names[i : i + 1]) or str(i + 1), cells(details, i), cells(sample, i))
@@ -109,8 +119,11 @@ def _find_delimiter(lines: Sequence[str]) -> str:
 
     def score(delimiter: str) -> float:
         rows = (split(line, delimiter) for line in last_lines)
-        kinds = ([cell_kind(cell) for cell in row] for row in rows if len(row) > 1)
-        return sum(1 - row.count("text") / len(row) for row in kinds)
+        kinds = ([cell_kind(cell) for cell in row] for row in rows)
+        shares = sorted((len(row) > 1) * (1 - row.count("text") / len(row)) for row in kinds)
+        # The better half leaves out titles. Spaces also split cells that belong together.
+        better_half = shares[len(shares) // 2 :] or [0.0]
+        return statistics.fmean(better_half) * (0.8 if delimiter == WHITESPACE else 1.0)
 
     best = max(_DELIMITERS, key=score)
     # One column of decimal commas looks like two of whole numbers, but its header has no comma.
@@ -121,7 +134,7 @@ def _find_delimiter(lines: Sequence[str]) -> str:
         and "," not in headers[0]
         and all(cell_kind(line.strip()) == "number" for line in last_lines[1:])
     )
-    return best if score(best) > len(last_lines) / 10 and not is_one_column else _NO_DELIMITER
+    return best if score(best) > 0 and not is_one_column else _NO_DELIMITER
 
 
 def _value_columns(rows: Sequence[_Row]) -> list[int]:
@@ -137,6 +150,10 @@ def _is_data(row: _Row, value_columns: Sequence[int]) -> bool:
     return values > 0 and kinds[0] != "text" and values >= kinds.count("text")
 
 
+def _is_damaged(row: _Row, like: _Row) -> bool:
+    return len(row) == len(like) and any(map(_is_value, row))
+
+
 def _find_header(rows: Sequence[_Row], value_columns: Sequence[int], data: list[int]) -> int | None:
     """Return the line above the bulk of the data that is most like a row of names."""
     # A title may hold a line or two of numbers, such as the site's position.
@@ -147,7 +164,7 @@ def _find_header(rows: Sequence[_Row], value_columns: Sequence[int], data: list[
         roles = {role(Column(0, word, (), ())) for word in words}
         known = (Role.TIME in roles) + bool(roles & {Role.WIND_SPEED, Role.SPEED})
         is_wide = len(words) > len(value_columns) / 2
-        if words and (is_wide or known):
+        if words and (is_wide or known) and rows.index(rows[index]) == index:
             # Among rows with both known words, the title is above; otherwise the units are below.
             is_aligned = len(rows[index]) == len(rows[bulk])
             ranks[index] = (is_wide, known, is_aligned, index if known == 2 else -index)

@@ -31,7 +31,7 @@ _NOT_THE_MEAN = re.compile(
     r"max|min(?:im\w+)?\b|\bmin(?!ut)|gust|racha|rafaga|\bboe?(?:en|n)?\b|windbo|spitze|peak|\bvar\b"
     r"|varian|\bti\b|turbulen|flag|\bq[cn]\b|quali|status|diag|vert|shear|error|chill|power|\bcov"
 )
-_DIRECTION = re.compile(r"dir|richtung|rumbo|\bw[dr](?![a-z])|^dd(?![a-z])")
+_DIRECTION = re.compile(r"dir|richtung|rumbo|\bwd(?![a-z])|^dd(?![a-z])")
 _WIND_SPEED = re.compile(
     r"wi?nd ?(?:\d ?)?(?:sp|vel|gesch)|(?:veloc\w*|vel|v) (?:\w+ ){0,2}viento|anemo"
     r"|\b(?:ws|wspd|wv|wg|vv|ff|v ?wind|v ?w)(?![a-z])|^(?:wind|viento)(?: ?\d+ ?m?)?$"
@@ -63,12 +63,13 @@ def role(column: Column) -> Role:
     """Return what a column holds, going by its header."""
     header = _PERIOD.sub("", fold(" ".join([column.name, *column.details])))
     name = stem(column)
-    if _NOT_THE_MEAN.search(header):
+    found = _role_by_name(name) if column.is_named else Role.UNKNOWN
+    # After a time, "min" is its unit.
+    if _NOT_THE_MEAN.search(header.replace("min", "") if found is Role.TIME else header):
         return Role.OTHER
     if _DEVIATION.search(header):
-        is_of_speed = not name or _role_by_name(name) in (Role.WIND_SPEED, Role.SPEED)
+        is_of_speed = not name or found in (Role.WIND_SPEED, Role.SPEED)
         return Role.DEVIATION if is_of_speed else Role.OTHER
-    found = _role_by_name(name) if column.is_named else Role.UNKNOWN
     if found is not Role.DIRECTION and any(map(is_other_unit, column.labels)):
         return Role.OTHER
     return found

@@ -17,6 +17,7 @@ StampKind: TypeAlias = Literal["date", "clock", "date and clock"]
 
 DAY = 86400.0
 _EPOCH = datetime.date(1970, 1, 1)
+_SPREADSHEET_DAY_OF_EPOCH = 25569
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.]+(?:Z|[-+][\d:]+)?|\d{8}T\d{6}\S*")
 _CLOCK = re.compile(
     r"(?:T|(?<![\d:]))(?P<first>\d+):(?P<second>\d\d)(?::(?P<third>\d\d))?(?P<fraction>[.,]\d+)?"
@@ -57,6 +58,10 @@ def split_stamp(cell: str) -> tuple[str, float | None]:
 
 def parse_date(text: str, order: str) -> float:
     """Return a date in seconds since 1970, or NaN. `order` applies if the text leaves it open."""
+    if re.fullmatch(r"\d{5}", text):
+        return DAY * (int(text) - _SPREADSHEET_DAY_OF_EPOCH)
+    if elapsed := re.fullmatch(r"(\d+) days?", text):
+        return DAY * int(elapsed[1])
     letters = DATE_ORDERS[order]
     if numeric := _NUMERIC_DATE.fullmatch(text):
         fields = [field for field in numeric.groups() if field and field.isdigit()]
@@ -99,8 +104,8 @@ class Calendar:
         self._codes: list[np.ndarray] = []
         self._clocks: list[Floats] = []
 
-    def add(self, cells: pd.Series) -> None:
-        """Take in the next rows."""
+    def add(self, cells: pd.Series, later: Floats | float = 0.0) -> None:
+        """Take in the next rows, each `later` seconds after its stamp."""
         codes = np.zeros(len(cells), np.int32)
         clocks = np.full(len(cells), np.nan)
         texts = cells.fillna("").astype(str)
@@ -113,7 +118,7 @@ class Calendar:
             codes[row] = self._codes_by_date.setdefault(date, len(self._codes_by_date))
             clocks[row] = clock or 0.0
         self._codes.append(codes)
-        self._clocks.append(clocks)
+        self._clocks.append(clocks + later)
 
     def seconds(self, order: str | None, notes: list[str]) -> Floats:
         """Return every row's time in seconds, with NaN where the stamp is unreadable."""
@@ -171,9 +176,11 @@ def past_midnight(clocks: Floats, notes: list[str]) -> Floats:
     steps = np.diff(clocks[valid])
     only_minutes = np.all(clocks[valid] < 3600) and np.any(np.abs(steps) > 3540)
     period = 3600.0 if only_minutes else DAY
+    # A long step forwards is a gap, unless it is a short one back, as when the newest row is first.
+    turns = (steps < -period / 2).astype(int) - (steps >= period * 23 / 24)
     running = clocks.copy()
-    running[valid] = np.unwrap(clocks[valid], period=period)
-    if np.any(np.abs(steps) > period / 2):
+    running[np.flatnonzero(valid)[1:]] += period * np.cumsum(turns)
+    if turns.any():
         turn = "the full hour" if only_minutes else "midnight"
         notes.append(f"The stamps have no date; took them to run on past {turn}.")
     return running

@@ -22,7 +22,9 @@ _FIELDS = {
     "minute": "minute|min|minuto",
     "second": "second|sec|segundo|sekunde",
 }
+_FIELD_SECONDS = {"hour": 3600.0, "minute": 60.0, "second": 1.0}
 _COMPACT_FORMATS = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_MISSING_CODE = -9999
 _EPOCH_UNITS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3}
 
 
@@ -43,6 +45,8 @@ def find_time(table: Table) -> list[Column]:
     fields = _fields(numbers)
     if {"year", "month", "day"} <= fields.keys():
         return list(fields.values())
+    if dates and "hour" in fields:
+        return [dates[0], *(fields[name] for name in _FIELD_SECONDS if name in fields)]
     # A bare t is as often a temperature.
     named = [
         column
@@ -89,16 +93,19 @@ class TimeReader:
         """Take in the next rows."""
         first, *others = self._columns
         cells = block[first.index]
-        if len(others) > 1:
-            fields = {
-                name: to_numbers(block[column.index], self._decimal)
-                for name, column in _fields(self._columns).items()
-            }
+        fields = {
+            name: to_numbers(block[column.index], self._decimal)
+            for name, column in _fields([c for c in self._columns if c.kind == "number"]).items()
+        }
+        if "year" in fields and others:
             stamps = pd.to_datetime(pd.DataFrame(fields), errors="coerce")
             self._numbers.append(epoch_seconds(stamps))
         elif others:
-            dates = cells.astype(str).str.replace(r"[ T]00:00:00$|(?<=\d{8})\.0$", "", regex=True)
-            self._calendar.add(dates + " " + block[others[0].index].astype(str))
+            dates = cells.astype(str).str.replace(r"[ T]00:00:00$|(?<=\d{5})\.0$", "", regex=True)
+            if fields:
+                self._calendar.add(dates, sum(fields[k] * _FIELD_SECONDS[k] for k in fields))
+            else:
+                self._calendar.add(dates + " " + block[others[0].index].astype(str))
         elif pd.api.types.is_datetime64_any_dtype(cells):
             self._numbers.append(epoch_seconds(cells))
         elif first.kind == "number":
@@ -122,9 +129,11 @@ class TimeReader:
 
 def _numbers_as_seconds(numbers: Floats, column: Column, notes: list[str]) -> Floats:
     """Apply the column's unit, or else the one that the size of its numbers implies."""
+    numbers = np.where(numbers == _MISSING_CODE, np.nan, numbers)
     unit = next(filter(None, map(find_time_unit, [*column.labels, column.name])), None)
-    typical = float(np.nanmedian(numbers[:1000]))
-    digits = str(int(typical)) if np.isfinite(typical) else ""
+    first_rows = numbers[np.isfinite(numbers)][:1000]
+    typical = float(np.median(first_rows)) if first_rows.size else 0.0
+    digits = str(int(typical))
     if len(digits) in _COMPACT_FORMATS and re.match("19[5-9]|20", digits):
         texts = pd.Series(numbers).map("{:.0f}".format)
         stamps = pd.to_datetime(texts, format=_COMPACT_FORMATS[len(digits)], errors="coerce")
@@ -138,11 +147,9 @@ def _numbers_as_seconds(numbers: Floats, column: Column, notes: list[str]) -> Fl
             notes.append(f"Read {column.name} as {name} since 1970.")
             return numbers * size
     # Seconds of the day are of this size too, but they fall on round fractions.
-    is_round = np.allclose(numbers[:1000], numbers[:1000].round(3), 0, 1e-7, equal_nan=True)
-    if 3e4 < typical < 6e4 and not is_round and np.nanmax(np.abs(np.diff(numbers[:3]))) < 1:
-        days = re.search("dat|fecha|stamp", fold(column.name))
-        if days:
-            notes.append(f"Read {column.name} as a spreadsheet's day numbers.")
-            return np.round(numbers * DAY, 3)
+    is_round = np.allclose(first_rows, first_rows.round(3), rtol=0, atol=1e-7)
+    if 3e4 < typical < 6e4 and not is_round and re.search("dat|fecha|stamp", fold(column.name)):
+        notes.append(f"Read {column.name} as a spreadsheet's day numbers.")
+        return np.round(numbers * DAY, 3)
     notes.append(f"The column {column.name} has no unit; took it as the time in seconds.")
     return numbers

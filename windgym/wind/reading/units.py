@@ -36,7 +36,7 @@ TIME_UNITS = {
 
 _OTHER_UNITS = re.compile(
     r"[°º%]|^(?:deg\w*|grad\w*|rad|rad/s|rpm|u/min|1/min|hz|[km]?[wva]|volts?|[ckf]|celsius"
-    r"|[hk]?pa|mbar|mm|k?n ?m|bft|beaufort)$"
+    r"|[hk]?pa|mbar|mm|k?n ?m)$"
 )
 
 
@@ -67,3 +67,9 @@ def find_time_unit(text: str) -> str | None:
 def is_other_unit(text: str) -> bool:
     """Return whether `text` is the unit of something that is not a speed, such as rpm."""
     return bool(_OTHER_UNITS.search(text.strip("()[] ").lower()))
+
+
+def is_unconvertible(text: str) -> bool:
+    """Return whether `text` is a unit, but none of `SPEED_UNITS`."""
+    is_unit = is_other_unit(text) or re.search(r"\w/\w|bft|beaufort", text, re.IGNORECASE)
+    return bool(is_unit) and not find_speed_unit(text)

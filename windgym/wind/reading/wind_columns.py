@@ -7,7 +7,7 @@ from windgym.errors import unknown
 from windgym.wind.reading.names import Role, height, role, second_component, stem
 from windgym.wind.reading.options import COLUMN_OPTION, UNIT_OPTION, Options
 from windgym.wind.reading.table import Column, Table
-from windgym.wind.reading.units import find_speed_unit, fold, is_other_unit
+from windgym.wind.reading.units import find_speed_unit, fold, is_unconvertible
 
 Speed: TypeAlias = tuple[Column, ...]
 """One column of speeds, or the two horizontal components."""
@@ -98,14 +98,13 @@ def _choose(candidates: Sequence[Speed], table: Table, notes: list[str]) -> Spee
     if len(candidates) == 1:
         return candidates[0]
     names = ", ".join(repr(speed_name(speed)) for speed in candidates)
-    heights = [level for speed in candidates if (level := height(speed[0])) is not None]
-    if len(heights) < len(candidates):
+    if not all(height(speed[0]) for speed in candidates):
         raise ValueError(
             f"Several columns could be the wind speed: {names}. Pick one with {COLUMN_OPTION}."
         )
-    highest = candidates[heights.index(max(heights))]
+    highest = min(candidates, key=lambda speed: (-(height(speed[0]) or 0), fold(speed[0].name)))
     notes.append(
-        f"Took {speed_name(highest)}, the first at the greatest height, from {names}. "
+        f"Took {speed_name(highest)} from {names}, by greatest height and then by name. "
         f"Pick another with {COLUMN_OPTION}."
     )
     return highest
@@ -117,9 +116,9 @@ def _own_unit(column: Column) -> str | None:
 
 
 def _stated_unit(column: Column, table: Table, notes: list[str]) -> str | None:
-    if foreign := next(filter(is_other_unit, column.labels), None):
+    if foreign := next(filter(is_unconvertible, column.labels), None):
         raise ValueError(
-            f"The column {column.name!r} is in {foreign!r}, which is not a unit of wind speed. "
+            f"The column {column.name!r} is in {foreign!r}, which cannot be converted to m/s. "
             f"Pick another with {COLUMN_OPTION}, or give its true unit as {UNIT_OPTION}."
         )
     if unit := _own_unit(column):
