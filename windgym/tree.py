@@ -21,6 +21,7 @@ class Tree:
     """Every subclass is a frozen dataclass and a pytree whose leaves are its non-static fields."""
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         jax.tree_util.register_dataclass(dataclasses.dataclass(frozen=True)(cls))
 
     def replace(self, **changes: Any) -> Self:

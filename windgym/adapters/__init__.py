@@ -1,0 +1,1 @@
+"""The simulator behind the interfaces of Gymnasium and Stable-Baselines3."""

@@ -1,0 +1,1 @@
+"""Running policies on shared episodes, and reporting how they compare."""

@@ -1,0 +1,1 @@
+"""Physics only: parameters, derivative, outputs, stored energy and trim. One file per plant."""

@@ -1,0 +1,1 @@
+"""What is asked of a plant: references, observation, action, reward, limits and scenarios."""

@@ -1,0 +1,174 @@
+"""A batch of episodes under one law, compiled a stretch at a time so that memory stays constant."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from windgym.benchmark.tally import Tally, Values, gather_step, gather_tick
+from windgym.errors import one_of
+from windgym.plants.plant import Signals
+from windgym.simulation.kernel import kernel_jit
+from windgym.simulation.law import Law, Readings
+from windgym.simulation.simulator import Simulator, State
+from windgym.simulation.tick import as_floats
+from windgym.tasks.parts import Interval
+
+_STRETCH_TICKS = 2048  # few enough for float32 sums, and enough to hide the cost of a call
+
+Driver = Callable[[NDArray[np.float32], dict[str, NDArray[Any]], NDArray[np.bool_]], Any]
+"""Python code in the loop: from the observations, the readings and which episodes still run, it
+makes the state that the law holds for the next step."""
+
+Recording = dict[str, NDArray[np.floating]]
+"""Signals of one episode at its start and after every tick, up to a trip."""
+
+
+class Lane(NamedTuple):
+    state: State
+    law_state: Any
+
+
+class Rollout(NamedTuple):
+    values: Values
+    recording: Recording
+    """Of the first episode."""
+
+
+def roll_out(
+    simulator: Simulator,
+    law: Law,
+    keys: Any,
+    *,
+    recorded: Sequence[str] = (),
+    recorded_ticks: float = np.inf,
+    driver: Driver | None = None,
+) -> Rollout:
+    """Run one episode per key, and record the signals `recorded` in the first."""
+    task, steps, recorded = simulator.task, int(simulator.steps), tuple(recorded)
+    capacity = 1 if driver else max(_STRETCH_TICKS // task.ticks, 1)
+    tally = Tally(task.metrics, len(keys), task.tick_period)
+    lanes, first = _start(simulator, law, keys, recorded)
+    pieces = [np.asarray(first)[None]]
+    for done in range(0, steps, capacity):
+        if driver:
+            seen = jax.device_get(_seen(simulator, lanes.state))
+            lanes = lanes._replace(law_state=driver(*seen))
+        count = min(capacity, steps - done)
+        lanes, *gathered = _run_stretch(simulator, law, lanes, count, capacity, recorded)
+        totals, loads, samples = jax.tree.map(np.asarray, gathered)
+        ticks = count * task.ticks
+        tally.add(totals, {name: rows[:, :ticks] for name, rows in loads.items()})
+        if recorded and done * task.ticks < recorded_ticks:
+            pieces.append(samples[:ticks][~np.isnan(samples[:ticks, 0])])
+    recording = dict(zip(recorded, np.concatenate(pieces).T, strict=True))
+    return Rollout(tally.values(np.asarray(lanes.state.now.tripped)), recording)
+
+
+@functools.partial(kernel_jit, static_argnums=(3,))
+def _start(
+    simulator: Simulator, law: Law, keys: Array, recorded: tuple[str, ...]
+) -> tuple[Lane, Array]:
+    def start(key: Array) -> tuple[Lane, Array]:
+        state = simulator.reset(key)
+        with simulator.precision():
+            task = simulator.nominal_task(state.episode)
+            law_state = as_floats(law, simulator.dtype).start(task, Readings(state.readings))
+            lane = Lane(state, as_floats(law_state, simulator.dtype))
+            signals = simulator.signals(state) | law.estimates(lane.law_state)
+            return lane, _stacked(signals, recorded, simulator.dtype)
+
+    lanes, samples = jax.vmap(start)(keys)
+    with simulator.precision():
+        return lanes, samples[0]
+
+
+@kernel_jit
+def _seen(simulator: Simulator, states: State) -> tuple[Array, Signals, Array]:
+    return jax.vmap(simulator.observe)(states), states.readings, ~states.now.tripped
+
+
+@functools.partial(kernel_jit, static_argnums=(4, 5))
+def _run_stretch(
+    simulator: Simulator,
+    law: Law,
+    lanes: Lane,
+    count: Array,
+    capacity: int,
+    recorded: tuple[str, ...],
+) -> tuple[Lane, Signals, Signals, Array]:
+    """Run `count` control periods; return the lanes, totals, loads and recorded samples."""
+    step = jax.jit(jax.vmap(functools.partial(_step, simulator, law, recorded)))
+    totals = jax.eval_shape(functools.partial(_empty_totals, simulator, law), lanes)
+
+    def body(index: Array, carry: Any) -> Any:
+        lanes, totals, buffers = carry
+        lanes, totals, (loads, samples) = step(lanes, totals)
+        with simulator.precision():
+            rows = ({name: load.T for name, load in loads.items()}, samples[0])
+            return (
+                lanes,
+                totals,
+                jax.tree.map(
+                    lambda b, r: jax.lax.dynamic_update_index_in_dim(b, r, index, 0), buffers, rows
+                ),
+            )
+
+    _, _, (loads, samples) = jax.eval_shape(step, lanes, totals)
+    with simulator.precision():
+        totals = {name: jnp.zeros(like.shape, like.dtype) for name, like in totals.items()}
+        buffers = (
+            {k: jnp.zeros((capacity, *like.shape[::-1]), like.dtype) for k, like in loads.items()},
+            jnp.zeros((capacity, *samples.shape[1:]), samples.dtype),
+        )
+    lanes, totals, (loads, samples) = jax.lax.fori_loop(0, count, body, (lanes, totals, buffers))
+    with simulator.precision():
+        ticks = capacity * simulator.task.ticks
+        loads = {name: load.reshape(ticks, -1).T for name, load in loads.items()}
+        return lanes, totals, loads, samples.reshape(ticks, len(recorded))
+
+
+def _step(
+    simulator: Simulator, law: Law, recorded: tuple[str, ...], lane: Lane, totals: Signals
+) -> tuple[Lane, Signals, tuple[Signals, Array]]:
+    dtype = simulator.dtype
+    with simulator.precision():
+        task = simulator.nominal_task(lane.state.episode)
+        law = as_floats(law, dtype)
+        law_state = as_floats(lane.law_state, dtype)
+        law_state, command = law.act(task, law_state, Readings(lane.state.readings))
+        law_state = as_floats(law_state, dtype)
+        estimates = law.estimates(law_state)
+
+    def probe(totals: Signals, tick: Interval, running: Array, scored: Array) -> tuple[Any, Any]:
+        tick = tick._replace(before=tick.before | estimates)
+        totals, loads = gather_tick(task.metrics, totals, tick, scored)
+        samples = _stacked(tick.after | estimates, recorded, dtype)
+        return totals, (loads, jnp.where(running, samples, jnp.nan))
+
+    state, outcome, totals, samples = simulator.apply(lane.state, command, probe, totals)
+    with simulator.precision():
+        return Lane(state, law_state), gather_step(totals, outcome.reward, outcome.scored), samples
+
+
+def _empty_totals(simulator: Simulator, law: Law, lanes: Lane) -> Signals:
+    """Return totals with all the entries that a step gathers. Only their shapes are of use."""
+
+    def totals(lane: Lane) -> Signals:
+        with simulator.precision():
+            tick = simulator.standstill(lane.state)
+            tick = tick._replace(before=tick.before | law.estimates(lane.law_state))
+            flag = lane.state.now.tripped
+            totals, _ = gather_tick(simulator.task.metrics, {}, tick, flag)
+            return gather_step(totals, tick.after["t"], flag)
+
+    return jax.vmap(totals)(lanes)
+
+
+def _stacked(signals: Signals, names: tuple[str, ...], dtype: Any) -> Array:
+    return jnp.array([signals[one_of("signal", name, signals)] for name in names], dtype)

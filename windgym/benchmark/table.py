@@ -1,0 +1,25 @@
+"""Tables for a terminal."""
+
+from collections.abc import Sequence
+
+Cell = str | float | None
+
+
+def format_number(value: float | None) -> str:
+    """Four significant digits, whole numbers in full, and a dash for what is undefined."""
+    if value is None:
+        return "-"
+    return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+
+
+def format_table(rows: Sequence[Sequence[Cell]], text_columns: int = 1) -> str:
+    """Align the first `text_columns` columns left and the others right."""
+    cells = [[c if isinstance(c, str) else format_number(c) for c in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if index < text_columns else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in cells
+    )

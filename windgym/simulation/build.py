@@ -1,0 +1,189 @@
+"""From an environment id and a user's options to a simulator."""
+
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax
+import numpy as np
+
+from windgym import registry
+from windgym.errors import number, one_of, whole_number
+from windgym.plants.plant import Plant
+from windgym.simulation.options import Options
+from windgym.simulation.sensors import SensorNoise
+from windgym.simulation.simulator import Simulator
+from windgym.tasks.parts import Scenario
+from windgym.tasks.task import Task, whole_steps
+from windgym.wind.formulas import Steady
+from windgym.wind.resolve import as_source
+from windgym.wind.source import Site, WindSource
+
+RENDER_MODES = ("rgb_array", "human")
+_MAX_SUBSTEPS = 10_000
+_MAX_TICKS = 2**31 - 2**24  # time is an int32 count, with room to step past the end
+_MAX_DELAY = 100
+
+
+def task_type(env_id: str) -> type[Task[Any]]:
+    found: type[Task[Any]] = registry.load(registry.environment(env_id).task)
+    return found
+
+
+def has_wind(env_id: str) -> bool:
+    return task_type(env_id).scenarios["random"].wind is not None
+
+
+def build(
+    env_id: str,
+    given: Mapping[str, Any],
+    retask: Callable[[Task[Any]], Task[Any]] = lambda task: task,
+) -> Simulator:
+    """Check the options and settle all that follows from them. `retask` is a `Law`'s."""
+    kind = task_type(env_id)
+    options = Options.parse(given, kind.plant_type.options)
+    if options.render_mode is not None:
+        one_of("render_mode", options.render_mode, RENDER_MODES)
+    if options.reward is not None and not callable(options.reward):
+        raise ValueError(f"reward must be a function of one step, not {options.reward!r}.")
+    scenario = options.scenario
+    if not isinstance(scenario, Scenario):
+        scenario = kind.scenarios[one_of("scenario", scenario, kind.scenarios)]
+
+    task = retask(_task(kind, scenario, options))
+    plant_error = _plant_error(task.plant, options.plant_error)
+    wind = _wind(env_id, task, scenario, options)
+    steps = _steps(task, wind, scenario, options)
+    seconds = steps * task.control_period
+    noise = number("noise", options.noise, at_least=0)
+    simulator = Simulator(
+        task=task,
+        wind=wind.at_site(Site(task.rotor_radius, seconds, random_start=scenario.script is None)),
+        script=jax.tree.map(float, scenario.script),
+        plant_error=plant_error,
+        noise=SensorNoise(noise, dict(task.noise_levels)) if noise else None,
+        steps=np.int32(steps),
+        # An episode cut short of its scenario's window is scored whole.
+        scored=tuple(
+            (float(begin) if seconds > scenario.scored[0][0] else 0.0, float(end))
+            for begin, end in scenario.scored
+        ),
+        substeps=substeps(task, plant_error),
+        delay=_delay(options.delay),
+        float64=scenario.script is not None or task.tick_period <= task.float64_below * 1.001,
+        reward=options.reward,
+    )
+    # jit rounds Python floats to float32. Doing so here gives every caller the same numbers.
+    rounded: Simulator = jax.tree.map(
+        lambda leaf: float(np.float32(leaf)) if isinstance(leaf, float) else leaf, simulator
+    )
+    return rounded
+
+
+def substeps(task: Task[Any], plant_error: Mapping[str, float]) -> int:
+    """Return the integrator steps per tick that keep the true plant stable."""
+    true = task.plant.with_params({k: getattr(task.plant, k) * f for k, f in plant_error.items()})
+    longest = float(task.max_step(true))
+    needed = whole_steps(task.tick_period, longest)
+    if needed > _MAX_SUBSTEPS:
+        raise ValueError(
+            f"This plant needs integrator steps of {longest:.3g} s, which is {needed} for each "
+            f"period of {task.tick_period:g} s. Check params and plant_error, or shorten "
+            "control_period."
+        )
+    return needed
+
+
+def _task(kind: type[Task[Any]], scenario: Scenario, options: Options) -> Task[Any]:
+    model = scenario.model if options.model is None else options.model
+    plant = kind.plant_type.create(model, options.params, **options.plant_options)
+    period = kind.default_period if options.control_period is None else options.control_period
+    action = kind.action_modes[0] if options.action is None else options.action
+    weights = _numbers("reward weight", options.reward_weights, kind.default_weights)
+    task = kind(
+        plant=plant,
+        control_period=number("control_period", period, above=0),
+        action=one_of("action", action, kind.action_modes),
+        weights={**kind.default_weights, **weights},
+    )
+    if options.anemometer is None:
+        return task
+    if not isinstance(options.anemometer, bool | np.bool_):
+        raise ValueError(f"anemometer must be True or False, not {options.anemometer!r}.")
+    if options.anemometer and not any(channel.anemometer for channel in task.channels):
+        raise ValueError("This environment has no anemometer; leave the option out.")
+    return task.replace(anemometer=bool(options.anemometer))
+
+
+def _numbers(kind: str, given: object, known: Mapping[str, Any]) -> dict[str, float]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise ValueError(f"Give each {kind} by name in a dictionary, not as {given!r}.")
+    return {one_of(kind, k, known): number(f"The {kind} {k}", v) for k, v in given.items()}
+
+
+def _plant_error(plant: Plant, given: Mapping[str, float] | None) -> dict[str, float]:
+    """Return a factor for every parameter, so that naming another one does not recompile."""
+    factors = _numbers("plant_error factor", given, plant.parameters())
+    for name, factor in factors.items():
+        number(f"The plant_error factor {name}", factor, above=0)
+    return dict.fromkeys(plant.parameters(), 1.0) | factors
+
+
+def _wind(env_id: str, task: Task[Any], scenario: Scenario, options: Options) -> WindSource:
+    chosen = any(o is not None for o in (options.wind, options.wind_mean, options.wind_column))
+    if scenario.wind is None:
+        if chosen:
+            raise ValueError(f"{env_id} has no wind; leave out wind, wind_mean and wind_column.")
+        return Steady(0.0)
+    wind = scenario.wind if options.wind is None else options.wind
+    source = as_source(wind, column=options.wind_column)
+    if options.wind_mean is not None:
+        source = source.with_mean(number("wind_mean", options.wind_mean, at_least=0))
+    low, high = task.wind_range
+    if chosen and not low - 1e-6 <= source.mean_speed <= high + 1e-6:
+        warnings.warn(
+            f"The mean wind of {source.mean_speed:.3g} m/s is outside the range of {env_id}, "
+            f"{low:.3g} to {high:.3g} m/s. Move it there with wind_mean= (--wind-mean).",
+            stacklevel=2,
+        )
+    return source
+
+
+def _steps(task: Task[Any], wind: WindSource, scenario: Scenario, options: Options) -> int:
+    period, longest = task.control_period, wind.longest_episode
+    if options.episode_seconds is not None:
+        seconds = number("episode_seconds", options.episode_seconds, above=0)
+        if seconds > longest * (1 + 1e-9):
+            raise ValueError(
+                f"episode_seconds is {seconds:g}, but the wind lasts only {longest:g} s without "
+                "a gap. Shorten the episode."
+            )
+    else:
+        seconds = min(scenario.seconds, longest)
+        if seconds < scenario.seconds:
+            warnings.warn(
+                f"The wind lasts only {longest:g} s without a gap, so episodes are that long "
+                f"instead of {scenario.seconds:g} s.",
+                stacklevel=2,
+            )
+    steps = math.floor(seconds / period + 1e-6)
+    if steps < 1:
+        raise ValueError(
+            f"An episode of {seconds:g} s is shorter than the control_period of {period:g} s."
+        )
+    if steps * task.ticks > _MAX_TICKS:
+        raise ValueError(
+            f"An episode of {seconds:g} s has more than 2e9 periods of {task.tick_period:g} s. "
+            "Shorten episode_seconds."
+        )
+    return steps
+
+
+def _delay(given: object) -> int:
+    delay = whole_number("delay (in control periods)", given, at_least=0)
+    if delay > _MAX_DELAY:
+        raise ValueError(f"delay must be at most {_MAX_DELAY} control periods, not {delay}.")
+    return delay

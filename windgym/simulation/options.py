@@ -1,0 +1,65 @@
+"""The options that every constructor, `compare` and the command line share."""
+
+import dataclasses
+import numbers
+import os
+from collections.abc import Callable, Mapping
+from typing import Any, Self
+
+from windgym.errors import one_of
+from windgym.wind.source import WindSource
+
+
+@dataclasses.dataclass(frozen=True)
+class Options:
+    """See docs/options.md. None stands for the task's or the scenario's default."""
+
+    scenario: Any = "random"
+    wind: Any = None
+    wind_mean: float | None = None
+    wind_column: str | None = None
+    params: Mapping[str, float] | None = None
+    plant_error: Mapping[str, float] | None = None
+    model: str | None = None
+    anemometer: bool | None = None
+    action: str | None = None
+    control_period: float | None = None
+    episode_seconds: float | None = None
+    noise: float = 0.0
+    delay: int = 0
+    reward: Callable[[Any], Any] | None = None
+    reward_weights: Mapping[str, float] | None = None
+    render_mode: str | None = None
+    plant_options: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    """Those that only one plant has; see `Plant.options`."""
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any], plant_options: tuple[str, ...]) -> Self:
+        """Sort keyword arguments into options, refusing unknown names."""
+        shared = [field.name for field in dataclasses.fields(cls) if field.name != "plant_options"]
+        for name in given:
+            one_of("option", name, [*shared, *plant_options])
+        chosen = {name: value for name, value in given.items() if value is not None}
+        return cls(
+            **{name: value for name, value in chosen.items() if name in shared},
+            plant_options={name: value for name, value in chosen.items() if name not in shared},
+        )
+
+
+def as_plain_data(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return options as JSON can hold them. What is not data is described in words."""
+
+    def plain(value: Any) -> Any:
+        if getattr(value, "shape", None) == ():
+            value = value.item()
+        if isinstance(value, Mapping):
+            return as_plain_data(value)
+        if isinstance(value, str | os.PathLike):
+            return os.fspath(value)
+        if isinstance(value, numbers.Real):
+            return value
+        if isinstance(value, WindSource):
+            return value.describe()
+        return getattr(value, "summary", None) or getattr(value, "__name__", type(value).__name__)
+
+    return {name: plain(value) for name, value in given.items() if value is not None}

@@ -1,0 +1,22 @@
+"""Two streams of episodes that never meet: one for training and tuning, one for evaluation."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from windgym.errors import whole_number
+
+_EVALUATION_BIT = np.uint32(1 << 31)
+
+
+def training_key(generator: np.random.Generator) -> NDArray[np.uint32]:
+    """Draw the JAX key of the next training episode."""
+    return generator.integers(_EVALUATION_BIT, size=2, dtype=np.uint32)
+
+
+def evaluation_key(seed: int, episode: int) -> NDArray[np.uint32]:
+    """Return the JAX key of one of the episodes that `compare` runs with this seed."""
+    sequence = np.random.SeedSequence(
+        whole_number("seed", seed, at_least=0),
+        spawn_key=(whole_number("evaluation_episode", episode, at_least=0),),
+    )
+    return sequence.generate_state(2, np.uint32) | np.array([_EVALUATION_BIT, 0], np.uint32)

@@ -1,0 +1,33 @@
+"""Noisy sensors and a lagging anemometer."""
+
+from collections.abc import Mapping
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from windgym.plants.plant import Signals
+from windgym.tree import Scalar, Tree
+
+ANEMOMETER_LAG = 0.5
+"""The anemometer's time constant at `noise=1`, in s."""
+
+
+class SensorNoise(Tree):
+    """White Gaussian noise, drawn anew in every inner period."""
+
+    level: Scalar
+    deviations: Mapping[str, Scalar]
+
+    def draw(self, key: Array, step: Scalar, ticks: int) -> Signals:
+        """Return each sensor's error in each tick of a control period."""
+        shape = (len(self.deviations), ticks)
+        normal = jax.random.normal(jax.random.fold_in(key, step), shape, jnp.float32)
+        return {
+            name: self.level * self.deviations[name] * row
+            for name, row in zip(sorted(self.deviations), normal, strict=True)
+        }
+
+    def lag(self, lagged: Scalar, wind: Scalar, period: float) -> Scalar:
+        """Return what the anemometer's cups feel one tick later."""
+        return lagged - jnp.expm1(-period / (ANEMOMETER_LAG * self.level)) * (wind - lagged)

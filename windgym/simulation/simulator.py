@@ -1,0 +1,224 @@
+"""One episode, a control period at a time, as pure functions."""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from windgym.plants.plant import Plant, Signals
+from windgym.simulation.sensors import SensorNoise
+from windgym.simulation.tick import Instant, World, as_floats
+from windgym.tasks.parts import Interval
+from windgym.tasks.task import Command, Sensed, Task
+from windgym.tree import Scalar, Tree, select, static
+from windgym.wind.source import WindSource
+
+
+class Episode(NamedTuple):
+    """What a reset draws. `params` is None unless the caller gave another machine."""
+
+    params: Plant | None
+    script: Any
+    wind: Any
+    noise_key: Array
+
+
+class State(NamedTuple):
+    """All that a step needs. `issued` holds the latest commands, oldest first."""
+
+    episode: Episode
+    now: Instant
+    issued: tuple[Command, ...]
+    readings: Signals
+
+
+class Outcome(NamedTuple):
+    """What a control period gave. `scored` tells whether metrics cover it."""
+
+    reward: Array
+    terminated: Array
+    truncated: Array
+    scored: Array
+    signals: Signals
+
+
+class Probe(Protocol):
+    """Watches every tick: returns its updated totals, and samples to be stacked over the ticks.
+
+    `running` is false after a trip, and `scored` also outside the scenario's windows.
+    """
+
+    def __call__(
+        self, totals: Any, tick: Interval, running: Array, scored: Array
+    ) -> tuple[Any, Any]: ...
+
+
+def _no_probe(totals: Any, tick: Interval, running: Array, scored: Array) -> tuple[Any, Any]:
+    return totals, ()
+
+
+class Simulator(Tree):
+    """A task with its options settled; `windgym.simulation.build` makes one.
+
+    Attributes:
+        script: the events of a named scenario, or None if the task draws them.
+        plant_error: a factor on each parameter of the true plant.
+        steps: the control periods in an episode.
+        scored: the windows of time, in s, that metrics cover.
+        substeps: the integrator's steps in a tick.
+        delay: the control periods from issuing a command to applying it.
+        reward: replaces the task's reward.
+    """
+
+    task: Task[Any]
+    wind: WindSource
+    script: Any
+    plant_error: dict[str, Scalar]
+    noise: SensorNoise | None
+    steps: Scalar
+    scored: tuple[tuple[Scalar, Scalar], ...]
+    substeps: int = static()
+    delay: int = static()
+    float64: bool = static()
+    reward: Callable[[Interval], Scalar] | None = static()
+
+    @property
+    def dtype(self) -> Any:
+        return jnp.float64 if self.float64 else jnp.float32
+
+    def precision(self) -> contextlib.AbstractContextManager[Any]:
+        """Enter this to compute with the state. Random numbers must be drawn outside it."""
+        return jax.enable_x64(True) if self.float64 else contextlib.nullcontext()
+
+    def nominal_task(self, episode: Episode) -> Task[Any]:
+        """Return the task as policies know it, in the working precision."""
+        task = self.task if episode.params is None else self.task.replace(plant=episode.params)
+        return as_floats(task, self.dtype)
+
+    def reset(self, key: Array, params: Plant | None = None) -> State:
+        script_key, wind_key, noise_key = jax.random.split(key, 3)
+        script = self.task.draw(script_key) if self.script is None else None
+        wind = self.wind.draw(wind_key)
+        episode = Episode(params, script, wind, jax.random.key_data(noise_key))
+        errors = self._sensor_errors(episode, step=0)
+        with self.precision():
+            episode = episode._replace(script=as_floats(script, self.dtype))
+            world = self._world(episode)
+            now = world.first_instant({k: v[0].astype(self.dtype) for k, v in errors.items()})
+            sensed = world.sensed(now)
+            readings = self._read(world, sensed, sensed, world.standstill(now).mean, now.command)
+            return State(episode, now, (now.command,) * self.delay, readings)
+
+    def signals(self, state: State) -> Signals:
+        """Return the true signals of the present instant."""
+        with self.precision():
+            return self._world(state.episode).signals(state.now)
+
+    def standstill(self, state: State) -> Interval:
+        """Return a tick in which nothing moved from the present instant."""
+        with self.precision():
+            return self._world(state.episode).standstill(state.now)
+
+    def observe(self, state: State) -> Array:
+        with self.precision():
+            return self.nominal_task(state.episode).observe(state.readings)
+
+    def step(self, state: State, action: Array) -> tuple[State, Outcome]:
+        """Advance one control period under an agent's action."""
+        with self.precision():
+            task = self.nominal_task(state.episode)
+            command = command_for_action(task, action.astype(self.dtype), state.readings)
+        state, outcome, _, _ = self.apply(state, command)
+        return state, outcome
+
+    def apply(
+        self, state: State, command: Command, probe: Probe = _no_probe, totals: Any = ()
+    ) -> tuple[State, Outcome, Any, Any]:
+        """Advance one control period under a command; also return what `probe` gathered."""
+        step = state.now.tick // self.task.ticks + 1
+        errors = self._sensor_errors(state.episode, step)
+        with self.precision():
+            world = self._world(state.episode, state.now.tick)
+            task, start = world.task, state.now
+            command = as_floats(task.limit(tuple(command), state.readings), self.dtype)
+            # Traced code cannot raise, so a command that is not a number trips the plant.
+            valid = jnp.isfinite(sum(command))
+            command = select(valid, command, start.command)
+            applied, *waiting = (*state.issued, command)
+
+            def tick(carry: Any, errors: Signals) -> tuple[Any, Any]:
+                now, sums, totals = carry
+                then, interval, running = world.advance(now, applied, as_floats(errors, self.dtype))
+                scored = running & self._is_scored(world, now)
+                totals, samples = probe(totals, interval, running, scored)
+                sums = {name: sums[name] + value for name, value in interval.mean.items()}
+                return (then, sums, totals), samples
+
+            sums = jax.tree.map(jnp.zeros_like, world.standstill(start).mean)
+            first = start._replace(tripped=start.tripped | ~valid)
+            (now, sums, totals), samples = _scan(tick, (first, sums, totals), errors, task.ticks)
+
+            mean = {name: total / task.ticks for name, total in sums.items()}
+            period = Interval(world.signals(start), world.signals(now), mean, task.control_period)
+            earned = (self.reward or task.reward)(period)
+            reward = jnp.where(now.tripped, task.trip_reward * ~start.tripped, earned)
+            outcome = Outcome(
+                reward.astype(self.dtype),
+                terminated=now.tripped,
+                truncated=(step >= self.steps) & ~now.tripped,
+                scored=self._is_scored(world, start),
+                signals=period.after,
+            )
+            readings = self._read(world, world.sensed(now), world.sensed(start), mean, command)
+            return State(state.episode, now, tuple(waiting), readings), outcome, totals, samples
+
+    def _world(self, episode: Episode, tick: Array | None = None) -> World:
+        """Return the world, with its wind ready for the control period from `tick` if given."""
+        task = self.nominal_task(episode)
+        factors = as_floats(self.plant_error, self.dtype)
+        plant = task.plant.replace(**{k: getattr(task.plant, k) * f for k, f in factors.items()})
+        script = episode.script if self.script is None else as_floats(self.script, self.dtype)
+
+        def wind(t: Scalar) -> Any:
+            return self.wind.at(episode.wind, t)
+
+        if tick is not None and task.ticks > 1:
+            start = tick.astype(self.dtype) * task.tick_period
+            wind = self.wind.during(episode.wind, start, task.control_period)  # type: ignore[assignment]
+        noise = as_floats(self.noise, self.dtype)
+        return World(task, plant, script, wind, noise, self.substeps, self.dtype)
+
+    def _sensor_errors(self, episode: Episode, step: Scalar) -> Signals:
+        if self.noise is None:
+            return {}
+        return self.noise.draw(jax.random.wrap_key_data(episode.noise_key), step, self.task.ticks)
+
+    def _is_scored(self, world: World, now: Instant) -> Array:
+        clock, inside = world.clock(now.tick), jnp.asarray(False)
+        for begin, end in self.scored:
+            inside |= clock.reached(begin) & ~clock.reached(end)
+        return inside
+
+    def _read(
+        self, world: World, now: Signals, previous: Signals, mean: Signals, command: Command
+    ) -> Signals:
+        readings = world.task.read(Sensed(now, previous, mean, command))
+        return as_floats({c.name: readings[c.name] for c in world.task.observed}, self.dtype)
+
+
+def command_for_action(task: Task[Any], action: Array, readings: Signals) -> Command:
+    """Return the command that an agent's action stands for, clipping the action to [-1, 1]."""
+    # Unlike jnp.clip, this keeps the whole gradient of an action that sits on a bound.
+    clipped = jnp.where(jnp.abs(action) > 1, jnp.sign(action), action)
+    return task.command_for(tuple(clipped), readings)
+
+
+def _scan(body: Callable[[Any, Any], Any], carry: Any, inputs: Any, length: int) -> Any:
+    """`lax.scan`, without the cost of a loop that would run once."""
+    if length > 1:
+        return jax.lax.scan(body, carry, inputs, length)
+    carry, output = body(carry, jax.tree.map(lambda rows: rows[0], inputs))
+    return carry, jax.tree.map(lambda value: value[None], output)

@@ -1,0 +1,180 @@
+"""One inner period: sense, actuate, integrate, check the limits."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from windgym.plants.plant import Plant, Signals
+from windgym.simulation.integrator import integrate
+from windgym.simulation.sensors import SensorNoise
+from windgym.tasks.clock import Clock
+from windgym.tasks.parts import Conditions, Interval
+from windgym.tasks.task import Command, Task
+from windgym.tree import Scalar, select
+from windgym.wind.source import Wind
+
+T = TypeVar("T")
+
+_DIVERGED = 1e12  # beyond any physical state, yet its square is still finite in float32
+
+
+class Instant(NamedTuple):
+    """All that changes from tick to tick."""
+
+    tick: Array
+    x: Any
+    u: Any
+    command: Command
+    conditions: Conditions
+    memory: Any
+    sensor_errors: Signals
+    lagged: Signals
+    """What sensors with a lag feel, by the signal that they measure."""
+    tripped: Array
+
+
+def as_floats(tree: T, dtype: Any) -> T:
+    """Give every leaf that is not a JAX array of integers or flags the working precision."""
+
+    def cast(leaf: Any) -> Any:
+        exact = isinstance(leaf, Array) and not jnp.issubdtype(leaf.dtype, jnp.floating)
+        return leaf if exact else jnp.asarray(leaf, dtype)
+
+    converted: T = jax.tree.map(cast, tree)
+    return converted
+
+
+@dataclasses.dataclass(frozen=True)
+class World:
+    """All that stays the same from tick to tick. `plant` is the true plant before any drift."""
+
+    task: Task[Any]
+    plant: Plant
+    script: Any
+    wind: Callable[[Scalar], Wind]
+    noise: SensorNoise | None
+    substeps: int
+    dtype: Any
+
+    def clock(self, tick: Array) -> Clock:
+        return Clock(tick, self.task.tick_period, self.dtype)
+
+    def first_instant(self, sensor_errors: Signals) -> Instant:
+        tick = jnp.zeros((), jnp.int32)
+        conditions = self._conditions(tick)
+        start = self.task.start(self._drifted(conditions), self.script, conditions)
+        x, u, command = as_floats((start.x, start.u, tuple(start.command)), self.dtype)
+        lagged = {"wind": conditions.disturbance.wind} if "wind" in sensor_errors else {}
+        now = Instant(
+            tick, x, u, command, conditions, (), sensor_errors, lagged, jnp.asarray(False)
+        )
+        memory = self.task.start_memory(self._measured(now))
+        return now._replace(memory=as_floats(memory, self.dtype))
+
+    def signals(self, now: Instant) -> Signals:
+        """Return the true signals."""
+        return self._with_derived(self._physical(now), now)
+
+    def sensed(self, now: Instant) -> Signals:
+        """Return the signals as the sensors give them."""
+        return self._with_derived(self._measured(now), now)
+
+    def standstill(self, now: Instant) -> Interval:
+        """Return a tick in which nothing moved: the past that the first instant pretends to have."""
+        signals = self.signals(now)
+        _, mean = self._field(now, now.u, now.command)(now.x, 0.0)
+        return self._interval(signals, signals, mean)
+
+    def advance(
+        self, now: Instant, command: Command, sensor_errors: Signals
+    ) -> tuple[Instant, Interval, Array]:
+        """Return the next instant, the tick that led there, and whether that tick took place.
+
+        After a trip, or where the state would diverge, the plant stays as it was.
+        """
+        sensed = self.sensed(now)
+        memory, u = as_floats(self.task.actuate(now.memory, command, sensed), self.dtype)
+        x, mean = self._integrate(now, u, command)
+        running = ~now.tripped & (sum(jnp.abs(value) for value in x) < _DIVERGED)
+        x, u = select(running, (x, u), (now.x, now.u))
+        conditions = self._conditions(now.tick + 1)
+        lagged = now.lagged
+        if self.noise is not None and lagged:
+            wind = conditions.disturbance.wind
+            lagged = {"wind": self.noise.lag(lagged["wind"], wind, self.task.tick_period)}
+        then = Instant(
+            now.tick + 1, x, u, command, conditions, memory, sensor_errors, lagged, now.tripped
+        )
+        memory = self.task.estimate(memory, sensed, self._measured(then))
+        then = then._replace(memory=as_floats(memory, self.dtype))
+        after = self.signals(then)
+        mean = {name: jnp.where(running, value, 0.0) for name, value in mean.items()}
+        then = then._replace(tripped=~running | self.task.tripped(after, self.script))
+        return then, self._interval(self.signals(now), after, mean), running
+
+    def _conditions(self, tick: Array) -> Conditions:
+        clock = self.clock(tick)
+        wind = as_floats(self.wind(clock.seconds), self.dtype)
+        disturbance, references, drift = self.task.conditions(self.plant, self.script, clock, wind)
+        return as_floats(Conditions(disturbance, dict(references), dict(drift)), self.dtype)
+
+    def _drifted(self, conditions: Conditions) -> Plant:
+        return self.plant.replace(**conditions.drift)
+
+    def _physical(self, now: Instant) -> Signals:
+        plant, d = self._drifted(now.conditions), now.conditions.disturbance
+        names = (command.name for command in self.task.commands)
+        signals = {
+            "t": self.clock(now.tick).seconds,
+            **d._asdict(),
+            **now.conditions.references,
+            **dict(zip(names, now.command, strict=True)),
+            **now.u._asdict(),
+            **now.x._asdict(),
+            **plant.outputs(now.x, now.u, d),
+            "stored_energy": plant.stored_energy(now.x),
+        }
+        return as_floats(signals, self.dtype)
+
+    def _measured(self, now: Instant) -> Signals:
+        felt = self._physical(now) | now.lagged
+        return felt | {name: felt[name] + error for name, error in now.sensor_errors.items()}
+
+    def _with_derived(self, signals: Signals, now: Instant) -> Signals:
+        return signals | as_floats(self.task.derive(signals, now.memory), self.dtype)
+
+    def _interval(self, before: Signals, after: Signals, mean: Signals) -> Interval:
+        tick = Interval(before, after, mean, self.task.tick_period)
+        return tick._replace(mean=as_floats(mean | self.task.per_tick(tick), self.dtype))
+
+    def _field(
+        self, now: Instant, u: Any, command: Command
+    ) -> Callable[[Any, Scalar], tuple[Any, Signals]]:
+        plant = self._drifted(now.conditions)
+
+        def field(x: Any, elapsed: Scalar) -> tuple[Any, Signals]:
+            d = self.task.disturbance_after(now.conditions.disturbance, elapsed)
+            averaged = {"delivered_power": plant.power(x, u, d).delivered}
+            averaged |= self.task.integrands(plant, x, u, d, command)
+            return as_floats((plant.rates(x, u, d), averaged), self.dtype)
+
+        return field
+
+    def _integrate(self, now: Instant, u: Any, command: Command) -> tuple[Any, Signals]:
+        plant, x, elapsed = self._drifted(now.conditions), now.x, 0.0
+        mean: Signals = {}
+        for share, held in self.task.segments(u):
+            span = share * self.task.tick_period
+            field = self._field(now, held, command)
+
+            def constrain(x: Any, held: Any = held) -> Any:
+                return as_floats(plant.constrain(x, held), self.dtype)
+
+            x, part = integrate(field, constrain, x, elapsed, span, self.substeps)
+            mean = {name: mean.get(name, 0.0) + share * value for name, value in part.items()}
+            elapsed += span
+        return x, mean

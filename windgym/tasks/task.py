@@ -1,0 +1,226 @@
+"""The interface of a task."""
+
+import abc
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from windgym.plants.plant import Plant, Signals
+from windgym.tasks.clock import Clock
+from windgym.tasks.metrics import Metric
+from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Trace
+from windgym.tree import Scalar, Tree, static
+from windgym.wind.source import Wind
+
+P = TypeVar("P", bound=Plant)
+
+Command = tuple[Scalar, ...]
+"""What a policy asks for, in physical units and in the order of `Task.commands`."""
+
+
+class Start(NamedTuple):
+    """The state, input and command with which an episode begins."""
+
+    x: Any
+    u: Any
+    command: Command
+
+
+class Sensed(NamedTuple):
+    """All that a task may show to a policy at the end of a control period.
+
+    Attributes:
+        now, previous: the signals as the sensors gave them now and one control period ago.
+        mean: the time means of that period, as in `Interval`. They carry no noise.
+        command: the last command issued, which under a delay is not yet the one applied.
+    """
+
+    now: Signals
+    previous: Signals
+    mean: Signals
+    command: Command
+
+
+class Task(Tree, abc.ABC, Generic[P]):
+    """What is asked of a plant. `plant` is the nominal one: a task never holds the true plant.
+
+    A control period is one or more inner periods, or ticks. In each tick the simulator calls
+    `actuate`, integrates the plant, then calls `conditions`, `estimate` and `derive`. After the
+    last it calls `reward` and `read`. The signals of an instant are the plant's state, input,
+    disturbance and outputs, `stored_energy`, the time `t`, the references, the applied command,
+    and what `derive` adds.
+    """
+
+    plant_type: ClassVar[type[Plant]]
+    scenarios: ClassVar[Mapping[str, Scenario]]
+    """By name; `random` is the default."""
+    default_period: ClassVar[float]
+    inner_period: ClassVar[float] = math.inf
+    """The longest period, in s, at which `actuate` runs and metrics are sampled."""
+    float64_below: ClassVar[float] = 1e-4
+    """Ticks of this length or shorter change the state too little for float32."""
+    action_modes: ClassVar[tuple[str, ...]] = ("direct",)
+    """The values of the option `action`; the first is the default."""
+    default_weights: ClassVar[Mapping[str, float]] = {}
+    """The weights in `reward`, which the option `reward_weights` replaces."""
+    trip_reward: ClassVar[float] = 0.0
+    noise_levels: ClassVar[Mapping[str, float]] = {}
+    """The standard deviation of each sensor at `noise=1`, by the signal that it measures."""
+    traces: ClassVar[Sequence[Trace]] = ()
+    """What plots show. A report zooms in on the first and gives its spectrum: the torque."""
+    trade_off: ClassVar[tuple[str, str]] = ("tv_torque", "capture")
+    """The metrics of chattering and of merit that a report plots against each other."""
+
+    plant: P
+    control_period: float = static()
+    action: str = static(default="direct")
+    anemometer: bool = static(default=True)
+    weights: dict[str, Scalar] = dataclasses.field(default_factory=dict)
+
+    # Declarations. They are properties so that they can follow the plant's parameters.
+
+    @property
+    @abc.abstractmethod
+    def channels(self) -> Sequence[Channel]:
+        """The observation, entry by entry. Baselines read these and nothing else."""
+
+    @property
+    @abc.abstractmethod
+    def commands(self) -> Sequence[Range]:
+        """The command, entry by entry. The action has the same length."""
+
+    @property
+    @abc.abstractmethod
+    def metrics(self) -> Sequence[Metric]:
+        """The figures that a comparison gives beside `reward` and `trip_rate`."""
+
+    @property
+    def limits(self) -> Sequence[Range]:
+        """The signals that trip the plant when they leave their range."""
+        return ()
+
+    @property
+    def wind_range(self) -> tuple[float, float]:
+        """The mean wind speeds, in m/s, for which the task is meant."""
+        return 0.0, math.inf
+
+    @property
+    def rotor_radius(self) -> float:
+        """In m; it sets how much of the turbulence the rotor averages away."""
+        return float(getattr(self.plant, "R", 1.0))
+
+    # The episode.
+
+    def draw(self, key: Array) -> Any:
+        """Return the script of a random episode: a pytree of its events and plant errors."""
+        return ()
+
+    def conditions(self, plant: P, script: Any, clock: Clock, wind: Wind) -> Conditions:
+        """Return what the world imposes now. `plant` is the true plant before any drift."""
+        return Conditions(plant.Disturbance(wind=wind.speed))
+
+    @abc.abstractmethod
+    def start(self, plant: P, script: Any, conditions: Conditions) -> Start:
+        """Return where the episode begins. `plant` is the true plant."""
+
+    # Within a tick.
+
+    def start_memory(self, sensed: Signals) -> Any:
+        """Return the first state of the task's own inner loops and observers."""
+        return ()
+
+    def actuate(self, memory: Any, command: Command, sensed: Signals) -> tuple[Any, Any]:
+        """Return the next memory and the plant's input. This is where an inner loop runs."""
+        return memory, self.plant.Input(*command)
+
+    def segments(self, u: Any) -> Sequence[tuple[Scalar, Any]]:
+        """Split a tick into (share of its length, input) pieces, as a modulator does."""
+        return ((1.0, u),)
+
+    def disturbance_after(self, d: Any, elapsed: Scalar) -> Any:
+        """Return the disturbance `elapsed` seconds into a tick, if it is too fast to hold."""
+        return d
+
+    def integrands(self, plant: P, x: Any, u: Any, d: Any, command: Command) -> Signals:
+        """Return quantities to average within the integrator, where samples would alias."""
+        return {}
+
+    def estimate(self, memory: Any, before: Signals, after: Signals) -> Any:
+        """Return the memory updated with the sensed signals at both ends of a tick."""
+        return memory
+
+    def derive(self, signals: Signals, memory: Any) -> Signals:
+        """Return further signals, such as errors. It runs on the true and on the sensed ones."""
+        return {}
+
+    def per_tick(self, tick: Interval) -> Signals:
+        """Return quantities of one tick whose mean over the control period the reward needs."""
+        return {}
+
+    def tripped(self, signals: Signals, script: Any) -> Scalar:
+        """Return whether the true signals break a limit."""
+        broken = jnp.asarray(False)
+        for limit in self.limits:
+            broken |= (signals[limit.name] < limit.low) | (signals[limit.name] > limit.high)
+        return broken
+
+    # Once per control period.
+
+    @abc.abstractmethod
+    def reward(self, step: Interval) -> Scalar:
+        """Return the reward of a control period without a trip."""
+
+    def read(self, sensed: Sensed) -> Signals:
+        """Return a reading, in physical units, for each of the `channels`."""
+        return sensed.now
+
+    def command_for(self, action: Command, readings: Signals) -> Command:
+        """Turn an action in [-1, 1] into a command."""
+        return tuple(c.from_action(a) for c, a in zip(self.commands, action, strict=True))
+
+    def action_for(self, command: Command, readings: Signals) -> Command:
+        """Invert `command_for`. The result may lie outside [-1, 1]."""
+        return tuple(c.to_action(value) for c, value in zip(self.commands, command, strict=True))
+
+    def limit(self, command: Command, readings: Signals) -> Command:
+        """Return the command that the actuators accept, for agents and baselines alike."""
+        pairs = zip(self.commands, command, strict=True)
+        return tuple(jnp.clip(value, c.low, c.high) for c, value in pairs)
+
+    # What follows from the declarations.
+
+    @property
+    def ticks(self) -> int:
+        """The number of inner periods in a control period."""
+        return whole_steps(self.control_period, self.inner_period)
+
+    @property
+    def tick_period(self) -> float:
+        return self.control_period / self.ticks
+
+    @property
+    def observed(self) -> Sequence[Channel]:
+        """The channels that the options leave in the observation."""
+        return [c for c in self.channels if self.anemometer or not c.anemometer]
+
+    def max_step(self, plant: P) -> float:
+        """Return the integrator's longest step. Override it if the drift stiffens the plant."""
+        return plant.max_step()
+
+    def observe(self, readings: Signals) -> Array:
+        """Encode readings as the observation."""
+        shown = [channel.encode(readings[channel.name]) for channel in self.observed]
+        return jnp.nan_to_num(jnp.stack(shown).astype(jnp.float32))
+
+    def readings_in(self, observation: Array) -> Signals:
+        """Invert `observe`."""
+        return {c.name: c.decode(observation[i]) for i, c in enumerate(self.observed)}
+
+
+def whole_steps(span: float, longest: float) -> int:
+    """Return the fewest equal steps that cover `span`, forgiving rounding in either."""
+    return max(math.ceil(span / longest - 1e-6), 1)

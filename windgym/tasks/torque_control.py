@@ -1,0 +1,37 @@
+"""What a task offers so that the shared torque laws for capturing power can run on it."""
+
+from typing import NamedTuple, Protocol
+
+from windgym.plants.plant import Signals
+from windgym.tasks.task import Command
+from windgym.tree import Scalar
+
+
+class Rotor(NamedTuple):
+    """The drive train as the readings show it, on the shaft that the generator brakes."""
+
+    speed: Scalar
+    """rad/s."""
+    torque: Scalar
+    """The generator's torque, in N m."""
+    power: Scalar
+    """The power that a hill climb should maximise, in W."""
+    optimal_torque: Scalar
+    """The torque that holds the best tip-speed ratio at this speed, in N m."""
+    max_torque: Scalar
+    """N m."""
+    speed_range: tuple[Scalar, Scalar]
+    """The speeds at which a law may aim, in rad/s."""
+
+
+class TorqueTask(Protocol):
+    @property
+    def control_period(self) -> float: ...
+
+    def rotor(self, readings: Signals) -> Rotor: ...
+
+    def speed_reference(self, wind: Scalar) -> Scalar:
+        """Return the best speed for this wind, in rad/s."""
+
+    def torque_command(self, torque: Scalar, readings: Signals) -> Command:
+        """Return the command that asks for this generator torque."""
