@@ -59,27 +59,48 @@ def extreme_turbulence(
     return Turbulence(mean, slope, calm_std=calm_std, hub_height=hub_height, lateral=lateral)
 
 
-class OperatingGust(WindSource):
-    """The extreme operating gust (EOG): a dip, a peak of 0.74 `amplitude`, and another dip.
-
-    Attributes:
-        mean: m/s, before and after.
-        start: s.
-        amplitude: V_gust in m/s. By default the standard's, for the class, hub and rotor.
-        seconds: how long the gust lasts.
-        rotor_radius: m, set by `at_site`.
-    """
+class _Gust(WindSource):
+    """Steady wind of `mean` m/s with one event, which lasts `seconds` from `start` seconds on."""
 
     mean: float
     start: float = 10.0
-    amplitude: float | None = None
+    seconds: float = 10.0
+
+    def progress(self, t: Scalar) -> Scalar:
+        """Return the share of the event that is over at `t`."""
+        return jnp.clip((t - self.start) / self.seconds, 0.0, 1.0)
+
+    def at_site(self, site: Site) -> Self:
+        return self.replace(
+            mean=number("The mean wind speed", self.mean, at_least=0),
+            start=number("The gust's start", self.start),
+            seconds=number("The gust's length", self.seconds, above=0),
+        )
+
+    def with_mean(self, mean: float) -> Self:
+        return self.replace(mean=mean)
+
+    @property
+    def mean_speed(self) -> float:
+        return self.mean
+
+
+class OperatingGust(_Gust):
+    """The extreme operating gust (EOG): a dip, a peak of 0.74 `amplitude`, and another dip.
+
+    Attributes:
+        amplitude: V_gust in m/s. By default the standard's, for the class, hub and rotor.
+        rotor_radius: m, set by `at_site`.
+    """
+
     seconds: float = 10.5
+    amplitude: float | None = None
     turbine_class: str = static(default="IA")
     hub_height: float = HUB_HEIGHT
     rotor_radius: float = 0.0
 
     def at(self, draw: tuple[()], t: Scalar) -> Wind:
-        share = jnp.clip((t - self.start) / self.seconds, 0.0, 1.0)
+        share = self.progress(t)
         shape = sin_turns(1.5 * share) * (1 - cos_turns(share))
         return Wind(jnp.maximum(self.mean - 0.37 * self._amplitude() * shape, 0.0))
 
@@ -93,68 +114,42 @@ class OperatingGust(WindSource):
 
     def at_site(self, site: Site) -> Self:
         _look_up(self.turbine_class)
-        amplitude = self.amplitude
-        return self.replace(
-            mean=number("The mean wind speed", self.mean, at_least=0),
-            start=number("The gust's start", self.start),
+        checked, amplitude = super().at_site(site), self.amplitude
+        return checked.replace(
             amplitude=None if amplitude is None else number("The gust's amplitude", amplitude),
-            seconds=number("The gust's length", self.seconds, above=0),
             hub_height=number("The hub height", self.hub_height, above=0),
             rotor_radius=float(site.rotor_radius),
         )
 
-    def with_mean(self, mean: float) -> Self:
-        return self.replace(mean=mean)
-
-    @property
-    def mean_speed(self) -> float:
-        return self.mean
-
     def describe(self) -> str:
-        size = (
-            f"class {self.turbine_class}" if self.amplitude is None else f"{self.amplitude:g} m/s"
-        )
+        size = f"class {self.turbine_class}"
+        if self.amplitude is not None:
+            size = f"{self.amplitude:g} m/s"
         return f"{self.mean:g} m/s with an extreme operating gust ({size}) at {self.start:g} s"
 
 
-class CoherentGust(WindSource):
+class CoherentGust(_Gust):
     """The extreme coherent gust with direction change (ECD). The wind rises, turns and stays.
 
+    It turns by 720° m/s / `mean`, and by 180° at most.
+
     Attributes:
-        mean: m/s, before the gust. The wind turns by 720° m/s / `mean`, at most 180°.
-        start: s.
         amplitude: m/s.
-        seconds: the rise time.
         clockwise: which way the wind turns, seen from above.
     """
 
-    mean: float
-    start: float = 10.0
     amplitude: float = 15.0
-    seconds: float = 10.0
     clockwise: bool = True
 
     def at(self, draw: tuple[()], t: Scalar) -> Wind:
-        share = jnp.clip((t - self.start) / self.seconds, 0.0, 1.0)
-        risen = 0.5 * (1 - cos_turns(0.5 * share))
+        risen = 0.5 * (1 - cos_turns(0.5 * self.progress(t)))
         turn = math.radians(720) / jnp.maximum(self.mean, 4.0)
         speed = jnp.maximum(self.mean + self.amplitude * risen, 0.0)
         return Wind(speed, jnp.where(self.clockwise, turn, -turn) * risen)
 
     def at_site(self, site: Site) -> Self:
-        return self.replace(
-            mean=number("The mean wind speed", self.mean, at_least=0),
-            start=number("The gust's start", self.start),
-            amplitude=number("The gust's amplitude", self.amplitude),
-            seconds=number("The gust's rise time", self.seconds, above=0),
-        )
-
-    def with_mean(self, mean: float) -> Self:
-        return self.replace(mean=mean)
-
-    @property
-    def mean_speed(self) -> float:
-        return self.mean
+        amplitude = number("The gust's amplitude", self.amplitude)
+        return super().at_site(site).replace(amplitude=amplitude)
 
     def describe(self) -> str:
         return (
