@@ -1,0 +1,44 @@
+"""The cells of a table of results."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from windgym.benchmark.comparison import Column, PolicyResult
+from windgym.benchmark.statistics import Estimate
+from windgym.benchmark.table import format_number
+
+DASH = "\N{EN DASH}"
+
+
+class Cell(NamedTuple):
+    mean: str
+    interval: str
+    best: bool = False
+    tripped: bool = False
+
+
+def cell_of(estimate: Estimate) -> Cell:
+    """Write out an estimate. One episode, or episodes that all agree, give no interval."""
+    mean, low, high = (DASH if value is None else format_number(value) for value in estimate)
+    return Cell(mean, "" if estimate.low == estimate.high else f"{low} to {high}")
+
+
+def column_of(column: Column, policies: Mapping[str, PolicyResult]) -> dict[str, Cell]:
+    """Return each policy's cell. The best are those that no policy beats in the digits shown.
+
+    A policy that tripped does not compete, and where all the others tie none is marked.
+    """
+    estimates = {name: result.estimate(column.name) for name, result in policies.items()}
+    rivals = {
+        name: float(format_number(estimate.mean))
+        for name, estimate in estimates.items()
+        if estimate.mean is not None and not policies[name].tripped
+    }
+    contested = column.better is not None and len(set(rivals.values())) > 1
+    best = (max if column.better == "higher" else min)(rivals.values(), default=None)
+    return {
+        name: cell_of(estimate)._replace(
+            best=contested and rivals.get(name) == best, tripped=policies[name].tripped
+        )
+        for name, estimate in estimates.items()
+    }

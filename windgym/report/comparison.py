@@ -1,0 +1,115 @@
+"""The report on one or several comparisons."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from windgym import registry
+from windgym.benchmark.comparison import TRIP_RATE, Comparison, PolicyResult
+from windgym.benchmark.rollout import Recording
+from windgym.files import PathLike, claim
+from windgym.report import canvas
+from windgym.report.canvas import Pen, Picture
+from windgym.report.cells import column_of
+from windgym.report.page import write_page
+from windgym.report.snippet import snippet
+from windgym.report.spectra import spectra_of, spectrum_pictures
+from windgym.report.traces import draw_trace, is_common, zoomed
+from windgym.report.trade_off import plottable, trade_off_figure
+from windgym.tasks.parts import Trace
+
+_PANEL = (3.0, 1.65)  # inches
+_PANEL_BINS = 200
+
+
+def save_report(
+    comparisons: Sequence[Comparison], path: PathLike, *, overwrite: bool = False
+) -> None:
+    """Write one HTML file that opens offline, with a section for each comparison."""
+    if not comparisons:
+        raise ValueError("A report needs at least one comparison.")
+    claim(path, overwrite=overwrite)
+    with canvas.house_style():
+        sections = [_section(comparison) for comparison in comparisons]
+    write_page("comparison.html", path, overwrite=overwrite, sections=sections)
+
+
+def _section(comparison: Comparison) -> dict[str, Any]:
+    policies, traces = comparison.policies, comparison.traces
+    pens = canvas.pens_for(policies)
+    spectra = spectra_of(policies, traces[0]) if traces else {}
+    chattering, merit = comparison.trade_off
+    return {
+        "comparison": comparison,
+        "summary": registry.environment(comparison.env).summary,
+        "pens": pens,
+        "cells": [column_of(column, policies) for column in comparison.columns],
+        "trade_off": canvas.picture(f"{merit} against {chattering}", trade_off_figure(comparison)),
+        "not_plotted": [name for name in policies if name not in plottable(comparison)],
+        "episode": _episode(comparison, pens) if traces else None,
+        "spectra": spectrum_pictures(spectra, policies, pens, traces[0]) if traces else [],
+        "no_spectrum": [name for name in policies if name not in spectra],
+        "snippet": snippet("compare", comparison),
+    }
+
+
+def _episode(comparison: Comparison, pens: Mapping[str, Pen]) -> dict[str, Any]:
+    """Draw the first episode: once what all policies share, then a row for each."""
+    recordings = [result.recording for result in comparison.policies.values()]
+    longest = max(recordings, key=lambda recording: recording["t"][-1])
+    common = [trace for trace in comparison.traces[1:] if is_common(trace, recordings)]
+    own = [trace for trace in comparison.traces if trace not in common]
+    return {
+        "common": [_picture(t, _panel(longest, t, canvas.MUTED, _PANEL_BINS)) for t in common],
+        "rows": {
+            name: {
+                "pictures": _row(result, own, pens[name], comparison, float(longest["t"][-1]) / 2),
+                "ending": _ending(result, comparison.options["episode_seconds"]),
+            }
+            for name, result in comparison.policies.items()
+        },
+    }
+
+
+def _row(
+    result: PolicyResult, traces: Sequence[Trace], pen: Pen, comparison: Comparison, middle: float
+) -> list[Picture]:
+    pictures = []
+    for trace in (trace for trace in traces if trace.name in result.recording):
+        whole = _panel(result.recording, trace, pen.colour, _PANEL_BINS)
+        if _first_episode_tripped(result):
+            whole.axvline(result.recording["t"][-1], color=canvas.TRIP, lw=1.2, clip_on=False)
+        if trace is not traces[0]:
+            pictures.append(_picture(trace, whole))
+            continue
+        window = zoomed(result.recording, middle, comparison.options["control_period"])
+        whole.axvspan(*window["t"][[0, -1]], color="#f2c94c", alpha=0.45, zorder=0)
+        zoom = _panel(window, trace, pen.colour, len(window["t"]))
+        pictures += [_picture(trace, whole), _picture(trace._replace(label="Zoom"), zoom)]
+    return pictures
+
+
+def _panel(recording: Recording, trace: Trace, colour: str, bins: int) -> Axes:
+    axes = canvas.new_axes(*_PANEL, bottom=0.22, right=0.25)
+    draw_trace(axes, recording, trace, colour, bins=bins)
+    axes.xaxis.set_major_formatter("{x:g} s")
+    axes.locator_params(axis="x", nbins=3)
+    return axes
+
+
+def _picture(trace: Trace, axes: Axes) -> Picture:
+    return canvas.picture(canvas.with_unit(trace.label, trace.unit), axes)
+
+
+def _ending(result: PolicyResult, episode_seconds: float) -> str:
+    end = float(result.recording["t"][-1])
+    if _first_episode_tripped(result):
+        return f"tripped; its traces end at {end:.4g} s"
+    if end < 0.999 * episode_seconds:
+        return f"only the first {end:.4g} s are recorded"
+    return "tripped in another episode" if result.tripped else ""
+
+
+def _first_episode_tripped(result: PolicyResult) -> bool:
+    return bool(result.values[TRIP_RATE.name][0])

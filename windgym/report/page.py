@@ -1,0 +1,24 @@
+"""Filling a template and writing the file."""
+
+from typing import Any
+
+import jinja2
+
+from windgym.files import PathLike, write_text
+from windgym.report.canvas import TRIP_MARK
+from windgym.versions import versions
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("windgym.report"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.globals["TRIP_MARK"] = TRIP_MARK
+
+
+def write_page(template: str, path: PathLike, *, overwrite: bool, **content: Any) -> None:
+    page = _TEMPLATES.get_template(template).render(versions=versions(), **content)
+    # A file name that is not valid Unicode must not cost the user the report.
+    write_text(path, page.encode(errors="replace").decode(), overwrite=overwrite)
