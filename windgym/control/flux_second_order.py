@@ -1,0 +1,30 @@
+"""The second-order sliding-mode flux observer (Rubio Astorga, 2013, equation 6.3.3)."""
+
+import jax.numpy as jnp
+
+from windgym.control.flux_observer import Copy, FluxEstimate, Measurement, ShiftedFluxObserver
+from windgym.numerics import signed_sqrt
+from windgym.plants.motor import SinglePhaseMotor
+from windgym.plants.windings import Windings
+from windgym.tree import Scalar
+
+_ROOT_GAINS = Windings(195.0, 140.0)
+
+
+class SecondOrderObserver(ShiftedFluxObserver):
+    """The flux plays the part of super-twisting's integrator for the current's error."""
+
+    g: Scalar = 0.01
+    root_gain: Windings = _ROOT_GAINS
+    linear_gain: Scalar = 7000.0
+    sign_gain: Scalar = 0.02
+
+    def flux(self, motor: SinglePhaseMotor, copy: Copy, sample: Measurement) -> Windings:
+        return copy.s + self.shift(motor) * copy.ih
+
+    def correction(
+        self, motor: SinglePhaseMotor, state: FluxEstimate, error: Windings, period: float
+    ) -> tuple[Copy, tuple[()]]:
+        gi = self.root_gain * error.map(signed_sqrt) + self.linear_gain * error
+        gs = self.sign_gain / (motor.c3 * motor.a3) * motor.leakage * error.map(jnp.sign)
+        return Copy(gs, gi), ()
