@@ -10,8 +10,11 @@ if TYPE_CHECKING:
 __all__ = ["make", "names"]
 
 
-def make(name: str, env: Any) -> "BaselinePolicy":
-    """Return a baseline as a policy for `env`: an id, or an environment made in any of the ways."""
+def make(name: str, env: Any, **gains: Any) -> "BaselinePolicy":
+    """Return a baseline as a policy for `env`: an id, or an environment made in any of the ways.
+
+    `gains` replace those of the baseline, by the names that the environment's page lists.
+    """
     from .policy import make_policy
 
-    return make_policy(name, env)
+    return make_policy(name, env, gains)

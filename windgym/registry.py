@@ -65,3 +65,8 @@ def environment(env_id: str) -> Environment:
 def plants() -> dict[str, str]:
     """Return the import string of each plant by name."""
     return {name: path for manifest in _manifests() for name, path in manifest["plants"].items()}
+
+
+def plant_options() -> dict[str, str]:
+    """Return a line of help for each option that only one plant has."""
+    return {k: text for manifest in _manifests() for k, text in manifest.get("options", {}).items()}

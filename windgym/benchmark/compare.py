@@ -50,6 +50,7 @@ def compare(
     keys = np.stack([evaluation_key(seed, episode) for episode in range(episodes)])
     entrants = _every_baseline(arena) if policies is None else _entered(arena, policies)
     columns = (Column(m.name, m.unit, m.meaning, m.better) for m in task.metrics)
+    plain = as_plain_data(options)
     defaults = {
         "scenario": "random",
         "model": task.plant.model,
@@ -59,7 +60,7 @@ def compare(
     }
     return Comparison(
         env=env_id,
-        options=defaults | as_plain_data(options),
+        options=defaults | plain,
         episodes=episodes,
         seed=int(seed),
         policies=run_entrants(entrants, keys),
@@ -67,6 +68,11 @@ def compare(
         traces=tuple(task.traces),
         trade_off=task.trade_off,
         wind=simulator.wind.describe() if has_wind(env_id) else None,
+        described=tuple(
+            name
+            for name, value in plain.items()
+            if isinstance(value, str) and not isinstance(options[name], str | os.PathLike)
+        ),
     )
 
 
@@ -92,6 +98,11 @@ def simulate(
     return roll_out(simulator, entrant.law, keys, recorded=recorded, driver=driver).recording
 
 
+def runnable_baselines(env_id: str, options: Mapping[str, Any]) -> list[str]:
+    """Return the baselines that have the readings they need under these options."""
+    return list(_every_baseline(Arena(env_id, options)))
+
+
 def run_entrants(entrants: Mapping[str, Entrant], keys: Any) -> dict[str, PolicyResult]:
     """Run one episode per key under each entrant, in blocks spread over cores and devices."""
     # Padding to a power of two keeps the number of compiled sizes small.
@@ -100,13 +111,11 @@ def run_entrants(entrants: Mapping[str, Entrant], keys: Any) -> dict[str, Policy
     devices = jax.local_devices()
 
     def run(entrant: Entrant, index: int) -> Rollout:
-        traces = entrant.simulator.task.traces
-        names = ["t", *(name for t in traces for name in (t.name, t.reference) if name)]
         return roll_out(
             entrant.simulator,
             entrant.law,
             jax.device_put(blocks[index], devices[index % len(devices)]),
-            recorded=list(dict.fromkeys(names)),
+            recorded=entrant.simulator.task.traced_signals,
             recorded_ticks=0 if index else _RECORDED_TICKS,
             driver=entrant.new_driver and entrant.new_driver(int(blocks[index, 0, 1])),
         )
@@ -129,7 +138,7 @@ def run_entrants(entrants: Mapping[str, Entrant], keys: Any) -> dict[str, Policy
                 for metric in rollouts[0].values
             }
             results[name] = PolicyResult(
-                values, rollouts[0].recording, entrant.notes, entrant.learned
+                values, rollouts[0].recording, entrant.notes, entrant.learned, entrant.source
             )
         return results
     finally:

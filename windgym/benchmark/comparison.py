@@ -39,12 +39,14 @@ class PolicyResult:
         recording: `t` and the traced signals of the first episode, at every inner period.
         notes: what a reader should know about this row.
         learned: whether it is a trained agent.
+        source: the name or path that was given for it, or None for an object.
     """
 
     values: Values
     recording: Recording
     notes: tuple[str, ...] = ()
     learned: bool = False
+    source: str | None = None
 
     @property
     def tripped(self) -> bool:
@@ -61,6 +63,7 @@ class Comparison:
 
     Attributes:
         options: those given and the main defaults, as plain data; enough to repeat the run.
+        described: the options that were objects, which `options` only puts into words.
         wind: a description of the wind, or None for a plant without any.
         trade_off: the metrics of chattering and of merit to plot against each other.
     """
@@ -74,6 +77,7 @@ class Comparison:
     traces: tuple[Trace, ...]
     trade_off: tuple[str, str]
     wind: str | None
+    described: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Return the summary as plain data, ready for JSON; see docs/comparing.md."""

@@ -29,6 +29,7 @@ class Entrant(NamedTuple):
     new_driver: Callable[[int], Driver] | None = None
     notes: tuple[str, ...] = ()
     learned: bool = False
+    source: str | None = None
 
 
 class Arena:
@@ -49,7 +50,7 @@ class Arena:
     def enter(self, policy: Any) -> Entrant:
         """Accept a baseline's name, a saved agent's path, a law, a model or a function."""
         if isinstance(policy, str | os.PathLike):
-            return self._named(policy)
+            return self._named(policy)._replace(source=os.fspath(policy))
         if isinstance(policy, Law):
             return self._law(policy)
         if isinstance(getattr(policy, "law", None), Law):

@@ -1,0 +1,51 @@
+"""The `windgym` command. Results go to stdout, progress to stderr; a mistake exits with 2."""
+
+import argparse
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Any
+
+# Each names a module here with HELP, add_arguments and run. Only `run` imports anything heavy.
+_COMMANDS = ("benchmark", "list", "compare", "train", "simulate", "wind", "reproduce")
+_MISTAKE, _INTERRUPTED = 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="windgym",
+        description="Train agents on wind-energy plants and compare them with classical control.",
+    )
+    parser.add_argument("--version", action="version", version=metadata.version("windgym-jax"))
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in _COMMANDS:
+        module = importlib.import_module(f"{__name__}.{name}")
+        command = commands.add_parser(name, help=module.HELP, description=module.HELP)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    args = parser.parse_args(argv)
+
+    shown: set[str] = set()
+
+    def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            print(f"windgym: warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show_warning
+        try:
+            args.run(args)
+            sys.stdout.flush()
+        except BrokenPipeError:  # the reader, such as `head`, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except (ValueError, OSError) as error:
+            print(f"windgym: error: {error}", file=sys.stderr)
+            return _MISTAKE
+        except KeyboardInterrupt:
+            print("windgym: interrupted", file=sys.stderr)
+            return _INTERRUPTED
+    return 0

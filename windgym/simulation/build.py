@@ -17,10 +17,11 @@ from windgym.simulation.simulator import Simulator
 from windgym.tasks.parts import Scenario
 from windgym.tasks.task import Task, whole_steps
 from windgym.wind.formulas import Steady
-from windgym.wind.resolve import as_source
+from windgym.wind.resolve import as_source, split
 from windgym.wind.source import Site, WindSource
 
 RENDER_MODES = ("rgb_array", "human")
+_WIND_PARTS, _TRAINING_SHARE = ("training", "evaluation"), 0.7
 _MAX_SUBSTEPS = 10_000
 _MAX_TICKS = 2**31 - 2**24  # time is an int32 count, with room to step past the end
 _MAX_DELAY = 100
@@ -133,13 +134,19 @@ def _plant_error(plant: Plant, given: Mapping[str, float] | None) -> dict[str, f
 
 
 def _wind(env_id: str, task: Task[Any], scenario: Scenario, options: Options) -> WindSource:
-    chosen = any(o is not None for o in (options.wind, options.wind_mean, options.wind_column))
+    reading = {
+        "column": options.wind_column,
+        "unit": options.wind_unit,
+        "date_order": options.wind_date_order,
+    }
+    given = (options.wind, options.wind_mean, options.wind_part, *reading.values())
+    chosen = any(option is not None for option in given)
     if scenario.wind is None:
         if chosen:
-            raise ValueError(f"{env_id} has no wind; leave out wind, wind_mean and wind_column.")
+            raise ValueError(f"{env_id} has no wind; leave out the wind options.")
         return Steady(0.0)
     wind = scenario.wind if options.wind is None else options.wind
-    source = as_source(wind, column=options.wind_column)
+    source = as_source(wind, **reading)
     if options.wind_mean is not None:
         source = source.with_mean(number("wind_mean", options.wind_mean, at_least=0))
     low, high = task.wind_range
@@ -149,7 +156,10 @@ def _wind(env_id: str, task: Task[Any], scenario: Scenario, options: Options) ->
             f"{low:.3g} to {high:.3g} m/s. Move it there with wind_mean= (--wind-mean).",
             stacklevel=2,
         )
-    return source
+    if options.wind_part is None:
+        return source
+    part = _WIND_PARTS.index(one_of("wind_part", options.wind_part, _WIND_PARTS))
+    return split(source, _TRAINING_SHARE)[part]
 
 
 def _steps(task: Task[Any], wind: WindSource, scenario: Scenario, options: Options) -> int:

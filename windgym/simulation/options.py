@@ -18,6 +18,9 @@ class Options:
     wind: Any = None
     wind_mean: float | None = None
     wind_column: str | None = None
+    wind_unit: str | None = None
+    wind_date_order: str | None = None
+    wind_part: str | None = None
     params: Mapping[str, float] | None = None
     plant_error: Mapping[str, float] | None = None
     model: str | None = None

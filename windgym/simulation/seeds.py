@@ -1,9 +1,12 @@
 """Two streams of episodes that never meet: one for training and tuning, one for evaluation."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from windgym.errors import whole_number
+from windgym.errors import one_of, whole_number
 
 _EVALUATION_BIT = np.uint32(1 << 31)
 
@@ -20,3 +23,10 @@ def evaluation_key(seed: int, episode: int) -> NDArray[np.uint32]:
         spawn_key=(whole_number("evaluation_episode", episode, at_least=0),),
     )
     return sequence.generate_state(2, np.uint32) | np.array([_EVALUATION_BIT, 0], np.uint32)
+
+
+def requested_episode(options: Mapping[str, Any] | None, also: tuple[str, ...] = ()) -> int | None:
+    """Return the evaluation episode that the options of a reset ask for, if any."""
+    for name in options or ():
+        one_of("reset option", name, ("evaluation_episode", *also))
+    return (options or {}).get("evaluation_episode")

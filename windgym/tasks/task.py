@@ -207,6 +207,12 @@ class Task(Tree, abc.ABC, Generic[P]):
         """The channels that the options leave in the observation."""
         return [c for c in self.channels if self.anemometer or not c.anemometer]
 
+    @property
+    def traced_signals(self) -> list[str]:
+        """The time and the signals that `traces` needs."""
+        names = (name for trace in self.traces for name in (trace.name, trace.reference) if name)
+        return list(dict.fromkeys(["t", *names]))
+
     def max_step(self, plant: P) -> float:
         """Return the integrator's longest step. Override it if the drift stiffens the plant."""
         return plant.max_step()

@@ -1,6 +1,7 @@
 """From whatever a user gives as `wind=` to a source."""
 
 import numbers
+from typing import Any
 
 from windgym.errors import number
 from windgym.wind.formulas import Steady
@@ -10,19 +11,23 @@ from windgym.wind.recorded import Recorded
 from windgym.wind.source import WindSource
 
 
-def as_source(wind: object, *, column: str | None = None) -> WindSource:
-    """Return the source for a speed, a source, a record, or anything that `read` takes."""
+def as_source(wind: object, **reading: Any) -> WindSource:
+    """Return the source for a speed, a source, a record, or anything that `read` takes.
+
+    `reading` holds options of `read`, such as `column`.
+    """
     is_number = isinstance(wind, numbers.Number) or getattr(wind, "shape", None) == ()
-    if column is not None and (is_number or isinstance(wind, WindSource | WindRecord)):
-        raise ValueError(
-            f"wind_column={column!r} (--wind-column) picks a column of a wind file, "
-            "but the wind is not a file. Give one with wind= (--wind), or leave the column out."
-        )
+    for name, value in reading.items():
+        if value is not None and (is_number or isinstance(wind, WindSource | WindRecord)):
+            raise ValueError(
+                f"wind_{name}={value!r} (--wind-{name.replace('_', '-')}) says how to read a wind "
+                "file, but the wind is not a file. Give one with wind= (--wind), or leave it out."
+            )
     if isinstance(wind, WindSource):
         return wind
     if is_number:
         return Steady(number("The wind speed", wind, at_least=0))
-    return Recorded.of(wind if isinstance(wind, WindRecord) else read(wind, column))
+    return Recorded.of(wind if isinstance(wind, WindRecord) else read(wind, **reading))
 
 
 def split(source: WindSource, share: float) -> tuple[WindSource, WindSource]:

@@ -1,0 +1,141 @@
+"""A law behind SB3's `predict`."""
+
+import dataclasses
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import NDArray
+
+from windgym.errors import number, one_of
+from windgym.simulation.actions import checked_action
+from windgym.simulation.build import build
+from windgym.simulation.kernel import kernel_jit
+from windgym.simulation.law import Law, Readings
+from windgym.simulation.simulator import Simulator
+from windgym.simulation.tick import as_floats
+from windgym.tasks.task import Task
+from windgym.tree import select
+
+from .catalogue import find
+
+PolicyState = tuple[NDArray[Any], ...]
+_FRESH_STARTS_BEFORE_WARNING = 50
+
+
+def make_policy(name: str, env: Any, gains: Mapping[str, Any]) -> "BaselinePolicy":
+    env_id, simulator = _identify(env)
+    baseline, task = find(env_id, name), simulator.task
+    law = _with_gains(baseline.build(), gains)
+    if law.retask(task) is not task:
+        raise ValueError(
+            f"{name} brings its own inner loop or plant model, so it cannot act through {env_id} "
+            f'with these options. Run it with windgym.compare("{env_id}", ["{name}"]).'
+        )
+    if baseline.needs_direct and task.action != "direct":
+        warnings.warn(
+            f'action="{task.action}" cannot express every command of {name}, so it will be '
+            'clipped. Make the environment with action="direct", or use windgym.compare.',
+            stacklevel=3,
+        )
+    return BaselinePolicy(law, simulator, getattr(env, "unnormalize_obs", None))
+
+
+class BaselinePolicy:
+    """Acts on one observation or a batch. Pass the state that it returns to the next call."""
+
+    def __init__(self, law: Law, simulator: Simulator, unnormalize: Any = None) -> None:
+        self.law = law
+        self._simulator = simulator
+        self._unnormalize = unnormalize
+        self._fresh_starts = 0
+        observation = jax.ShapeDtypeStruct((len(simulator.task.observed),), jnp.float32)
+        with simulator.precision():
+            blank = jax.eval_shape(_start, simulator.task, law, observation)
+            # Tracing a step now reports a missing reading here, not in the user's loop.
+            jax.eval_shape(_act, simulator.task, law, observation, blank)
+        self._blank = jax.tree.leaves(blank)
+
+    def predict(
+        self,
+        observation: Any,
+        state: PolicyState | None = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[NDArray[np.float32], PolicyState]:
+        """Return the action and the next state. No state, or `episode_start`, begins afresh."""
+        task = self._simulator.task
+        if self._unnormalize is not None:
+            observation = self._unnormalize(observation)
+        shape = (*np.shape(observation)[:-1][:1], len(task.observed))
+        observations = np.atleast_2d(checked_action(observation, shape, what="observation"))
+        starting = np.zeros(len(observations), bool)
+        starting[:] = state is None or (episode_start is not None and episode_start)
+        self._notice(dropped_state=state is None and episode_start is None)
+        if state is None:
+            state = tuple(np.zeros((len(starting), *v.shape), v.dtype) for v in self._blank)
+        with self._simulator.precision():
+            actions, leaves = _predict(task, self.law, observations, tuple(state), starting)
+        return np.array(actions).reshape(*shape[:-1], -1), tuple(map(np.asarray, leaves))
+
+    def _notice(self, *, dropped_state: bool) -> None:
+        self._fresh_starts = self._fresh_starts + 1 if dropped_state else 0
+        if self._fresh_starts == _FRESH_STARTS_BEFORE_WARNING and self._blank:
+            warnings.warn(
+                "This baseline has memory, and starts afresh whenever it gets no state. Write "
+                "action, state = policy.predict(obs, state).",
+                stacklevel=3,
+            )
+
+
+def _readings(task: Task[Any], observation: Array) -> Readings:
+    return Readings(task.readings_in(observation.astype(float)))
+
+
+def _start(task: Task[Any], law: Law, observation: Array) -> Any:
+    return as_floats(law.start(task, _readings(task, observation)), float)
+
+
+def _act(task: Task[Any], law: Law, observation: Array, state: Any) -> tuple[Array, Any]:
+    readings = _readings(task, observation)
+    state, command = law.act(task, state, readings)
+    action = jnp.stack(task.action_for(task.limit(tuple(command), readings), readings))
+    return jnp.clip(action, -1, 1).astype(jnp.float32), as_floats(state, float)
+
+
+@kernel_jit
+def _predict(
+    task: Task[Any], law: Law, observations: Array, states: tuple[Array, ...], starting: Array
+) -> tuple[Array, list[Array]]:
+    def predict(observation: Array, leaves: Any, starts: Array) -> tuple[Array, list[Array]]:
+        fresh = _start(task, law, observation)
+        state = select(starts, fresh, jax.tree.unflatten(jax.tree.structure(fresh), leaves))
+        action, state = _act(task, law, observation, state)
+        return action, jax.tree.leaves(state)
+
+    return jax.vmap(predict)(observations, states, starting)
+
+
+def _identify(env: Any) -> tuple[str, Simulator]:
+    if isinstance(env, str):
+        return env, build(env, {})
+    inner = getattr(env, "unwrapped", env)
+    try:
+        if hasattr(inner, "simulator"):
+            return inner.env_id, inner.simulator
+        return inner.get_attr("env_id")[0], inner.get_attr("simulator")[0]
+    except AttributeError:
+        raise ValueError(f"{env!r} is neither an id nor an environment of windgym.") from None
+
+
+def _with_gains(law: Any, gains: Mapping[str, Any]) -> Any:
+    known = [field.name for field in dataclasses.fields(law)]
+    checked = {}
+    for name, value in gains.items():
+        numeric = isinstance(getattr(law, one_of("gain", name, known)), float)
+        checked[name] = number(f"The gain {name}", value) if numeric else value
+    return law.replace(**checked)

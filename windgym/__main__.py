@@ -1,0 +1,7 @@
+"""`python -m windgym`."""
+
+import sys
+
+from windgym.cli import main
+
+sys.exit(main())

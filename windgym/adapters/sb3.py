@@ -1,0 +1,143 @@
+"""One compiled batch as a Stable-Baselines3 vector environment."""
+
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from numpy.typing import NDArray
+from stable_baselines3.common import vec_env
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+
+from windgym.adapters import spaces
+from windgym.adapters.lanes import Lanes
+from windgym.adapters.viewer import METADATA
+from windgym.errors import one_of
+from windgym.simulation.build import build
+from windgym.simulation.options import as_plain_data
+from windgym.simulation.seeds import requested_episode
+
+
+def make_vec_env(
+    env_id: str,
+    n_envs: int = 1,
+    seed: int | None = None,
+    env_kwargs: Mapping[str, Any] | None = None,
+    *,
+    info_keys: Iterable[str] = (),
+    **options: Any,
+) -> "VecEnv":
+    """Return `n_envs` environments in one compiled batch; lane i has seed + i.
+
+    Options go in `env_kwargs`, as in SB3, or by keyword. Each `info` holds only the signals named
+    in `info_keys`, since full dictionaries would cost more than the step.
+    """
+    env = VecEnv(env_id, n_envs, {**(env_kwargs or {}), **options}, info_keys)
+    if seed is not None:
+        env.seed(seed)
+    return env
+
+
+class VecEnv(vec_env.VecEnv):
+    """A lane that ends resets in the same step. Its `info` then has `terminal_observation`,
+    `TimeLimit.truncated`, and the `episode` summary that SB3's `Monitor` would give.
+    """
+
+    def __init__(
+        self, env_id: str, n_envs: int, options: Mapping[str, Any], info_keys: Iterable[str]
+    ) -> None:
+        self.env_id = env_id
+        self.simulator = build(env_id, options)
+        self.options = as_plain_data(options)
+        self.render_mode = options.get("render_mode")
+        self._lanes = Lanes(self.simulator, n_envs, env_id, viewed=bool(self.render_mode))
+        names = self._lanes.batch.signal_names
+        keys = [info_keys] if isinstance(info_keys, str) else info_keys
+        self._info_keys = [one_of("signal", key, names) for key in keys]
+        task = self.simulator.task
+        super().__init__(
+            self._lanes.size, spaces.observation_space(task), spaces.action_space(task)
+        )
+        self.metadata = dict(METADATA)
+        self._actions: Any = None
+        self._returns = np.zeros(self.num_envs)
+        self._lengths = np.zeros(self.num_envs, int)
+        self._began = time.time()
+
+    def reset(self) -> NDArray[np.float32]:
+        """`set_options({"evaluation_episode": i})` before it replays episodes i, i + 1, ..."""
+        everywhere, episode = np.ones(self.num_envs, bool), requested_episode(self._options[0])
+        self._lanes.seed(self._seeds)
+        if episode is None:
+            self._lanes.restart(everywhere)
+        else:
+            self._lanes.replay(everywhere, self._seeds[0] or 0, episode)
+        self._reset_seeds()
+        self._reset_options()
+        self._returns[:] = self._lengths[:] = 0
+        self.reset_infos = self._infos()
+        return self._lanes.observations()
+
+    def step_async(self, actions: NDArray[Any]) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        self._lanes.step(self._actions)
+        rewards, terminated, truncated = self._lanes.results()
+        observations, infos, ended = (
+            self._lanes.observations(),
+            self._infos(),
+            terminated | truncated,
+        )
+        self._returns += rewards
+        self._lengths += 1
+        if ended.any():
+            elapsed = time.time() - self._began
+            for lane in np.flatnonzero(ended):
+                summary = {"r": float(self._returns[lane]), "l": int(self._lengths[lane])}
+                infos[lane]["episode"] = summary | {"t": elapsed}
+                infos[lane]["terminal_observation"] = observations[lane]
+                infos[lane]["TimeLimit.truncated"] = bool(truncated[lane])
+            self._returns[ended] = self._lengths[ended] = 0
+            self._lanes.restart(ended)
+            observations = self._lanes.observations()
+        return observations, rewards, ended, infos
+
+    def close(self) -> None:
+        self._lanes.close()
+
+    def get_images(self) -> Sequence[NDArray[np.uint8] | None]:
+        viewer = self._lanes.viewer
+        return [viewer and viewer.picture(lane) for lane in range(self.num_envs)]
+
+    def render(self, mode: str | None = None) -> NDArray[Any] | None:
+        if self._lanes.viewer is not None and (mode or self.render_mode) == "human":
+            self._lanes.viewer.show()
+            return None
+        return super().render(mode)
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        raise ValueError("The lanes share one compiled simulator; set options in make_vec_env.")
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        raise ValueError("The lanes are not Python environments; call the VecEnv's own methods.")
+
+    def env_is_wrapped(
+        self,
+        wrapper_class: type[gymnasium.Wrapper[Any, Any, Any, Any]],
+        indices: VecEnvIndices = None,
+    ) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+    def _infos(self) -> list[dict[str, Any]]:
+        if not self._info_keys:
+            return [{} for _ in range(self.num_envs)]
+        signals = self._lanes.signals()
+        columns = zip(*(signals[key].tolist() for key in self._info_keys), strict=True)
+        return [dict(zip(self._info_keys, values, strict=True)) for values in columns]

@@ -1,0 +1,133 @@
+"""Arguments and output that several commands share."""
+
+import argparse
+import json
+import sys
+from typing import Any
+
+from windgym import registry
+
+
+def _wind(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _switch(text: str) -> bool:
+    if text.lower() not in ("true", "false", "on", "off", "yes", "no", "1", "0"):
+        raise argparse.ArgumentTypeError(f"{text!r} is neither true nor false")
+    return text.lower() in ("true", "on", "yes", "1")
+
+
+def _assignments(text: str) -> dict[str, Any]:
+    """Parse "Rr=0.25,J=4", or the same as a JSON object."""
+    try:
+        if text.lstrip().startswith("{"):
+            return dict(json.loads(text))
+        pairs = (pair.split("=") for pair in text.split(","))
+        return {name.strip(): float(value) for name, value in pairs}
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like Rr=0.25,J=4") from None
+
+
+_BY_NAME = {"type": _assignments, "action": "append", "metavar": "NAME=X,..."}
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "scenario": {"metavar": "NAME", "help": "random (the default) or a named case"},
+    "wind": {"type": _wind, "metavar": "FILE|SPEED", "help": "a wind record, or a steady m/s"},
+    "wind_mean": {"type": float, "metavar": "V", "help": "move the wind to this mean, in m/s"},
+    "wind_column": {"metavar": "NAME", "help": "the record's column to read"},
+    "wind_unit": {"metavar": "UNIT", "help": "the record's unit, if it does not say"},
+    "wind_date_order": {"metavar": "ORDER", "help": "how to read its dates, if ambiguous"},
+    "wind_part": {"metavar": "PART", "help": "training (its first 70 %%) or evaluation (the rest)"},
+    "params": {**_BY_NAME, "help": "another machine's parameters"},
+    "plant_error": {**_BY_NAME, "help": "factors on the true plant, hidden from policies"},
+    "model": {"metavar": "NAME", "help": "the plant's model"},
+    "anemometer": {
+        "type": _switch,
+        "nargs": "?",
+        "const": True,
+        "metavar": "true|false",
+        "help": "whether the wind speed is observed",
+    },
+    "action": {"metavar": "MODE", "help": "what an action means, such as increment or direct"},
+    "control_period": {"type": float, "metavar": "S", "help": "seconds between actions"},
+    "episode_seconds": {"type": float, "metavar": "S", "help": "the length of an episode"},
+    "noise": {"type": float, "metavar": "X", "help": "a multiple of the task's sensor noise"},
+    "delay": {"type": int, "metavar": "N", "help": "control periods of delay"},
+    "reward_weights": {**_BY_NAME, "help": "other weights for the reward's terms"},
+}
+
+
+def _all_options() -> dict[str, dict[str, Any]]:
+    own = registry.plant_options()
+    return _OPTIONS | {name: {"metavar": "FILE", "help": text} for name, text in own.items()}
+
+
+def add_environment_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `gym.make` as flags."""
+    group = parser.add_argument_group("environment options")
+    for name, settings in _all_options().items():
+        group.add_argument(f"--{name.replace('_', '-')}", **settings)
+    group.add_argument(
+        "--no-anemometer",
+        dest="anemometer",
+        action="store_false",
+        default=None,
+        help="the same as --anemometer false",
+    )
+
+
+def environment_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the options that the user gave, as keyword arguments."""
+    options = {}
+    for name in _all_options():
+        value = getattr(args, name)
+        if isinstance(value, list):
+            value = {key: number for part in value for key, number in part.items()}
+        if value is not None:
+            options[name] = value
+    return options
+
+
+def add_environment(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("env", metavar="ENV", help="an id from `windgym list`")
+
+
+def add_policies(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "policies",
+        nargs="*",
+        metavar="POLICY",
+        help="a baseline's name, a saved agent's path, or random (default: every baseline)",
+    )
+
+
+def add_episodes(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--episodes", type=int, metavar="N", help="episodes for each policy")
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
+
+
+def add_steps(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--steps", type=int, metavar="N", help="training steps (default: recipe)")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def add_overwrite(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--overwrite", action="store_true", help="replace existing results")
+
+
+def as_json(data: Any) -> str:
+    return json.dumps(data, indent=2, allow_nan=False)
+
+
+def tell(message: str) -> None:
+    """Report progress, keeping stdout for results."""
+    print(message, file=sys.stderr, flush=True)
