@@ -22,11 +22,37 @@ class Tree:
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        jax.tree_util.register_dataclass(dataclasses.dataclass(frozen=True)(cls))
+        _register(dataclasses.dataclass(frozen=True)(cls))
 
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some fields changed."""
         return dataclasses.replace(self, **changes)  # type: ignore[type-var]
+
+
+def _register(cls: Any) -> None:
+    """Like JAX's `register_dataclass`, under which two classes of like shape compare equal.
+
+    jit could then run one law in place of another, so the class is made part of the structure.
+    """
+    fields = dataclasses.fields(cls)
+    fixed = [field.name for field in fields if field.metadata.get("static")]
+    data = [field.name for field in fields if field.name not in fixed]
+    keys = [jax.tree_util.GetAttrKey(name) for name in data]
+
+    def flatten(tree: Any) -> tuple[list[Any], tuple[Any, ...]]:
+        values = vars(tree)
+        return [values[name] for name in data], (cls, *(values[name] for name in fixed))
+
+    def flatten_with_keys(tree: Any) -> tuple[Any, tuple[Any, ...]]:
+        children, structure = flatten(tree)
+        return list(zip(keys, children, strict=True)), structure
+
+    def unflatten(structure: tuple[Any, ...], children: Any) -> Any:
+        tree = object.__new__(cls)
+        vars(tree).update(zip(fixed + data, (*structure[1:], *children), strict=True))
+        return tree
+
+    jax.tree_util.register_pytree_with_keys(cls, flatten_with_keys, unflatten, flatten)
 
 
 def select(condition: Scalar, if_true: T, if_false: T) -> T:

@@ -104,7 +104,7 @@ def _run_stretch(
 ) -> tuple[Lane, Signals, Signals, Array]:
     """Run `count` control periods; return the lanes, totals, loads and recorded samples."""
     step = jax.jit(jax.vmap(functools.partial(_step, simulator, law, recorded)))
-    totals = jax.eval_shape(functools.partial(_empty_totals, simulator, law), lanes)
+    totals = _zero_totals(simulator, law, lanes)
 
     def body(index: Array, carry: Any) -> Any:
         lanes, totals, buffers = carry
@@ -121,7 +121,6 @@ def _run_stretch(
 
     _, _, (loads, samples) = jax.eval_shape(step, lanes, totals)
     with simulator.precision():
-        totals = {name: jnp.zeros(like.shape, like.dtype) for name, like in totals.items()}
         buffers = (
             {k: jnp.zeros((capacity, *like.shape[::-1]), like.dtype) for k, like in loads.items()},
             jnp.zeros((capacity, *samples.shape[1:]), samples.dtype),
@@ -156,18 +155,19 @@ def _step(
         return Lane(state, law_state), gather_step(totals, outcome.reward, outcome.scored), samples
 
 
-def _empty_totals(simulator: Simulator, law: Law, lanes: Lane) -> Signals:
-    """Return totals with all the entries that a step gathers. Only their shapes are of use."""
+def _zero_totals(simulator: Simulator, law: Law, lanes: Lane) -> Signals:
+    """Return zeros for all the totals that a step gathers."""
 
     def totals(lane: Lane) -> Signals:
-        with simulator.precision():
-            tick = simulator.standstill(lane.state)
-            tick = tick._replace(before=tick.before | law.estimates(lane.law_state))
-            flag = lane.state.now.tripped
-            totals, _ = gather_tick(simulator.task.metrics, {}, tick, flag)
-            return gather_step(totals, tick.after["t"], flag)
+        tick = simulator.standstill(lane.state)
+        tick = tick._replace(before=tick.before | law.estimates(lane.law_state))
+        flag = lane.state.now.tripped
+        totals, _ = gather_tick(simulator.task.metrics, {}, tick, flag)
+        return gather_step(totals, tick.after["t"], flag)
 
-    return jax.vmap(totals)(lanes)
+    with simulator.precision():
+        shapes = jax.eval_shape(jax.vmap(totals), lanes)
+        return {name: jnp.zeros(like.shape, simulator.dtype) for name, like in shapes.items()}
 
 
 def _stacked(signals: Signals, names: tuple[str, ...], dtype: Any) -> Array:
