@@ -10,7 +10,7 @@ from importlib import metadata
 from typing import Any
 
 # Each names a module here with HELP, add_arguments and run. Only `run` imports anything heavy.
-_COMMANDS = ("benchmark", "list", "compare", "train", "simulate", "wind", "reproduce")
+_COMMANDS = ("benchmark", "list", "compare", "sweep", "train", "simulate", "wind", "reproduce")
 _MISTAKE, _INTERRUPTED = 2, 130
 
 

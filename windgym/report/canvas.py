@@ -123,7 +123,7 @@ def heading(column: Column) -> str:
 
 
 def short_name(name: str, *, tripped: bool = False) -> str:
-    """Return a policy's name as it fits into a figure: on one line, a long one cut in the middle."""
+    """Return a policy's name for a figure: on one line, and a long one cut in the middle."""
     shown = "".join(letter if letter.isprintable() else " " for letter in name)
     if len(shown) > _LONGEST_NAME:
         shown = f"{shown[: _LONGEST_NAME // 2 - 1]}…{shown[-_LONGEST_NAME // 2 :]}"

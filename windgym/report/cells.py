@@ -12,15 +12,16 @@ DASH = "\N{EN DASH}"
 
 class Cell(NamedTuple):
     mean: str
-    interval: str
+    remark: str
     best: bool = False
     tripped: bool = False
+    degraded: bool = False
 
 
 def cell_of(estimate: Estimate) -> Cell:
     """Write out an estimate. One episode, or episodes that all agree, give no interval."""
     mean, low, high = (DASH if value is None else format_number(value) for value in estimate)
-    return Cell(mean, "" if estimate.low == estimate.high else f"{low} to {high}")
+    return Cell(mean, "" if estimate.low == estimate.high else f"{low} to\N{NO-BREAK SPACE}{high}")
 
 
 def column_of(column: Column, policies: Mapping[str, PolicyResult]) -> dict[str, Cell]:

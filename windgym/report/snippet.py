@@ -1,31 +1,34 @@
 """Python that repeats a result. A user's words enter it only through `repr`."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from windgym import registry
 from windgym.benchmark.comparison import Comparison
-from windgym.benchmark.entrants import RANDOM
-from windgym.simulation.build import task_type
 
 
-def snippet(function: str, comparison: Comparison, **arguments: Any) -> str:
-    """Return a call of `windgym.<function>`, with `...` where the user had given an object."""
-    named = {RANDOM, *registry.load("windgym.baselines.catalogue:names")(comparison.env)}
-    lines = [f"{comparison.env!r},", "{"]
-    for name, result in comparison.policies.items():
-        known = name in named and not result.learned
-        lines.append(f"    {name!r}: " + (f"{name!r}," if known else "...,  # yours, or its path"))
-    lines.append("},")
-    settings: Mapping[str, Any] = {"episodes": comparison.episodes, "seed": comparison.seed}
-    for name, value in {**arguments, **settings, **comparison.options}.items():
-        described = _is_described(comparison, name, value)
-        lines.append(f"{name}=...,  # {value!r}" if described else f"{name}={value!r},")
+def snippet(function: str, comparison: Comparison, *more: str) -> str:
+    """Return a call of `windgym.<function>`, with `more` lines among its arguments."""
+    rows = [
+        f"{name!r}: " + (f"{result.source!r}," if result.source else missing("your own object"))
+        for name, result in comparison.policies.items()
+    ]
+    lines = [
+        f"{comparison.env!r},",
+        *block("", rows),
+        *more,
+        f"episodes={comparison.episodes},",
+        f"seed={comparison.seed},",
+        *(
+            f"{name}={missing(value)}" if name in comparison.described else f"{name}={value!r},"
+            for name, value in comparison.options.items()
+        ),
+    ]
     body = "".join(f"    {line}\n" for line in lines)
     return f"import windgym\n\nresult = windgym.{function}(\n{body})\nprint(result)"
 
 
-def _is_described(comparison: Comparison, name: str, value: Any) -> bool:
-    if name == "scenario":
-        return value not in task_type(comparison.env).scenarios
-    return name == "reward" or (name == "wind" and value == comparison.wind)
+def block(prefix: str, entries: list[str]) -> list[str]:
+    """Return the lines of a dictionary among the arguments."""
+    return [prefix + "{", *(f"    {entry}" for entry in entries), "},"]
+
+
+def missing(description: str) -> str:
+    """Return a blank for the user to fill in, where a result holds only words for an object."""
+    return f"...,  # {repr(description)[1:-1]}"

@@ -61,12 +61,12 @@ def spectrum_pictures(
     names, pictures = list(spectra), []
     for group in np.array_split(range(len(names)), math.ceil(len(names) / _LINES_PER_PANEL)):
         shown = [names[index] for index in group]
-        axes = new_axes(5.4, 3.3)
+        axes = new_axes(5.4, 3.7, bottom=1.0)
         use_log_scale(axes, "x")
         use_log_scale(axes, "y")
         lines = [axes.plot(*spectra[name], color=pens[name].colour, lw=1.1)[0] for name in shown]
         labels = [short_name(name, tripped=policies[name].tripped) for name in shown]
-        axes.legend(lines, labels, loc="lower left", edgecolor="none", fontsize=8)
+        axes.figure.legend(lines, labels, loc="lower center", ncols=2, frameon=False, fontsize=8)
         axes.set(
             xlim=(frequencies.min(), frequencies.max()),
             ylim=(lowest / 3, densities.max() * 3),
