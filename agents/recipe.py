@@ -44,6 +44,7 @@ class Recipe(NamedTuple):
     learning_rate: float
     arguments: dict[str, Any]
     normalize_reward: bool = False
+    subtract_wind: bool = False
     exploration_noise: float = 0.0
 
 

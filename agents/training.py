@@ -40,8 +40,13 @@ def train(
 
     from windgym.adapters.sb3 import make_vec_env
 
+    from .wind_offset import SIGNAL, WindOffset
+
     arguments = copy.deepcopy(settings.arguments)
-    env: VecEnv = make_vec_env(env_id, settings.n_envs, seed, options)
+    info_keys = [SIGNAL] if settings.subtract_wind else []
+    env: VecEnv = make_vec_env(env_id, settings.n_envs, seed, options, info_keys=info_keys)
+    if settings.subtract_wind:
+        env = WindOffset(env)
     if settings.normalize_reward:
         # Observations are scaled already, so a saved model needs no statistics beside it.
         env = VecNormalize(env, norm_obs=False, gamma=arguments["gamma"])

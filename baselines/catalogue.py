@@ -57,7 +57,7 @@ def catalogue(env_id: str) -> dict[str, Baseline]:
 
 
 def names(env_id: str) -> list[str]:
-    """Return the names of an environment's baselines, presets included. The first is a sound one."""
+    """Return the names of an environment's baselines, presets included. The first is sound."""
     return list(catalogue(env_id))
 
 

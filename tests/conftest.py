@@ -9,3 +9,11 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the public wind and rotor files are not in ../shared/data")
     return folder
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep tests that share compiled code on one worker: those of an id, or else of a file."""
+    for item in items:
+        env_id = getattr(item, "callspec", None) and item.callspec.params.get("every_id")
+        item.add_marker(pytest.mark.xdist_group(env_id or item.path.stem))

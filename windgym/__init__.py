@@ -10,24 +10,39 @@ from typing import TYPE_CHECKING, Any
 from windgym.registration import register, register_shipped
 
 if TYPE_CHECKING:
-    from windgym import wind
+    from windgym import custom, wind
     from windgym.adapters.jax_env import make_jax
     from windgym.adapters.sb3 import make_vec_env
+    from windgym.benchmark.check import check
     from windgym.benchmark.compare import compare, simulate
+    from windgym.benchmark.sweep import sweep
     from windgym.plants.catalogue import make_plant
 
 # `windgym.baselines` and `windgym.agents` live in folders of their own; see pyproject.toml.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
-__all__ = ["compare", "make_jax", "make_plant", "make_vec_env", "register", "simulate", "wind"]
+__all__ = [
+    "check",
+    "compare",
+    "custom",
+    "make_jax",
+    "make_plant",
+    "make_vec_env",
+    "register",
+    "simulate",
+    "sweep",
+    "wind",
+]
 
-_SUBPACKAGES = ("agents", "baselines", "wind")
+_SUBPACKAGES = ("agents", "baselines", "custom", "wind")
 _HOMES = {
+    "check": "benchmark.check",
     "compare": "benchmark.compare",
     "make_jax": "adapters.jax_env",
     "make_plant": "plants.catalogue",
     "make_vec_env": "adapters.sb3",
     "simulate": "benchmark.compare",
+    "sweep": "benchmark.sweep",
 }
 
 

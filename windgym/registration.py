@@ -9,7 +9,7 @@ from windgym import registry
 
 
 def register(env_id: str, task: type, *, baselines: Mapping[str, Any] | None = None) -> None:
-    """Register your own `Task` class under an id such as "MyTurbine-v0", with its `Law`s by name."""
+    """Register a `Task` class under an id such as "MyTurbine-v0", with its `Law`s by name."""
     known = registry.environments().get(env_id)
     if known is not None and isinstance(known.task, str):
         raise ValueError(f"{env_id} is one of windgym's own ids; choose another.")

@@ -59,3 +59,8 @@ def select(condition: Scalar, if_true: T, if_false: T) -> T:
     """Choose between two pytrees of the same structure, leaf by leaf."""
     chosen: T = jax.tree.map(lambda a, b: jax.numpy.where(condition, a, b), if_true, if_false)
     return chosen
+
+
+def is_traced(tree: Any) -> bool:
+    """Return whether any leaf stands for a value that jit, vmap or grad has yet to supply."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))

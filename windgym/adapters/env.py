@@ -19,7 +19,7 @@ _SECONDS_BETWEEN_REDRAWS = 0.25  # a step is thousands of times quicker than a d
 
 
 class Env(gymnasium.Env[Vector, Vector]):
-    """A trip terminates, the time limit truncates, and `info` holds the true signals in SI units."""
+    """A trip terminates, the time limit truncates, `info` holds the true signals in SI units."""
 
     metadata = METADATA
 

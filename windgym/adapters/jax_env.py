@@ -12,7 +12,7 @@ from windgym.plants.plant import Plant, Signals
 from windgym.simulation.actions import checked_action
 from windgym.simulation.build import build, substeps
 from windgym.simulation.simulator import Simulator, State
-from windgym.tree import Tree, static
+from windgym.tree import Tree, is_traced, static
 
 
 def make_jax(env_id: str, **options: Any) -> "JaxEnv":
@@ -21,7 +21,7 @@ def make_jax(env_id: str, **options: Any) -> "JaxEnv":
 
 
 class JaxEnv(Tree):
-    """Pure `reset` and `step`. It never resets by itself, and after a trip its plant stands still."""
+    """Pure `reset` and `step`. It never resets by itself; after a trip the plant stands still."""
 
     simulator: Simulator
     env_id: str = static()
@@ -62,7 +62,7 @@ class JaxEnv(Tree):
         A traced action that holds NaN cannot raise, so it trips the plant.
         """
         shape = (len(self.simulator.task.commands),)
-        if not _is_traced(action):
+        if not is_traced(action):
             action = checked_action(action, shape)
         elif jnp.asarray(action).shape != shape:
             raise ValueError(
@@ -77,7 +77,7 @@ class JaxEnv(Tree):
             raise ValueError(
                 "params must be a pytree like sim.params: use sim.params.replace(...)."
             )
-        if _is_traced((params, self.simulator)):
+        if is_traced((params, self.simulator)):
             return
         plant = params.with_params({name: getattr(params, name) for name in params.parameters()})
         with jax.ensure_compile_time_eval():
@@ -90,10 +90,6 @@ class JaxEnv(Tree):
 
 def _on_device(leaf: Any) -> Any:
     return jax.device_put(leaf) if jnp.ndim(leaf) else leaf
-
-
-def _is_traced(tree: Any) -> bool:
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
 
 @jax.jit

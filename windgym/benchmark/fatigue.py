@@ -49,7 +49,7 @@ class Rainflow:
         return np.bincount(owners, damage, minlength=self._damage.size).astype(np.float64)
 
     def _continued(self, loads: Floats) -> tuple[Floats, NDArray[np.intp]]:
-        """Return the turning points of the open residues followed by `loads`, history by history."""
+        """Return the turning points of the open residues and then `loads`, history by history."""
         # Most samples lie on a slope; dropping those first spares the rest of the work.
         slopes = np.diff(loads, axis=1)
         useful = ~np.isnan(loads)

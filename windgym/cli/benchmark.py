@@ -101,4 +101,6 @@ def _verdict(result: "Comparison", agent: str) -> str:
     if best is None or rewards[best] <= floor:
         return "No baseline earns more reward than random actions."
     share = (own - floor) / (rewards[best] - floor)
-    return f"{agent} closes {share:.1%} of the gap in reward from {RANDOM} to {best}, the best baseline."
+    return (
+        f"{agent} closes {share:.1%} of the reward gap from {RANDOM} to the best baseline, {best}."
+    )

@@ -2,16 +2,18 @@
 
 import abc
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
+import jax
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
 from numpy.typing import ArrayLike
 
 from windgym.errors import one_of
+from windgym.plants.linear import LinearModel, linearize
 from windgym.plants.parameter import Parameter
-from windgym.tree import Scalar, Tree, static
+from windgym.tree import Scalar, Tree, is_traced, static
 
 Signals = dict[str, Scalar]
 """Physical quantities by name, in SI units."""
@@ -121,9 +123,32 @@ class Plant(Tree, abc.ABC):
         plant.check()
         return plant
 
-    def derivative(self, x: ArrayLike, u: ArrayLike, **disturbance: Scalar) -> Array:
-        """Return dx/dt for flat `x` and `u`, and disturbances by name, such as `wind=8.0`."""
-        return jnp.stack(jnp.broadcast_arrays(*self.rates(*self.name_values(x, u, disturbance))))
+    def derivative(self, x: ArrayLike, u: ArrayLike, **disturbance: Scalar) -> Any:
+        """Return dx/dt for flat `x` and `u`, and disturbances by name, such as `wind=8.0`.
+
+        Plain numbers give a float64 NumPy array; under jit, vmap or grad it is a JAX array.
+        """
+        if is_traced((self, x, u, disturbance)):
+            return jnp.array(self.rates(*self.name_values(x, u, disturbance)), float)
+        # Near a steady state the terms cancel, and float32 would leave only rounding.
+        with jax.enable_x64(True):
+            return np.array(self.rates(*self.name_values(x, u, disturbance)), float)
+
+    def linearize(
+        self,
+        x: ArrayLike,
+        u: ArrayLike,
+        *,
+        inputs: Sequence[str] | None = None,
+        outputs: Sequence[str] | None = None,
+        **disturbance: float,
+    ) -> LinearModel:
+        """Return A, B, C, D in float64 at the point that `derivative` would take.
+
+        `inputs` names the columns of B among the inputs and disturbances; by default, the inputs.
+        `outputs` names the rows of C among the states and outputs; by default, the states.
+        """
+        return linearize(self, x, u, disturbance, inputs, outputs)
 
     def name_values(
         self, x: ArrayLike, u: ArrayLike, disturbance: Mapping[str, Scalar]

@@ -20,107 +20,16 @@ from windgym.simulation import cache
 T = TypeVar("T")
 
 _TESTED_JAX = {(0, 10)}
-_SAFE_PRIMITIVES = frozenset(
-    [
-        "abs",
-        "acos",
-        "add",
-        "and",
-        "asin",
-        "asinh",
-        "atan",
-        "atan2",
-        "bitcast_convert_type",
-        "broadcast_in_dim",
-        "ceil",
-        "clamp",
-        "closed_call",
-        "complex",
-        "concatenate",
-        "cond",
-        "conj",
-        "convert_element_type",
-        "copy",
-        "copy_p",
-        "cos",
-        "custom_jvp_call",
-        "div",
-        "dot_general",
-        "dynamic_slice",
-        "dynamic_update_slice",
-        "eq",
-        "erf_inv",
-        "exp",
-        "expm1",
-        "floor",
-        "gather",
-        "ge",
-        "gt",
-        "imag",
-        "integer_pow",
-        "iota",
-        "is_finite",
-        "jit",
-        "le",
-        "log",
-        "log1p",
-        "logistic",
-        "lt",
-        "lt_to",
-        "max",
-        "min",
-        "mul",
-        "ne",
-        "neg",
-        "nextafter",
-        "not",
-        "optimization_barrier",
-        "or",
-        "pad",
-        "pow",
-        "random_bits",
-        "random_fold_in",
-        "random_split",
-        "random_unwrap",
-        "random_wrap",
-        "real",
-        "reduce_and",
-        "reduce_max",
-        "reduce_min",
-        "reduce_or",
-        "reduce_sum",
-        "rem",
-        "reshape",
-        "rev",
-        "round",
-        "rsqrt",
-        "scan",
-        "select_n",
-        "shift_left",
-        "shift_right_arithmetic",
-        "shift_right_logical",
-        "sign",
-        "sin",
-        "sinh",
-        "slice",
-        "split",
-        "sqrt",
-        "square",
-        "squeeze",
-        "stack",
-        "stop_gradient",
-        "sub",
-        "tan",
-        "tanh",
-        "tile",
-        "transpose",
-        "unstack",
-        "while",
-        "xor",
-        "argmax",
-        "argmin",
-    ]
-)
+_SAFE_PRIMITIVES = """
+    abs acos add add_any and argmax argmin asin asinh atan atan2 bitcast_convert_type
+    broadcast_in_dim ceil clamp closed_call concatenate cond convert_element_type copy cos cosh
+    custom_jvp_call div dot_general dynamic_slice dynamic_update_slice eq erf_inv exp expm1 floor
+    gather ge gt integer_pow iota is_finite jit le le_to log log1p logistic lt lt_to eq_to max min
+    mul ne neg nextafter not or pad pow random_bits random_fold_in random_split random_unwrap
+    random_wrap reduce_and reduce_max reduce_min reduce_or reduce_sum rem reshape rev round rsqrt
+    scan select_n shift_left shift_right_arithmetic shift_right_logical sign sin sinh slice split
+    sqrt square squeeze stack stop_gradient sub tan tanh tile transpose unstack while xor
+"""
 _CPU_OPTIONS = {
     "xla_cpu_experimental_ynn_fusion_type": "",  # library calls cannot sit inside a kernel
     "xla_cpu_copy_insertion_use_region_analysis": True,
@@ -147,10 +56,13 @@ def kernel_jit(
             return result, functools.reduce(jnp.logical_xor, map(_peek, leaves))
 
         result, token = call(*leaves)
-        if set(_primitives(call.trace(*leaves).jaxpr.jaxpr)) <= _SAFE_PRIMITIVES:
+        if set(_primitives(call.trace(*leaves).jaxpr.jaxpr)) <= set(_SAFE_PRIMITIVES.split()):
             token = set_xla_metadata(token, xla_cpu_small_call="true", inlineable="false")
         else:
-            print("UNSAFE", set(_primitives(call.trace(*leaves).jaxpr.jaxpr)) - _SAFE_PRIMITIVES)
+            print(
+                "UNSAFE",
+                set(_primitives(call.trace(*leaves).jaxpr.jaxpr)) - set(_SAFE_PRIMITIVES.split()),
+            )
         return result, token
 
     @functools.cache

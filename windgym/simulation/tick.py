@@ -84,7 +84,7 @@ class World:
         return self._with_derived(self._measured(now), now)
 
     def standstill(self, now: Instant) -> Interval:
-        """Return a tick in which nothing moved: the past that the first instant pretends to have."""
+        """Return a tick in which nothing moved: the past of an episode's first instant."""
         signals = self.signals(now)
         _, mean = self._field(now, now.u, now.command)(now.x, 0.0)
         return self._interval(signals, signals, mean)

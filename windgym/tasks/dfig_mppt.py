@@ -65,6 +65,12 @@ class DFIGPowerCapture(DFIGTask):
             Channel("Pe", "W", "mean exported power", _TYPICAL_POWER * self.power_scale),
             self.request_channel,
             Channel("Qs", "var", "reactive power", 1e4 * self.power_scale),
+            Channel(
+                "lam_ratio", "", "tip-speed ratio over the nominal best", 0.1, 1.0, anemometer=True
+            ),
+            Channel(
+                "yield", "", "net power over the nominal available power", 0.1, 0.9, anemometer=True
+            ),
             Channel("wind", "m/s", "anemometer", 2.0, 7.5, anemometer=True),
         )
 
@@ -114,10 +120,19 @@ class DFIGPowerCapture(DFIGTask):
         )
 
     def read(self, sensed: Sensed) -> Signals:
-        return sensed.now | {
-            "acceleration": (sensed.now["Om"] - sensed.previous["Om"]) / self.control_period,
+        now, previous = sensed.now, sensed.previous
+        readings = now | {
+            "acceleration": (now["Om"] - previous["Om"]) / self.control_period,
             "T_cmd": sensed.command[1],
             "Pe": sensed.mean["delivered_power"],
+        }
+        wind, mean_wind = (
+            jnp.maximum(v, 1.0) for v in (now["wind"], (now["wind"] + previous["wind"]) / 2)
+        )
+        return readings | {
+            "lam_ratio": now["Om"] / self.plant.best_speed(wind),
+            "yield": self.rotor(readings).power
+            / (self.plant.Cpmax * self.plant.wind_power(mean_wind)),
         }
 
     def command_for(self, action: Command, readings: Signals) -> Command:

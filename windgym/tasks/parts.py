@@ -115,5 +115,5 @@ class Interval(NamedTuple):
 
     @property
     def net_power(self) -> Scalar:
-        """Delivered power plus the rise of stored energy, so that draining a rotor earns nothing."""
+        """Delivered power plus the rise of stored energy: draining a rotor earns nothing."""
         return self.mean["delivered_power"] + self.change("stored_energy") / self.seconds

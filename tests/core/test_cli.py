@@ -1,0 +1,133 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import windgym
+from windgym.cli import main
+
+ENV = "WindDFIG-v0"
+SHORT = ["--episodes", "4", "--episode-seconds", "0.1"]
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def python(script, **env):
+    command = [sys.executable, "-c", script]
+    return subprocess.run(command, env=os.environ | env, capture_output=True, text=True, check=True)
+
+
+def test_the_main_job_writes_agents_results_and_a_report_and_keeps_them(capsys):
+    t = np.arange(0, 100, 0.1)
+    np.savetxt("wind.csv", np.c_[t, 4 + np.sin(t)], delimiter=",", header="time,speed", comments="")
+    wind = ["--wind", "wind.csv", "--wind-mean", "7.5"]
+    job = ["benchmark", ENV, "--steps", "100", "--out", "out", *wind, *SHORT]
+    assert main(job) == 0
+    output = capsys.readouterr()
+    assert "super-twisting:thesis" in output.out
+    assert "Training ppo" in output.err
+    document = json.loads(Path("out/results.json").read_text())
+    (result,) = document["results"]
+    assert list(result["policies"]) == ["ppo", *windgym.baselines.names(ENV), "random"]
+    assert "ppo" in Path("out/report.html").read_text()
+
+    stored = json.loads((FIXTURES / "results-format-1.json").read_text())
+    assert stored.keys() <= document.keys()
+    assert stored["results"][0].keys() <= result.keys()
+    assert stored["results"][0]["policies"]["ppo"].keys() <= result["policies"]["ppo"].keys()
+
+    agent = f"out/agents/{ENV}/ppo"
+    assert main(["compare", ENV, agent, *wind, "--wind-part", "evaluation", *SHORT, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["policies"][agent] == result["policies"]["ppo"]
+    assert main(job) == 2
+    assert "--overwrite" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("algo", ["sac", "td3"])
+def test_off_policy_agents_train_and_load(algo):
+    assert main(["train", ENV, "--algo", algo, "--steps", "2100", "--out", "agent"]) == 0
+    model = windgym.agents.load("agent")
+    assert type(model).__name__.lower() == algo
+    assert model.num_timesteps >= 2100
+
+
+def test_an_agent_stored_in_format_1_still_scores_what_it_did():
+    agent = FIXTURES / "agent-format-1"
+    stored = json.loads((FIXTURES / "results-format-1.json").read_text())["results"][0]
+    result = windgym.compare(ENV, {"ppo": agent}, episodes=stored["episodes"], **stored["options"])
+    reward = stored["policies"]["ppo"]["reward"]["mean"]
+    assert result.policies["ppo"].estimate("reward").mean == pytest.approx(reward, abs=1e-3)
+
+
+def test_simulate_writes_a_table_and_a_plot():
+    assert main(["simulate", ENV, "pi", "--episode-seconds", "0.05", "--out", "run"]) == 0
+    table = np.genfromtxt("run/episode.csv", delimiter=",", names=True)
+    assert table["t"] == pytest.approx(np.arange(51) * 1e-3)
+    assert table["Te"] == pytest.approx(table["T_ref"], abs=0.1)
+    assert Path("run/episode.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("compare WindDFG-v0", "Did you mean 'WindDFIG-v0'"),
+        (f"compare {ENV} smcc", "Did you mean 'smc'"),
+        (f"compare {ENV} pi --params Rr=-1", "Rr"),
+        (f"compare {ENV} pi --wind absent.csv", "absent.csv"),
+        (f"compare {ENV} absent.zip", "No agent at absent.zip"),
+        (f"compare {ENV} junk.zip", "not a model"),
+        ("compare WindDFIG-MPPT-v0 agent", "trained on WindDFIG-v0"),
+        (f"compare {ENV} agent --action direct", "action 'increment'"),
+        (f"train {ENV} --algo dqn", "ppo, sac, td3"),
+        ("benchmark --episodes 0", "--episodes"),
+        ("reproduce dfog", "Did you mean 'dfig'"),
+    ],
+)
+def test_a_mistake_exits_with_2_and_one_message(command, message, capsys):
+    Path("junk.zip").write_text("junk")
+    shutil.copytree(FIXTURES / "agent-format-1", "agent")
+    assert main(command.split()) == 2
+    output = capsys.readouterr()
+    assert message in output.err
+    assert (output.out, output.err.count("\n")) == ("", 1)
+    assert not Path("runs").exists()
+
+
+def test_listing_imports_neither_jax_nor_torch():
+    output = python(
+        "import sys; from windgym.cli import main; main(['list']);"
+        "print({'jax', 'torch', 'matplotlib', 'pandas'} & set(sys.modules))"
+    ).stdout
+    assert "super-twisting:thesis" in output
+    assert output.endswith("set()\n")
+
+
+def test_the_disk_cache_yields_to_the_user_and_survives_damage(tmp_path):
+    script = (
+        "import jax, jax.numpy as jnp; from windgym.simulation.kernel import kernel_jit;"
+        "from windgym.simulation import cache; cache._MIN_COMPILE_SECONDS = 0;"
+        "print(kernel_jit(lambda x: x + 1)(1.0), jax.config.jax_compilation_cache_dir)"
+    )
+
+    def run(**env):
+        return python(script, **{"JAX_COMPILATION_CACHE_DIR": "", **env}).stdout.split()
+
+    ours = tmp_path / "ours"
+    assert run(WINDGYM_CACHE=str(ours)) == ["2.0", str(ours)]
+    entries = list(ours.iterdir())
+    assert entries
+    for entry in entries:
+        entry.write_bytes(b"damaged")
+    assert run(WINDGYM_CACHE=str(ours))[0] == "2.0"
+    assert run(WINDGYM_CACHE=str(entries[0] / "unwritable")) == ["2.0"]
+    assert run(WINDGYM_CACHE="off") == ["2.0"]
+    assert run(WINDGYM_CACHE=str(ours), JAX_COMPILATION_CACHE_DIR="theirs") == ["2.0", "theirs"]

@@ -1,0 +1,150 @@
+"""What holds for every registered id."""
+
+import pickle
+import warnings
+
+import gymnasium as gym
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env as gymnasium_check
+from stable_baselines3.common.env_checker import check_env as sb3_check
+
+import windgym
+from windgym import baselines, registry
+from windgym.simulation.build import task_type
+from windgym.simulation.seeds import evaluation_key
+
+SHIPPED = [name for name, entry in registry.environments().items() if isinstance(entry.task, str)]
+LANES = 64  # the size that windgym.check compiles too
+STEPS = 12
+# These programs run a few steps only, so optimising them would cost more than it saves.
+QUICK = {"xla_backend_optimization_level": 0, "xla_llvm_disable_expensive_passes": True}
+
+pytestmark = pytest.mark.parametrize("every_id", SHIPPED)
+
+
+def short(env_id):
+    return {"episode_seconds": STEPS * task_type(env_id).default_period}
+
+
+def gentle_actions(space, *shape):
+    return np.random.default_rng(0).uniform(-0.3, 0.3, (*shape, *space.shape)).astype(np.float32)
+
+
+def test_both_checkers_pass_without_a_warning(every_id):
+    env = gym.make(every_id).unwrapped
+    with warnings.catch_warnings(action="error"):
+        gymnasium_check(env, skip_render_check=True)
+        sb3_check(env)
+
+
+def test_physics_and_values_are_sound_in_any_wind_and_under_any_action(every_id):
+    assert windgym.check(every_id) is None
+
+
+def test_a_seed_repeats_an_episode_and_a_pickle_continues_it(every_id):
+    env = gym.make(every_id)
+    actions = gentle_actions(env.action_space, 4)
+
+    def play(env, seed):
+        return [env.reset(seed=seed)[0], *(env.step(action)[0] for action in actions)]
+
+    first = play(env, 3)
+    np.testing.assert_array_equal(first, play(gym.make(every_id), 3))
+    assert not np.array_equal(first, play(env, 4))
+    copy = pickle.loads(pickle.dumps(env))
+    np.testing.assert_array_equal(copy.step(actions[0])[0], env.step(actions[0])[0])
+
+
+def test_a_thousand_resets_are_physical(every_id):
+    envs = gym.make_vec(every_id, LANES)
+    task = envs.unwrapped.simulator.task
+    for seed in range(0, 1000, LANES):
+        observations, signals = envs.reset(seed=seed)
+        assert np.abs(observations).max() < 10, "a channel is clipped from the start"
+        assert all(np.isfinite(values).all() for values in signals.values())
+        assert (signals["stored_energy"] > 0).all()
+        for limit in task.limits:
+            assert (limit.low <= signals[limit.name]).all()
+            assert (signals[limit.name] <= limit.high).all()
+
+
+def test_batched_episodes_match_single_ones_across_the_time_limit(every_id):
+    options, lane, seed = short(every_id), 5, 20
+    single = gym.make(every_id, **options)
+    native = gym.make_vec(every_id, LANES, **options)
+    sb3 = windgym.make_vec_env(every_id, LANES, seed, options)
+    close = {"rtol": 1e-2, "atol": 1e-2}  # vector and scalar code round differently
+
+    expected = single.reset(seed=seed + lane)[0]
+    np.testing.assert_allclose(native.reset(seed=seed)[0][lane], expected, **close)
+    np.testing.assert_allclose(sb3.reset()[lane], expected, **close)
+    for actions in gentle_actions(single.action_space, STEPS, LANES):
+        expected, reward, terminated, truncated, _ = single.step(actions[lane])
+        observations, rewards, terminations, truncations, _ = native.step(actions)
+        restarted, sb3_rewards, dones, infos = sb3.step(actions)
+        np.testing.assert_allclose(observations[lane], expected, **close)
+        np.testing.assert_allclose([rewards[lane], sb3_rewards[lane]], reward, **close)
+        assert (terminations[lane], truncations[lane]) == (terminated, truncated)
+        assert dones[lane] == (terminated or truncated)
+        if dones[lane]:
+            break
+    assert dones[lane]
+    np.testing.assert_allclose(infos[lane]["terminal_observation"], expected, **close)
+    following = single.reset()[0]
+    np.testing.assert_allclose(restarted[lane], following, **close)
+    np.testing.assert_allclose(native.step(actions)[0][lane], following, **close)
+
+
+def test_the_jax_interface_matches_gymnasium_and_has_finite_gradients(every_id):
+    sim, env = windgym.make_jax(every_id), gym.make(every_id)
+    actions = gentle_actions(sim.action_space, 3)
+
+    def total_reward(actions, params):
+        def step(state, action):
+            _, state, reward, *_ = sim.step(state, action)
+            return state, reward
+
+        return jax.lax.scan(step, sim.reset(evaluation_key(0, 0), params)[1], actions)[1].sum()
+
+    def along_a_direction(actions, params):
+        return jax.jvp(total_reward, (actions, params), (jnp.ones_like(actions), params))
+
+    total, slope = jax.jit(along_a_direction, compiler_options=QUICK)(actions, sim.params)
+    env.reset(seed=0, options={"evaluation_episode": 0})
+    assert total == pytest.approx(sum(env.step(action)[1] for action in actions), abs=5e-3)
+    assert np.isfinite(slope)
+
+
+def test_the_first_baseline_earns_the_same_through_predict_as_in_compare(every_id):
+    name, options = baselines.names(every_id)[0], short(every_id)
+    env = gym.make(every_id, **options)
+    policy = baselines.make(name, env)
+    observation, state, total = env.reset(seed=1, options={"evaluation_episode": 0})[0], None, 0
+    for _ in range(STEPS):
+        action, state = policy.predict(observation, state)
+        assert action in env.action_space
+        observation, reward, *_ = env.step(action)
+        total += reward
+    row = windgym.compare(every_id, [name], episodes=1, seed=1, **options).to_dict()["policies"]
+    assert row[name]["reward"]["mean"] == pytest.approx(total / STEPS, abs=5e-3)
+    assert row[name]["trip_rate"]["mean"] == 0
+
+
+@pytest.mark.long
+def test_every_baseline_runs_with_noise_and_delay(every_id):
+    result = windgym.compare(every_id, episodes=2, noise=1, delay=1, **short(every_id))
+    assert list(result.policies) == baselines.names(every_id)
+    assert all(np.isfinite(row.values["reward"]).all() for row in result.policies.values())
+
+
+@pytest.mark.long
+def test_every_scenario_runs(every_id):
+    for scenario in task_type(every_id).scenarios:
+        env = gym.make(every_id, scenario=scenario)
+        assert env.reset(seed=0)[0] in env.observation_space
+        observation, reward, *_ = env.step(np.zeros(env.action_space.shape))
+        assert observation in env.observation_space
+        assert np.isfinite(reward)

@@ -1,0 +1,45 @@
+"""What you need to write your own plant, task, control law or reward; see docs/your-own.md."""
+
+from windgym.control.feedback import PI, Relay, SuperTwisting
+from windgym.plants.parameter import parameter
+from windgym.plants.plant import Plant, Power, stable_step
+from windgym.simulation.law import Law
+from windgym.tasks.metrics import (
+    CAPTURE,
+    CP_RATIO,
+    POWER,
+    Metric,
+    rms,
+    shaft_load,
+    torque_variation,
+    variation,
+)
+from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Trace
+from windgym.tasks.task import Start, Task
+
+__all__ = [
+    "CAPTURE",
+    "CP_RATIO",
+    "PI",
+    "POWER",
+    "Channel",
+    "Conditions",
+    "Interval",
+    "Law",
+    "Metric",
+    "Plant",
+    "Power",
+    "Range",
+    "Relay",
+    "Scenario",
+    "Start",
+    "SuperTwisting",
+    "Task",
+    "Trace",
+    "parameter",
+    "rms",
+    "shaft_load",
+    "stable_step",
+    "torque_variation",
+    "variation",
+]
