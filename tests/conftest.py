@@ -15,5 +15,5 @@ def shared_data():
 def pytest_collection_modifyitems(items):
     """Keep tests that share compiled code on one worker: those of an id, or else of a file."""
     for item in items:
-        env_id = getattr(item, "callspec", None) and item.callspec.params.get("every_id")
-        item.add_marker(pytest.mark.xdist_group(env_id or item.path.stem))
+        params = item.callspec.params if hasattr(item, "callspec") else {}
+        item.add_marker(pytest.mark.xdist_group(params.get("every_id", item.path.stem)))

@@ -15,7 +15,7 @@ def sin_turns(turns: Scalar) -> Scalar:
     Wind and drift are sums of sines, and XLA does not vectorise `jnp.sin` on a CPU.
     """
     folded = turns - jnp.round(turns)
-    folded = jnp.where(jnp.abs(folded) > 0.25, jnp.copysign(0.5, folded) - folded, folded)
+    folded = 2 * jnp.clip(folded, -0.25, 0.25) - folded  # mirrored about the peaks
     square = folded * folded
     total = _SINE_SERIES[-1]
     for coefficient in reversed(_SINE_SERIES[:-1]):

@@ -85,6 +85,8 @@ class Arena:
     def _law(self, law: Law) -> Entrant:
         if law.retask(self.task) is not self.task:
             simulator = build(self.env_id, self.options, law.retask)
+            if not _compiles(simulator.task, law):
+                raise ValueError("A law that brings its own task must be written in JAX.")
             return Entrant(simulator, law, notes=("Brings its own inner loop or plant model.",))
         if not _compiles(self.task, law):
             return Entrant(

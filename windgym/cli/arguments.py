@@ -33,7 +33,7 @@ def _assignments(text: str) -> dict[str, Any]:
 
 
 _BY_NAME = {"type": _assignments, "action": "append", "metavar": "NAME=X,..."}
-_OPTIONS: dict[str, dict[str, Any]] = {
+OPTIONS: dict[str, dict[str, Any]] = {
     "scenario": {"metavar": "NAME", "help": "random (the default) or a named case"},
     "wind": {"type": _wind, "metavar": "FILE|SPEED", "help": "a wind record, or a steady m/s"},
     "wind_mean": {"type": float, "metavar": "V", "help": "move the wind to this mean, in m/s"},
@@ -62,7 +62,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 
 def _all_options() -> dict[str, dict[str, Any]]:
     own = registry.plant_options()
-    return _OPTIONS | {name: {"metavar": "FILE", "help": text} for name, text in own.items()}
+    return OPTIONS | {name: {"metavar": "FILE", "help": text} for name, text in own.items()}
 
 
 def add_environment_options(parser: argparse.ArgumentParser) -> None:

@@ -1,0 +1,139 @@
+"""Write docs/environments/ from the code: `python scripts/environment_pages.py`.
+
+A test fails while any page differs from what this script would write.
+"""
+
+import dataclasses
+import inspect
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import jax
+
+from windgym import registry
+from windgym.baselines.catalogue import catalogue
+from windgym.benchmark.comparison import REWARD, TRIP_RATE
+from windgym.simulation.build import build, has_wind
+from windgym.simulation.simulator import Simulator
+from windgym.tasks.parts import Channel, Range, Scenario
+from windgym.tasks.task import Task
+
+FOLDER = Path(__file__).parents[1] / "docs" / "environments"
+
+
+def number(value: Any) -> str:
+    return "" if math.isinf(value) else f"{float(value):.5g}"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(
+        "| " + " | ".join(str(c).replace("|", r"\|") for c in row) + " |" for row in lines
+    )
+
+
+def ticked(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def encoding(channel: Channel) -> str:
+    offset = f"{-float(channel.offset):+.5g}"
+    shifted = f"(x {offset[0]} {offset[1:]})" if channel.offset else "x"
+    scaled = shifted if channel.scale == 1 else f"{shifted} / {number(channel.scale)}"
+    return f"asinh({scaled}) / 3" if channel.squash else scaled
+
+
+def ranges(label: str, entries: Sequence[Range]) -> str:
+    rows = ([f"`{r.name}`", r.unit, number(r.low), number(r.high)] for r in entries)
+    return table([label, "Unit", "From", "To"], rows)
+
+
+def scenario_row(name: str, scenario: Scenario) -> list[str]:
+    wind = scenario.wind.describe() if scenario.wind else ""
+    model = f" Model `{scenario.model}`." if scenario.model else ""
+    return [f"`{name}`", number(scenario.seconds), wind, scenario.summary + model]
+
+
+def gains(law: Any) -> str:
+    values = {field.name: getattr(law, field.name) for field in dataclasses.fields(law)}
+    return ", ".join(f"{k} {number(v) if isinstance(v, float) else v}" for k, v in values.items())
+
+
+def facts(env_id: str, simulator: Simulator, plant_name: str) -> str:
+    task = simulator.task
+    rows = [
+        ("Control period", f"{task.control_period:g} s"),
+        ("Inner periods in it", task.ticks),
+        ("RK4 steps in each", simulator.substeps),
+        ("Episode", f"{int(simulator.steps)} steps"),
+        ("`model`", ticked(dict.fromkeys([task.plant.model, *task.plant.models]))),
+        ("`action`", ticked(task.action_modes)),
+        ("Errata and reference results", f"[{plant_name}](../plants/{plant_name}.md)"),
+    ]
+    if has_wind(env_id):
+        rows.insert(4, ("Mean wind", "{:.3g} to {:.3g} m/s".format(*task.wind_range)))
+    return table(["Default", "Value"], rows)
+
+
+def observation(task: Task[Any]) -> str:
+    rows = (
+        [i, f"`{c.name}`" + " (anemometer)" * c.anemometer, c.unit, c.meaning, encoding(c)]
+        for i, c in enumerate(task.observed)
+    )
+    return table(["Index", "Reading x", "Unit", "Meaning", "Observed as"], rows)
+
+
+def page(env_id: str) -> str:
+    simulator = build(env_id, {})
+    task, plant = simulator.task, simulator.task.plant
+    plant_name = next(
+        n for n, path in registry.plants().items() if registry.load(path) is type(plant)
+    )
+    signals = jax.eval_shape(lambda key: simulator.signals(simulator.reset(key)), jax.random.key(0))
+    weights = ", ".join(f"`{name}` {value:g}" for name, value in task.default_weights.items())
+    noise = ", ".join(f"`{name}` {value:g}" for name, value in task.noise_levels.items())
+    baselines = (
+        [f"`{name}`", entry.summary, gains(entry.build())]
+        for name, entry in catalogue(env_id).items()
+    )
+    parameters = (
+        [f"`{name}`", number(p.default), p.unit, p.meaning + " (assumed)" * p.assumed]
+        for name, p in plant.parameters().items()
+    )
+    sections = [
+        f"# {env_id}",
+        "<!-- Written by scripts/environment_pages.py. Edit the code, then run it. -->",
+        inspect.getdoc(task),
+        f"The weights, which `reward_weights` replaces: {weights}." if weights else None,
+        facts(env_id, simulator, plant_name),
+        "## Observation",
+        observation(task),
+        f"Each is clipped to ±10. Sensor deviations at `noise=1`, in SI units: {noise}.",
+        f"`info` holds the true {ticked(sorted(signals))}.",
+        "## Commands and limits",
+        ranges("Command", task.commands),
+        ranges("Trips outside", task.limits) if task.limits else None,
+        f"A trip ends the episode with the reward {task.trip_reward:g}." if task.limits else None,
+        "## Scenarios",
+        table(
+            ["Name", "Seconds", "Wind", "Case"], (scenario_row(*s) for s in task.scenarios.items())
+        ),
+        "## Baselines",
+        table(["Name", "Law", "Gains"], baselines),
+        "## Metrics",
+        table(
+            ["Name", "Unit", "Meaning"],
+            ([f"`{m.name}`", m.unit, m.meaning] for m in (REWARD, *task.metrics, TRIP_RATE)),
+        ),
+        "## Plant",
+        inspect.getdoc(plant),
+        table(["Parameter", "Value", "Unit", "Meaning"], parameters),
+    ]
+    return "\n\n".join(filter(None, sections)) + "\n"
+
+
+if __name__ == "__main__":
+    for env_id in registry.environments():
+        (FOLDER / f"{env_id}.md").write_text(page(env_id), encoding="utf-8")
