@@ -136,7 +136,7 @@ def picture(caption: str, figure: Figure | Axes) -> Picture:
     assert whole is not None
     text = io.StringIO()
     whole.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    svg = re.sub(r'<path [^>]*?d="[^"]*"', _compact_path, text.getvalue())
+    svg = re.sub(r'<path d="[^"]*"', _compact_path, text.getvalue())
     svg = re.sub(r">\n\s*<", "><", svg[svg.index("<svg") :])
     return Picture(caption, f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}")
 

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.transforms import ScaledTranslation
 
 from windgym import registry
 from windgym.benchmark.comparison import REWARD, TRIP_RATE, Column
 from windgym.benchmark.statistics import Estimate
-from windgym.benchmark.sweep_axes import WIND_MEAN
+from windgym.benchmark.sweep_axes import WIND_MEAN, Axis
 from windgym.benchmark.sweep_energy import in_mwh
 from windgym.benchmark.sweep_result import Series, Sweep
 from windgym.files import PathLike, claim
@@ -23,7 +24,7 @@ from windgym.report.snippet import block, missing, snippet
 from windgym.wind.climate import Weibull
 
 _DEGRADED = 0.1  # the share of its reward as given that a policy may lose unremarked
-_MOST_BANDS = 6  # the intervals of more policies would hide each other
+_SHIFT, _WIDEST_SHIFT = 0.03, 0.2  # inches between two policies' curves, and across all
 _MOST_TICKS = 6
 
 
@@ -88,34 +89,42 @@ def _metric_picture(series: Series, column: Column, pens: Mapping[str, Pen]) -> 
         axes.set_ylim(-0.05, 1.05)
     elif column != REWARD:
         canvas.fit_scale(axes, "y", (e.mean for row in estimates.values() for e in row))
-    _draw_curves(axes, series, estimates, pens, bands=column != TRIP_RATE)
+    _draw_curves(axes, series, estimates, pens)
     return canvas.picture(canvas.heading(column), axes)
 
 
 def _draw_curves(
-    axes: Axes,
-    series: Series,
-    estimates: Mapping[str, Sequence[Estimate]],
-    pens: Mapping[str, Pen],
-    *,
-    bands: bool = True,
+    axes: Axes, series: Series, estimates: Mapping[str, Sequence[Estimate]], pens: Mapping[str, Pen]
 ) -> None:
-    values = np.array(series.axis.values)
+    """Draw each policy a little beside the last, so that equal curves do not hide each other."""
+    values = np.array(series.axis.values, float)
+    _label_values(axes, series.axis)
     curves = {name: np.array(row, float).T for name, row in estimates.items()}
-    for name, (mean, _, _) in curves.items():
-        (colour, dashes), trips = pens[name], np.array(series.trips(name))
-        axes.plot(values, mean, color=colour, linestyle=dashes, linewidth=1.3)
-        axes.plot(values[~trips], mean[~trips], "o", color=colour, markersize=3)
-        axes.plot(values[trips], mean[trips], "X", color=colour, markersize=7, mec="white", mew=0.5)
-    axes.set_ylim(axes.get_ylim())  # the means set the scale: an interval may reach down to zero
-    if bands and len(curves) <= _MOST_BANDS:
-        for name, (_, low, high) in curves.items():
-            axes.fill_between(values, low, high, color=pens[name].colour, alpha=0.1, linewidth=0)
-    axes.set_xlabel(canvas.with_unit(series.axis.name, series.axis.unit))
-    canvas.fit_scale(axes, "x", series.axis.values)
-    crowded = np.any(np.diff(values) < np.ptp(values) / (2 * _MOST_TICKS))
-    if len(values) <= _MOST_TICKS and not crowded:
-        axes.set_xticks(values, [f"{value:g}" for value in values])
+    for index, (name, (mean, low, high)) in enumerate(curves.items()):
+        shift = (index - (len(curves) - 1) / 2) * min(_SHIFT, _WIDEST_SHIFT / len(curves))
+        beside = axes.transData + ScaledTranslation(shift, 0, axes.figure.dpi_scale_trans)
+        pen: dict[str, Any] = {"color": pens[name].colour, "transform": beside}
+        trips = np.array(series.trips(name))
+        axes.plot(values, mean, linestyle=pens[name].dashes, linewidth=1.2, **pen)
+        axes.plot(values[~trips], mean[~trips], "o", markersize=3, **pen)
+        axes.plot(values[trips], mean[trips], "X", markersize=8, mec="white", mew=0.5, **pen)
+        bars = np.column_stack([low, high, np.full_like(low, np.nan)]).ravel()
+        axes.plot(values.repeat(3), bars, linewidth=0.8, alpha=0.45, **pen)
+    # Shifted lines do not count towards the limits, and an interval may reach down to zero.
+    bounds = np.concatenate(list(curves.values()), axis=1)
+    if axes.get_yscale() == "log":
+        bounds = np.maximum(bounds, np.nanmin(bounds[0]) / 3)
+    axes.ignore_existing_data_limits = True
+    axes.update_datalim(np.column_stack([np.resize(values, bounds.size), bounds.ravel()]))
+    axes.margins(x=0.07)
+
+
+def _label_values(axes: Axes, axis: Axis) -> None:
+    axes.set_xlabel(canvas.with_unit(axis.name, axis.unit))
+    canvas.fit_scale(axes, "x", axis.values)
+    crowded = np.any(np.diff(axis.values) < np.ptp(axis.values) / (2 * _MOST_TICKS))
+    if len(axis.values) <= _MOST_TICKS and not crowded:
+        axes.set_xticks(axis.values, [f"{value:g}" for value in axis.values])
 
 
 def _power(sweep: Sweep, pens: Mapping[str, Pen]) -> dict[str, Any]:
