@@ -45,6 +45,7 @@ class Recipe(NamedTuple):
     arguments: dict[str, Any]
     normalize_reward: bool = False
     subtract_wind: bool = False
+    subtract_mean: bool = False
     exploration_noise: float = 0.0
 
 

@@ -40,13 +40,15 @@ def train(
 
     from windgym.adapters.sb3 import make_vec_env
 
-    from .wind_offset import SIGNAL, WindOffset
+    from .offsets import SIGNAL, MeanOffset, WindOffset
 
     arguments = copy.deepcopy(settings.arguments)
     info_keys = [SIGNAL] if settings.subtract_wind else []
     env: VecEnv = make_vec_env(env_id, settings.n_envs, seed, options, info_keys=info_keys)
     if settings.subtract_wind:
         env = WindOffset(env)
+    if settings.subtract_mean:
+        env = MeanOffset(env, arguments["gamma"])
     if settings.normalize_reward:
         # Observations are scaled already, so a saved model needs no statistics beside it.
         env = VecNormalize(env, norm_obs=False, gamma=arguments["gamma"])

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from windgym.errors import number, one_of
 from windgym.simulation.actions import checked_action
 from windgym.simulation.build import build
-from windgym.simulation.kernel import kernel_jit
+from windgym.simulation.kernel import Kernel
 from windgym.simulation.law import Law, Readings
 from windgym.simulation.simulator import Simulator
 from windgym.simulation.tick import as_floats
@@ -79,7 +79,7 @@ class BaselinePolicy:
         if state is None:
             state = tuple(np.zeros((len(starting), *v.shape), v.dtype) for v in self._blank)
         with self._simulator.precision():
-            actions, leaves = _predict(task, self.law, observations, tuple(state), starting)
+            actions, leaves = _predict((), task, self.law, observations, tuple(state), starting)
         return np.array(actions).reshape(*shape[:-1], -1), tuple(map(np.asarray, leaves))
 
     def _notice(self, *, dropped_state: bool) -> None:
@@ -107,9 +107,14 @@ def _act(task: Task[Any], law: Law, observation: Array, state: Any) -> tuple[Arr
     return jnp.clip(action, -1, 1).astype(jnp.float32), as_floats(state, float)
 
 
-@kernel_jit
+@Kernel
 def _predict(
-    task: Task[Any], law: Law, observations: Array, states: tuple[Array, ...], starting: Array
+    _: tuple[()],
+    task: Task[Any],
+    law: Law,
+    observations: Array,
+    states: tuple[Array, ...],
+    starting: Array,
 ) -> tuple[Array, list[Array]]:
     def predict(observation: Array, leaves: Any, starts: Array) -> tuple[Array, list[Array]]:
         fresh = _start(task, law, observation)

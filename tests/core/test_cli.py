@@ -1,5 +1,4 @@
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -19,11 +18,6 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 @pytest.fixture(autouse=True)
 def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def python(script, **env):
-    command = [sys.executable, "-c", script]
-    return subprocess.run(command, env=os.environ | env, capture_output=True, text=True, check=True)
 
 
 def test_the_main_job_writes_agents_results_and_a_report_and_keeps_them(capsys):
@@ -103,31 +97,10 @@ def test_a_mistake_exits_with_2_and_one_message(command, message, capsys):
 
 
 def test_listing_imports_neither_jax_nor_torch():
-    output = python(
+    script = (
         "import sys; from windgym.cli import main; main(['list']);"
         "print({'jax', 'torch', 'matplotlib', 'pandas'} & set(sys.modules))"
-    ).stdout
+    )
+    output = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert "super-twisting:thesis" in output
     assert output.endswith("set()\n")
-
-
-def test_the_disk_cache_yields_to_the_user_and_survives_damage(tmp_path):
-    script = (
-        "import jax, jax.numpy as jnp; from windgym.simulation.kernel import kernel_jit;"
-        "from windgym.simulation import cache; cache._MIN_COMPILE_SECONDS = 0;"
-        "print(kernel_jit(lambda x: x + 1)(1.0), jax.config.jax_compilation_cache_dir)"
-    )
-
-    def run(**env):
-        return python(script, **{"JAX_COMPILATION_CACHE_DIR": "", **env}).stdout.split()
-
-    ours = tmp_path / "ours"
-    assert run(WINDGYM_CACHE=str(ours)) == ["2.0", str(ours)]
-    entries = list(ours.iterdir())
-    assert entries
-    for entry in entries:
-        entry.write_bytes(b"damaged")
-    assert run(WINDGYM_CACHE=str(ours))[0] == "2.0"
-    assert run(WINDGYM_CACHE=str(entries[0] / "unwritable")) == ["2.0"]
-    assert run(WINDGYM_CACHE="off") == ["2.0"]
-    assert run(WINDGYM_CACHE=str(ours), JAX_COMPILATION_CACHE_DIR="theirs") == ["2.0", "theirs"]

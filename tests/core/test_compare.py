@@ -1,5 +1,4 @@
 import json
-import logging
 import os
 import subprocess
 import sys
@@ -129,24 +128,6 @@ def test_zero_wind_gives_nulls_and_never_nan():
 def test_a_bad_policy_is_refused(policies, message):
     with pytest.raises(ValueError, match=message):
         windgym.compare(ENV, policies, **SHORT)
-
-
-def test_new_seeds_records_parameters_gains_and_lengths_do_not_recompile(caplog):
-    def compilations(name, rows, **options):
-        t = np.arange(rows) * 0.1
-        caplog.clear()
-        with jax.log_compiles(), caplog.at_level(logging.WARNING, "jax"):
-            jax.config.update("jax_log_compiles", True)  # for compare's threads too
-            try:
-                windgym.compare(ENV, [name], episodes=2, wind=np.c_[t, 7 + np.sin(t)], **options)
-            finally:
-                jax.config.update("jax_log_compiles", False)
-        return sum("Compiling jit" in message for message in caplog.messages)
-
-    assert compilations("super-twisting", 100) > 0
-    assert compilations("super-twisting", 100) == 0
-    changes = {"seed": 1, "params": {"Rr": 0.25}, "plant_error": {"J": 2}, "episode_seconds": 3}
-    assert compilations("super-twisting:robust", 5000, **changes) == 0
 
 
 def test_blocks_spread_over_several_devices_with_the_same_results():

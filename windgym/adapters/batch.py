@@ -5,7 +5,6 @@ the two end flags, the signals, the action and, as raw bits, the simulator's sta
 """
 
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -16,7 +15,7 @@ from numpy.typing import NDArray
 
 from windgym.adapters.packing import Layout, pack
 from windgym.plants.plant import Signals
-from windgym.simulation.kernel import kernel_jit
+from windgym.simulation.kernel import Kernel
 from windgym.simulation.simulator import Simulator, State
 from windgym.tree import Tree, static
 
@@ -38,7 +37,9 @@ class Batch:
     def __init__(self, simulator: Simulator, size: int) -> None:
         self.simulator, self.size = simulator, size
         self._on_device = jax.tree.map(lambda v: jax.device_put(v) if np.ndim(v) else v, simulator)
-        _, blueprint = _start(self._on_device, np.zeros((size, 2), np.uint32))
+        keys = np.zeros((size, 2), np.uint32)
+        self._start = functools.partial(_start.program((), self._on_device, keys), self._on_device)
+        (frame, blueprint), _ = self._start(keys)
         self.signal_names: tuple[str, ...] = blueprint.signal_names
 
         self.observation_rows = slice(0, len(simulator.task.observed))
@@ -49,23 +50,26 @@ class Batch:
             self.signal_rows.stop, self.signal_rows.stop + len(simulator.task.commands)
         )
         leaves, structure = jax.tree.flatten(self._on_device)
-        self._step = functools.partial(
-            _stepper(structure, blueprint.replace(constants=None), self.signal_rows.stop),
-            blueprint.constants,
-            *(leaf for leaf in leaves if np.ndim(leaf)),
+        fixed = (
+            structure,
+            blueprint.constants_layout,
+            blueprint.state_layout,
+            self._action_rows.start,
         )
+        data = (blueprint.constants, [leaf for leaf in leaves if np.ndim(leaf)])
+        self._step = functools.partial(_step.program(fixed, *data, np.asarray(frame)), *data)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Batch, (self.simulator, self.size)
 
     def start(self, keys: NDArray[np.uint32]) -> Frame:
         """Return the first frame of one episode per key."""
-        return np.array(_start(self._on_device, keys)[0])
+        return np.array(self._start(keys)[0][0])
 
     def step(self, frame: Frame, actions: NDArray[np.float32]) -> Frame:
         """Return the next frame. `actions` has one column per episode."""
         frame[self._action_rows] = actions
-        return np.array(self._step(frame))
+        return np.array(self._step(frame)[0])
 
 
 def _column(simulator: Simulator, state: State, results: list[Any], signals: Signals) -> Array:
@@ -78,8 +82,8 @@ def _column(simulator: Simulator, state: State, results: list[Any], signals: Sig
         return jnp.concatenate([observation, shown, action, bits])
 
 
-@kernel_jit
-def _start(simulator: Simulator, keys: Array) -> tuple[Array, _Blueprint]:
+@Kernel
+def _start(_: tuple[()], simulator: Simulator, keys: Array) -> tuple[Array, _Blueprint]:
     scalars = [None if leaf.ndim else leaf for leaf in jax.tree.leaves(simulator)]
 
     def start(key: Array) -> tuple[Array, _Blueprint]:
@@ -93,23 +97,24 @@ def _start(simulator: Simulator, keys: Array) -> tuple[Array, _Blueprint]:
     return jax.vmap(start, out_axes=(1, None))(keys)
 
 
-@functools.cache
-def _stepper(structure: Any, blueprint: _Blueprint, action_row: int) -> Callable[..., Array]:
-    def step(constants: Array, *arrays: Array) -> Array:
-        *tables, frame = arrays
-        scalars = blueprint.constants_layout.unpack(constants)
-        leaves = [tables.pop(0) if scalar is None else scalar for scalar in scalars]
-        simulator: Simulator = jax.tree.unflatten(structure, leaves)
-        state_row = action_row + len(simulator.task.commands)
+@Kernel
+def _step(
+    fixed: tuple[Any, Layout, Layout, int], constants: Array, tables: list[Array], frame: Array
+) -> Array:
+    structure, constants_layout, state_layout, action_row = fixed
+    remaining = iter(tables)
+    leaves = [
+        next(remaining) if leaf is None else leaf for leaf in constants_layout.unpack(constants)
+    ]
+    simulator: Simulator = jax.tree.unflatten(structure, leaves)
+    state_row = action_row + len(simulator.task.commands)
 
-        def advance(column: Array) -> Array:
-            with simulator.precision():
-                words = jax.lax.bitcast_convert_type(column[state_row:], jnp.uint32)
-                state = blueprint.state_layout.unpack(words)
-            state, outcome = simulator.step(state, column[action_row:state_row])
-            results = [outcome.reward, outcome.terminated, outcome.truncated]
-            return _column(simulator, state, results, outcome.signals)
+    def advance(column: Array) -> Array:
+        with simulator.precision():
+            words = jax.lax.bitcast_convert_type(column[state_row:], jnp.uint32)
+            state = state_layout.unpack(words)
+        state, outcome = simulator.step(state, column[action_row:state_row])
+        results = [outcome.reward, outcome.terminated, outcome.truncated]
+        return _column(simulator, state, results, outcome.signals)
 
-        return jax.vmap(advance, in_axes=1, out_axes=1)(frame)
-
-    return kernel_jit(step)
+    return jax.vmap(advance, in_axes=1, out_axes=1)(frame)

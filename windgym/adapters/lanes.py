@@ -12,7 +12,7 @@ from windgym.adapters.batch import Batch, Frame
 from windgym.adapters.viewer import Viewer
 from windgym.errors import whole_number
 from windgym.simulation.actions import checked_action
-from windgym.simulation.seeds import evaluation_key, training_key
+from windgym.simulation.seeds import evaluation_keys, training_key
 from windgym.simulation.simulator import Simulator
 
 Mask = NDArray[np.bool_]
@@ -61,7 +61,7 @@ class Lanes:
 
     def replay(self, chosen: Mask, seed: int, first: int) -> None:
         """Begin evaluation episode `first + i` in each chosen lane i."""
-        keys = np.stack([evaluation_key(seed, first + lane) for lane in range(self.size)])
+        keys = evaluation_keys(seed, self.size, first)
         self._replace(chosen, self.batch.start(keys))
 
     def step(self, actions: Any) -> None:

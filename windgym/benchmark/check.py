@@ -10,13 +10,14 @@ import numpy as np
 from jax import Array
 
 from windgym.adapters.batch import Batch
+from windgym.benchmark.rollout import first_states
 from windgym.errors import one_of
 from windgym.plants.plant import Plant
 from windgym.simulation.build import build, has_wind
-from windgym.simulation.kernel import kernel_jit
+from windgym.simulation.kernel import Kernel
 from windgym.simulation.seeds import training_key
 from windgym.simulation.simulator import Simulator
-from windgym.simulation.tick import Instant, as_floats
+from windgym.simulation.tick import as_floats
 from windgym.tree import Scalar
 
 _EPISODES, _STEPS = 64, 50
@@ -93,7 +94,7 @@ def _shape_problems(simulator: Simulator) -> Iterator[str]:
 
 
 def _physics_problems(simulator: Simulator, where: str) -> Iterator[str]:
-    now = _first_instants(simulator, _keys())
+    now = first_states((), simulator, _keys()).now
     generator = np.random.default_rng(0)
 
     def moved(values: Any) -> Any:
@@ -103,7 +104,9 @@ def _physics_problems(simulator: Simulator, where: str) -> Iterator[str]:
     with jax.enable_x64(True):
         x, u = jax.tree.map(moved, (now.x, now.u))
         conditions = jax.tree.map(lambda v: np.asarray(v, np.float64), now.conditions)
-        imbalance, jacobians = map(np.asarray, _examine_all(simulator.task.plant, x, u, conditions))
+        imbalance, jacobians = map(
+            np.asarray, _examine_all((), simulator.task.plant, x, u, conditions)
+        )
     if not (np.isfinite(imbalance).all() and np.isfinite(jacobians).all()):
         yield f"The derivative, its gradient or the power flows are not finite{where}."
         return
@@ -137,14 +140,11 @@ def _examine(plant: Plant, x: Any, u: Any, conditions: Any) -> tuple[Scalar, Arr
     return jnp.abs(residual) / (jnp.abs(flows).max() + 1e-9), jax.jacfwd(rates)(vector)
 
 
-@kernel_jit
-def _examine_all(plant: Plant, x: Any, u: Any, conditions: Any) -> tuple[Array, Array]:
+@Kernel
+def _examine_all(
+    _: tuple[()], plant: Plant, x: Any, u: Any, conditions: Any
+) -> tuple[Array, Array]:
     return jax.vmap(_examine, in_axes=(None, 0, 0, 0))(plant, x, u, conditions)
-
-
-@kernel_jit
-def _first_instants(simulator: Simulator, keys: Array) -> Instant:
-    return jax.vmap(lambda key: simulator.reset(key).now)(keys)
 
 
 def _keys() -> Any:

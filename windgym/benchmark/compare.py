@@ -15,7 +15,7 @@ from windgym.errors import whole_number
 from windgym.simulation.build import has_wind
 from windgym.simulation.law import MissingReading
 from windgym.simulation.options import as_plain_data
-from windgym.simulation.seeds import evaluation_key
+from windgym.simulation.seeds import evaluation_keys
 
 DEFAULT_EPISODES = 32
 _BLOCK = 256  # episodes in one compiled batch: they fill the vector units and stay in the cache
@@ -47,7 +47,7 @@ def compare(
         fixed = simulator.script is not None and not simulator.noise and options.get("wind") is None
         episodes = 1 if fixed else DEFAULT_EPISODES
     episodes = whole_number("episodes", episodes, at_least=1)
-    keys = np.stack([evaluation_key(seed, episode) for episode in range(episodes)])
+    keys = evaluation_keys(seed, episodes)
     entrants = _every_baseline(arena) if policies is None else _entered(arena, policies)
     columns = (Column(m.name, m.unit, m.meaning, m.better) for m in task.metrics)
     plain = as_plain_data(options)
@@ -90,7 +90,7 @@ def simulate(
     `signals` chooses among them; the time `t` is always there.
     """
     entrant = Arena(env_id, options).enter(policy)
-    simulator, keys = entrant.simulator, evaluation_key(seed, episode)[None]
+    simulator, keys = entrant.simulator, evaluation_keys(seed, 1, episode)
     if signals is None:
         signals = jax.eval_shape(lambda key: simulator.signals(simulator.reset(key)), keys[0])
     recorded = list(dict.fromkeys(["t", *signals]))

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from windgym.benchmark.tally import Tally, Values, gather_step, gather_tick
 from windgym.errors import one_of
 from windgym.plants.plant import Signals
-from windgym.simulation.kernel import kernel_jit
+from windgym.simulation.kernel import Kernel
 from windgym.simulation.law import Law, Readings
 from windgym.simulation.simulator import Simulator, State
 from windgym.simulation.tick import as_floats
@@ -53,14 +53,16 @@ def roll_out(
     task, steps, recorded = simulator.task, int(simulator.steps), tuple(recorded)
     capacity = 1 if driver else max(_STRETCH_TICKS // task.ticks, 1)
     tally = Tally(task.metrics, len(keys), task.tick_period)
-    lanes, first = _start(simulator, law, keys, recorded)
+    states = first_states((), simulator, keys)
+    law_states, first = _start_law(recorded, simulator, law, states)
+    lanes = Lane(states, law_states)
     pieces = [np.asarray(first)[None]]
     for done in range(0, steps, capacity):
         if driver:
-            seen = jax.device_get(_seen(simulator, lanes.state))
+            seen = jax.device_get(_seen((), simulator, lanes.state))
             lanes = lanes._replace(law_state=driver(*seen))
         count = min(capacity, steps - done)
-        lanes, *gathered = _run_stretch(simulator, law, lanes, count, capacity, recorded)
+        lanes, *gathered = _run_stretch((capacity, recorded), simulator, law, lanes, count)
         totals, loads, samples = jax.tree.map(np.asarray, gathered)
         ticks = count * task.ticks
         tally.add(totals, {name: rows[:, :ticks] for name, rows in loads.items()})
@@ -70,39 +72,41 @@ def roll_out(
     return Rollout(tally.values(np.asarray(lanes.state.now.tripped)), recording)
 
 
-@functools.partial(kernel_jit, static_argnums=(3,))
-def _start(
-    simulator: Simulator, law: Law, keys: Array, recorded: tuple[str, ...]
-) -> tuple[Lane, Array]:
-    def start(key: Array) -> tuple[Lane, Array]:
-        state = simulator.reset(key)
-        with simulator.precision():
-            task = simulator.nominal_task(state.episode)
-            law_state = as_floats(law, simulator.dtype).start(task, Readings(state.readings))
-            lane = Lane(state, as_floats(law_state, simulator.dtype))
-            signals = simulator.signals(state) | law.estimates(lane.law_state)
-            return lane, _stacked(signals, recorded, simulator.dtype)
+@Kernel
+def first_states(_: tuple[()], simulator: Simulator, keys: Array) -> State:
+    """Reset one episode per key. It is apart from the law, so that all laws share its code."""
+    return jax.vmap(simulator.reset)(keys)
 
-    lanes, samples = jax.vmap(start)(keys)
+
+@Kernel
+def _start_law(
+    recorded: tuple[str, ...], simulator: Simulator, law: Law, states: State
+) -> tuple[Any, Array]:
+    """Return the law's first states, and the first recorded sample."""
+
+    def start(state: State) -> Any:
+        task = simulator.nominal_task(state.episode)
+        law_state = as_floats(law, simulator.dtype).start(task, Readings(state.readings))
+        return as_floats(law_state, simulator.dtype)
+
     with simulator.precision():
-        return lanes, samples[0]
+        law_states = jax.vmap(start)(states)
+        state, law_state = jax.tree.map(lambda leaf: leaf[0], (states, law_states))
+        signals = simulator.signals(state) | law.estimates(law_state)
+        return law_states, _stacked(signals, recorded, simulator.dtype)
 
 
-@kernel_jit
-def _seen(simulator: Simulator, states: State) -> tuple[Array, Signals, Array]:
+@Kernel
+def _seen(_: tuple[()], simulator: Simulator, states: State) -> tuple[Array, Signals, Array]:
     return jax.vmap(simulator.observe)(states), states.readings, ~states.now.tripped
 
 
-@functools.partial(kernel_jit, static_argnums=(4, 5))
+@Kernel
 def _run_stretch(
-    simulator: Simulator,
-    law: Law,
-    lanes: Lane,
-    count: Array,
-    capacity: int,
-    recorded: tuple[str, ...],
+    fixed: tuple[int, tuple[str, ...]], simulator: Simulator, law: Law, lanes: Lane, count: Array
 ) -> tuple[Lane, Signals, Signals, Array]:
     """Run `count` control periods; return the lanes, totals, loads and recorded samples."""
+    capacity, recorded = fixed
     step = jax.jit(jax.vmap(functools.partial(_step, simulator, law, recorded)))
     totals = _zero_totals(simulator, law, lanes)
 

@@ -1,38 +1,92 @@
-"""Keeping compiled code on disk, so that a second process starts fast."""
+"""Compiled kernels on disk, so that a second process starts fast.
 
-import functools
+Machine code is stored under the digest of its program. Tracing that program takes longer than
+importing JAX, so a shortcut leads there from the arguments' types alone. It holds while windgym's
+code is unchanged, and is never made for a user's own classes or functions. JAX's settings are left
+alone, and an entry that is absent, damaged or unwritable only costs time.
+"""
+
+import contextlib
+import hashlib
 import os
+import pickle
+import platform
+import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import jax
-from jax.experimental.compilation_cache import compilation_cache
+import jaxlib
+import numpy as np
+from jax.experimental.serialize_executable import deserialize_and_load, serialize
+from jax.stages import Compiled, Lowered
 
-_MIN_COMPILE_SECONDS = 0.1  # JAX's own threshold of 1 s would leave out most of our kernels
-
-
-def default_folder() -> Path | None:
-    """Return where the cache belongs, or None if `WINDGYM_CACHE=off` switches it off."""
-    chosen = os.environ.get("WINDGYM_CACHE", "")
-    if chosen.lower() in ("0", "off", "false", "no"):
-        return None
-    return Path(
-        chosen or Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "windgym")
-    ).expanduser()
+from windgym import files
+from windgym.simulation.fingerprint import Foreign, describe, digest, loaded_code
 
 
-@functools.cache
-def enable() -> None:
-    """Point JAX at our folder, unless the user has set a cache up or the folder is unusable."""
-    settings = jax.config.values
+def folder() -> Path | None:
+    """Return the cache's folder, or None if it is switched off or the user has JAX's own."""
+    chosen, settings = os.environ.get("WINDGYM_CACHE", ""), jax.config.values
     if settings["jax_compilation_cache_dir"] or not settings["jax_enable_compilation_cache"]:
-        return
+        return None
+    if chosen.lower() in ("0", "off", "false", "no") or jax.device_count() > 1:
+        return None
+    default = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "windgym")
+    return Path(os.path.expanduser(chosen or default))
+
+
+def compiled(identity: Any, lower: Callable[[], Lowered]) -> Compiled:
+    """Return the machine code of `lower()`, which `identity` and windgym's code determine."""
+    root = folder()
+    if root is None or jax.default_backend() != "cpu":
+        return lower().compile()
+    machine, code = _machine(), loaded_code()
     try:
-        folder = default_folder()
-        if folder is None:
-            return
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    except (OSError, RuntimeError):
-        return
-    compilation_cache.set_cache_dir(str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", _MIN_COMPILE_SECONDS)
-    compilation_cache.reset_cache()  # JAX decides at its first compilation, which may be past
+        shortcut = root / f"{digest((describe(identity, strict=True), machine))}.shortcut"
+    except Foreign:
+        shortcut = None
+    if shortcut:
+        with contextlib.suppress(Exception):
+            then, name, trees = pickle.loads(_read(shortcut))
+            if all(code.get(module, earlier) == earlier for module, earlier in then.items()):
+                return deserialize_and_load(_read(root / name), *pickle.loads(trees))
+
+    lowered = lower()
+    text, trees = lowered.as_text(), (lowered.in_tree, lowered.out_tree)
+    if "custom_call" in text:  # it may call back into this very process
+        return lowered.compile()
+    name = f"{digest((text, machine, code.get('windgym.simulation.kernel')))}.kernel"
+    try:
+        program = deserialize_and_load(_read(root / name), *trees)
+    except Exception:
+        program = lowered.compile()
+        _write(root / name, lambda: serialize(program)[0])
+    if shortcut:
+        _write(shortcut, lambda: pickle.dumps((code, name, pickle.dumps(trees))))
+    return program
+
+
+def _machine() -> Any:
+    """Return all else that shapes machine code: versions, settings and the processor."""
+    features = np._core._multiarray_umath.__cpu_features__  # type: ignore[attr-defined]
+    versions = (sys.version, jax.__version__, jaxlib.__version__, np.__version__)
+    settings = sorted((name, str(value)) for name, value in jax.config.values.items())
+    return versions, settings, os.environ.get("XLA_FLAGS"), platform.machine(), features
+
+
+def _read(path: Path) -> bytes:
+    stored = path.read_bytes()
+    checksum, content = stored[:32], stored[32:]
+    if checksum != hashlib.sha256(content).digest():
+        raise ValueError(f"{path} is damaged.")
+    return content
+
+
+def _write(path: Path, make: Callable[[], bytes]) -> None:
+    with contextlib.suppress(Exception):
+        content = make()
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)  # entries are code
+        with files.atomic_write(path, overwrite=True) as scratch:
+            scratch.write_bytes(hashlib.sha256(content).digest() + content)

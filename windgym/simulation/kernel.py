@@ -1,4 +1,4 @@
-"""`jax.jit` that emits a whole function as one CPU kernel.
+"""Compiling a whole function into one CPU kernel.
 
 A step is hundreds of small operations. By default XLA launches each as a kernel of its own, which
 on a CPU costs far more than the arithmetic, both to compile and to run. XLA can instead emit a
@@ -7,17 +7,19 @@ only for operations and JAX versions that the tests cover. It changes speed, nev
 """
 
 import functools
-from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from operator import xor
+from typing import Any, Generic, TypeVar
 
 import jax
-import jax.numpy as jnp
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend import core
 
 from windgym.simulation import cache
 
 T = TypeVar("T")
+Program = Callable[..., Any]
 
 _TESTED_JAX = {(0, 10)}
 _SAFE_PRIMITIVES = """
@@ -37,46 +39,67 @@ _CPU_OPTIONS = {
 }
 
 
-def kernel_jit(
-    function: Callable[..., T], static_argnums: tuple[int, ...] = ()
-) -> Callable[..., T]:
-    """Compile `function`, for calls from Python rather than from other traced code."""
+class Kernel(Generic[T]):
+    """A compiled function, for calls from Python rather than from traced code.
 
-    def fused(*args: Any) -> tuple[T, Any]:
-        fixed = {index: args[index] for index in static_argnums}
-        leaves, structure = jax.tree.flatten(
-            [None if i in fixed else a for i, a in enumerate(args)]
-        )
+    Its first argument shapes the program and must be hashable; the others are pytrees of data.
+    """
+
+    def __init__(self, function: Callable[..., T]) -> None:
+        self.__wrapped__ = function
+        self._programs: dict[Any, Program] = {}
+        self._locks: dict[Any, threading.Lock] = {}
+
+    def __call__(self, fixed: Hashable, *data: Any) -> T:
+        result: T = self.program(fixed, *data)(*data)[0]
+        return result
+
+    def program(self, fixed: Hashable, *data: Any) -> Program:
+        """Return the machine code for data like this. It returns the result and a token."""
+        leaves, structure = jax.tree.flatten(data)
+        placed = (leaf.device for leaf in leaves if isinstance(leaf, jax.Array) and leaf.committed)
+        device = next(placed, None) or jax.config.jax_default_device or jax.local_devices()[0]
+        signature = (fixed, structure, tuple(map(jax.typeof, leaves)), jax.config.jax_enable_x64)
+        with self._locks.setdefault((signature, device), threading.Lock()):
+            if (signature, device) not in self._programs:
+                self._programs[signature, device] = cache.compiled(
+                    (self.__wrapped__, signature), lambda: self._lower(fixed, data, device)
+                )
+            return self._programs[signature, device]
+
+    def _lower(self, fixed: Hashable, data: Any, device: Any) -> jax.stages.Lowered:
+        function = functools.partial(self.__wrapped__, fixed)
+        if device.platform != "cpu" or jax.__version_info__[:2] not in _TESTED_JAX:
+            return jax.jit(lambda *data: (function(*data), ()), keep_unused=True).lower(*data)
 
         @jax.jit
-        def call(*leaves: Any) -> tuple[T, Any]:
-            given = jax.tree.unflatten(structure, leaves)
-            result = function(*(fixed.get(i, a) for i, a in enumerate(given)))
+        def call(*data: Any) -> tuple[T, Any]:
             # The emitter also aborts on an argument that nothing reads.
-            return result, functools.reduce(jnp.logical_xor, map(_peek, leaves))
+            return function(*data), functools.reduce(xor, map(_peek, jax.tree.leaves(data)))
 
-        result, token = call(*leaves)
-        if set(_primitives(call.trace(*leaves).jaxpr.jaxpr)) <= set(_SAFE_PRIMITIVES.split()):
-            token = set_xla_metadata(token, xla_cpu_small_call="true", inlineable="false")
-        else:
-            print(
-                "UNSAFE",
-                set(_primitives(call.trace(*leaves).jaxpr.jaxpr)) - set(_SAFE_PRIMITIVES.split()),
-            )
-        return result, token
+        def fused(*data: Any) -> tuple[T, Any]:
+            result, token = call(*data)
+            if set(_primitives(call.trace(*data).jaxpr.jaxpr)) <= set(_SAFE_PRIMITIVES.split()):
+                # A tag on any one result goes to the call that made it.
+                token = set_xla_metadata(token, xla_cpu_small_call="true", inlineable="false")
+            else:
+                print(
+                    "UNSAFE",
+                    set(_primitives(call.trace(*data).jaxpr.jaxpr)) - set(_SAFE_PRIMITIVES.split()),
+                )
+            return result, token
 
-    @functools.cache
-    def compiled() -> Callable[..., tuple[T, Any]]:
-        cache.enable()
-        if jax.default_backend() == "cpu" and jax.__version_info__[:2] in _TESTED_JAX:
-            return jax.jit(fused, static_argnums=static_argnums, compiler_options=_CPU_OPTIONS)
-        return jax.jit(lambda *args: (function(*args), ()), static_argnums=static_argnums)
+        return jax.jit(fused, keep_unused=True, compiler_options=_CPU_OPTIONS).lower(*data)
 
-    def run(*args: Any) -> T:
-        return compiled()(*args)[0]
 
-    run.compiled = compiled
-    return run
+def once(tree: T) -> T:
+    """Return `tree` unchanged, but make XLA compute it once rather than again for every reader.
+
+    XLA copies cheap arithmetic into each use and drops optimisation barriers on a CPU. It never
+    copies a division, and cannot know that this divisor is 1 for every number.
+    """
+    same: T = jax.tree.map(lambda leaf: leaf / (1 + (leaf != leaf).astype(leaf.dtype)), tree)
+    return same
 
 
 def _peek(leaf: Any) -> Any:

@@ -16,13 +16,20 @@ def training_key(generator: np.random.Generator) -> NDArray[np.uint32]:
     return generator.integers(_EVALUATION_BIT, size=2, dtype=np.uint32)
 
 
+def evaluation_keys(seed: int, count: int, first: int = 0) -> NDArray[np.uint32]:
+    """Return the JAX keys of `count` of the episodes that `compare` runs with this seed."""
+    seed = whole_number("seed", seed, at_least=0)
+    first = whole_number("evaluation_episode", first, at_least=0)
+    streams = (np.random.SeedSequence(seed, spawn_key=(first + i,)) for i in range(count))
+    keys = np.array([stream.generate_state(2) for stream in streams], np.uint32)
+    keys[:, 0] |= _EVALUATION_BIT
+    return keys
+
+
 def evaluation_key(seed: int, episode: int) -> NDArray[np.uint32]:
-    """Return the JAX key of one of the episodes that `compare` runs with this seed."""
-    sequence = np.random.SeedSequence(
-        whole_number("seed", seed, at_least=0),
-        spawn_key=(whole_number("evaluation_episode", episode, at_least=0),),
-    )
-    return sequence.generate_state(2, np.uint32) | np.array([_EVALUATION_BIT, 0], np.uint32)
+    """Return one of `evaluation_keys`."""
+    key: NDArray[np.uint32] = evaluation_keys(seed, 1, episode)[0]
+    return key
 
 
 def requested_episode(options: Mapping[str, Any] | None, also: tuple[str, ...] = ()) -> int | None:

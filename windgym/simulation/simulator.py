@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from windgym.plants.plant import Plant, Signals
+from windgym.simulation.kernel import once
 from windgym.simulation.sensors import SensorNoise
 from windgym.simulation.tick import Instant, World, as_floats
 from windgym.tasks.parts import Interval
@@ -143,7 +144,7 @@ class Simulator(Tree):
         with self.precision():
             world = self._world(state.episode, state.now.tick)
             task, start = world.task, state.now
-            command = as_floats(task.limit(tuple(command), state.readings), self.dtype)
+            command = once(as_floats(task.limit(tuple(command), state.readings), self.dtype))
             # Traced code cannot raise, so a command that is not a number trips the plant.
             valid = jnp.isfinite(sum(command))
             command = select(valid, command, start.command)

@@ -10,6 +10,7 @@ from jax import Array
 
 from windgym.plants.plant import Plant, Signals
 from windgym.simulation.integrator import integrate
+from windgym.simulation.kernel import once
 from windgym.simulation.sensors import SensorNoise
 from windgym.tasks.clock import Clock
 from windgym.tasks.parts import Conditions, Interval
@@ -98,9 +99,11 @@ class World:
         """
         sensed = self.sensed(now)
         memory, u = as_floats(self.task.actuate(now.memory, command, sensed), self.dtype)
+        u = once(u)
         x, mean = self._integrate(now, u, command)
+        x = once(x)
         running = ~now.tripped & (sum(jnp.abs(value) for value in x) < _DIVERGED)
-        x, u = select(running, (x, u), (now.x, now.u))
+        x, u = once(select(running, (x, u), (now.x, now.u)))
         conditions = self._conditions(now.tick + 1)
         lagged = now.lagged
         if self.noise is not None and lagged:
@@ -120,7 +123,7 @@ class World:
         clock = self.clock(tick)
         wind = as_floats(self.wind(clock.seconds), self.dtype)
         disturbance, references, drift = self.task.conditions(self.plant, self.script, clock, wind)
-        return as_floats(Conditions(disturbance, dict(references), dict(drift)), self.dtype)
+        return once(as_floats(Conditions(disturbance, dict(references), dict(drift)), self.dtype))
 
     def _drifted(self, conditions: Conditions) -> Plant:
         return self.plant.replace(**conditions.drift)
