@@ -89,7 +89,8 @@ def test_energy_is_conserved_in_any_state_and_fault(plant, seed):
     step = 1e-6 * np.array(plant.rates(x, u, d))
     ahead, behind = (plant.stored_energy(type(x)(*(x + sign * step))) for sign in (1, -1))
     supplied, delivered, lost = plant.power(x, u, d)
-    assert (ahead - behind) / 2e-6 == pytest.approx(supplied - delivered - lost, rel=1e-7, abs=1e-3)
+    rise = (ahead - behind) / 2e-6
+    np.testing.assert_allclose(rise, supplied - delivered - lost, rtol=1e-7, atol=1e-3)
 
 
 def test_the_bridge_blocks_when_the_link_is_above_its_voltage():

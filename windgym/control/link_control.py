@@ -28,8 +28,8 @@ class LinkControl(Tree):
             loop's gains, no speed sensor is needed [3.57].
     """
 
-    speed: PI = PI(200.0, 300.0)  # noqa: RUF009 (it is frozen)
-    voltage: PI = PI(100.0, 500.0)  # noqa: RUF009
+    speed: PI = PI(200.0, 300.0)
+    voltage: PI = PI(100.0, 500.0)
     Kdc: Scalar = 0.0
 
     def start(self, plant: PMSG, sensed: Signals) -> Integrators:

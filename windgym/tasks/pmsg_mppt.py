@@ -21,6 +21,7 @@ from windgym.tree import Scalar
 from windgym.wind.turbulence import Turbulence
 
 _CURRENT_LOOP = Decoupled(PI(1000.0, 1e5))
+_INCREMENT = 0.2  # of Tn
 _LEAST_POWER = 0.05  # of Pn: the reward's divisor in a calm
 
 
@@ -31,22 +32,26 @@ class PMSGPowerCapture(PMSGTask):
     current control delivers it. Below 0.7 of rated speed the torque is cut back, to zero at 0.6,
     so that the link stays above what the grid needs.
 
-    **Action.** `T_cmd = Tn (1 + a[0])`, from zero to twice the rated torque. Stalling the rotor
-    takes that overload for a few seconds.
+    **Action.** `T_cmd` runs from zero to twice the rated torque `Tn`; stalling the rotor takes that
+    overload for a few seconds. With `action="increment"`, an action of 1 raises it by 0.2 Tn, so
+    that exploration lasts long enough to move the rotor. With `action="direct"`,
+    `T_cmd = Tn (1 + a[0])`.
 
     **Reward.** `Pg` is the mean exported power and `Pnet` adds the rise of stored energy per
     second, so braking the rotor before the end earns nothing. `Pav = Pn min(1, (wind/Vn)^3)` is the
     power available, taken as 0.05 Pn at least. With the weights below,
 
-        earned = min(Pnet, Pn)/Pav - overload max(Pg/Pn - 1, 0) - control |ΔT_cmd|/Tn
-        reward = max(earned, 0)
+        cost = overload max(Pg/Pn - 1, 0) + overspeed max(wt/Wn - 1, 0) + control |ΔT_cmd|/Tn
+        reward = max(min(Pnet, Pn)/Pav - cost, 0)
 
-    A trip costs 10. `capture` exceeds 1 for a policy that runs above rated power.
+    A trip costs 10. Overspeed is charged because storing gusts in the rotor would otherwise be a
+    free way to put off an overload. `capture` exceeds 1 for a policy that runs above rated power.
     """
 
     default_period = 0.05
     inner_period = 4e-4
-    default_weights = {"overload": 1.0, "control": 0.5}
+    action_modes = ("increment", "direct")
+    default_weights = {"overload": 1.0, "overspeed": 1.0, "control": 0.5}
     scenarios = {
         "random": Scenario(
             "Turbulence below and above rated wind, errors up to 20 % in Lg and 50 % in Rg.",
@@ -75,7 +80,7 @@ class PMSGPowerCapture(PMSGTask):
             Channel("Pg", "W", "mean exported power", plant.Pn, plant.Pn),
             self.link_channel,
             Channel("wind", "m/s", "anemometer", 2 * wind, 10 * wind, anemometer=True),
-            Channel("overspeed", "rad/s", "wr less its reference", 2 * speed, anemometer=True),
+            Channel("excess", "rad/s", "wr less its reference", 2 * speed, anemometer=True),
         )
 
     @property
@@ -116,15 +121,15 @@ class PMSGPowerCapture(PMSGTask):
         return {"Pe": now["Te"] * now["wr"], "available_power": now["available_power"]}
 
     def reward(self, step: Interval) -> Scalar:
-        Pn = self.plant.Pn
-        available = jnp.maximum(step.mean["available_power"], _LEAST_POWER * Pn)
-        earned = (
-            jnp.minimum(step.net_power, Pn) / available
-            - self.weights["overload"] * jnp.maximum(step.mean["delivered_power"] / Pn - 1, 0.0)
-            - self.weights["control"] * jnp.abs(step.change("T_cmd")) / self.plant.Tn
+        plant, weights = self.plant, self.weights
+        available = jnp.maximum(step.mean["available_power"], _LEAST_POWER * plant.Pn)
+        cost = (
+            weights["overload"] * jnp.maximum(step.mean["delivered_power"] / plant.Pn - 1, 0.0)
+            + weights["overspeed"] * jnp.maximum(step.after["wt"] / plant.Wn - 1, 0.0)
+            + weights["control"] * jnp.abs(step.change("T_cmd")) / plant.Tn
         )
         # Were it ever negative, a trip could pay.
-        return jnp.maximum(earned, 0.0)
+        return jnp.maximum(jnp.minimum(step.net_power, plant.Pn) / available - cost, 0.0)
 
     def read(self, sensed: Sensed) -> Signals:
         return sensed.now | {
@@ -132,8 +137,18 @@ class PMSGPowerCapture(PMSGTask):
             "T_cmd": sensed.command[0],
             "Pe": sensed.mean["Pe"],
             "Pg": sensed.mean["delivered_power"],
-            "overspeed": sensed.now["wr"] - sensed.now["w_ref"],
+            "excess": sensed.now["wr"] - sensed.now["w_ref"],
         }
+
+    def command_for(self, action: Command, readings: Signals) -> Command:
+        if self.action == "direct":
+            return super().command_for(action, readings)
+        return (readings["T_cmd"] + _INCREMENT * self.plant.Tn * action[0],)
+
+    def action_for(self, command: Command, readings: Signals) -> Command:
+        if self.action == "direct":
+            return super().action_for(command, readings)
+        return ((command[0] - readings["T_cmd"]) / (_INCREMENT * self.plant.Tn),)
 
     def rotor(self, readings: Signals) -> Rotor:
         wr, acceleration = readings["wr"], readings["acceleration"]
