@@ -1,6 +1,6 @@
 """Yaw laws that face the wind up to its rated speed and turn away above it (Orozco Galaviz, 2020).
 
-Power falls as cos^3 of the misalignment. The laws differ in the Cp that they take the rotor to have.
+Power falls as cos^3 of the misalignment. The laws differ in the Cp that they assume.
 """
 
 from collections.abc import Callable, Mapping

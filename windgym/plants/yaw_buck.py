@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from windgym.plants import yaw_buck_rotor as rotor
 from windgym.plants.bridge import BridgeGenerator, blocked, forward
-from windgym.plants.largest_root import largest_root
+from windgym.plants.grid_search import largest_root, peak
 from windgym.plants.parameter import parameter
 from windgym.plants.plant import Plant, Power, Signals, stable_step
 from windgym.plants.port_hamiltonian import PortHamiltonian
@@ -16,7 +16,6 @@ from windgym.tree import Scalar
 
 _BLADES = 3
 _STORM = 50.0  # m/s up to which `max_step` holds
-_CANDIDATES = 64  # operating points that `best_power` tries
 
 
 class State(NamedTuple):
@@ -262,26 +261,28 @@ class YawBuck(Plant):
         """Return the smaller duty whose steady output is `v_o`, or 0 if the wind is too weak."""
         i_L = v_o / self.R_L
 
-        def surplus(w: Scalar) -> Scalar:
-            link_power = self._link_power(w, self.wind_torque(w, wind, gamma))
-            return link_power - (self.R_L + self.R_1) * i_L**2
+        def current(w: Scalar) -> Scalar:
+            return self._steady_current(w, self.wind_torque(w, wind, gamma))
 
-        w = largest_root(surplus, self._runaway_speed(wind))
-        i_g = self._steady_current(w, self.wind_torque(w, wind, gamma))
-        return jnp.where(w > 0, jnp.minimum(i_g / i_L, 1.0), 0.0)
+        top = self._runaway_speed(wind)
+        w = largest_root(lambda w: self._load_power(w, current(w)) - v_o * i_L, top)
+        return jnp.where(w > 0, current(w) / i_L, 0.0)
 
     def best_power(self, wind: Scalar) -> Scalar:
-        """Return the most that the load can steadily get with P_aero <= P_n, in W, within 0.3 %."""
-        grid = jnp.arange(1, _CANDIDATES + 1, dtype=jnp.result_type(wind, float)) / _CANDIDATES
-        lam = 4.5 + (rotor.RUNAWAY_LAM - 4.5) * grid
-        aligned = self._link_power(lam * wind / self.r, self._aligned_torque(lam, wind))
-        # At rated power each current sets the speed: friction w^2 + T_e w = P_n.
+        """Return the most that the load can steadily get with P_aero <= P_n, in W."""
+
+        def aligned(lam: Scalar) -> Scalar:
+            w = lam * wind / self.r
+            return self._load_power(w, self._steady_current(w, self._aligned_torque(lam, wind)))
+
+        def furled(i_g: Scalar) -> Scalar:
+            T_e = self.generator.torque(i_g)  # the speed solves friction w^2 + T_e w = P_n
+            w = 2 * self.P_n / (T_e + jnp.sqrt(T_e**2 + 4 * self.friction * self.P_n))
+            return self._load_power(w, i_g)
+
         ke, kx = self.generator
-        i_g = grid * jnp.minimum(jnp.sqrt(self.P_n / self.R_g), ke / (2 * kx))
-        T_e = self.generator.torque(i_g)
-        w = 2 * self.P_n / (T_e + jnp.sqrt(T_e**2 + 4 * self.friction * self.P_n))
-        furled = self._bridge_voltage(w, i_g) * i_g
-        return forward(jnp.minimum(aligned.max(), furled.max())) * self.R_L / (self.R_L + self.R_1)
+        most_current = jnp.minimum(jnp.sqrt(self.P_n / self.R_g), ke / (2 * kx))
+        return jnp.minimum(peak(aligned, 4.0, rotor.RUNAWAY_LAM), peak(furled, 0.0, most_current))
 
     def _stores(self, x: State) -> tuple[tuple[Scalar, Scalar], ...]:
         """Return each energy variable q with its dH/dq."""
@@ -308,9 +309,10 @@ class YawBuck(Plant):
     def _steady_current(self, speed: Scalar, T_a: Scalar) -> Scalar:
         return self.generator.current_for(forward(T_a - self.friction * speed))
 
-    def _link_power(self, speed: Scalar, T_a: Scalar) -> Scalar:
-        i_g = self._steady_current(speed, T_a)
-        return self._bridge_voltage(speed, i_g) * i_g
+    def _load_power(self, speed: Scalar, i_g: Scalar) -> Scalar:
+        """Return the load's steady power. The buck draws no more than at a duty of 1."""
+        v_dc, resistance = forward(self._bridge_voltage(speed, i_g)), self.R_L + self.R_1
+        return v_dc * jnp.minimum(i_g, v_dc / resistance) * (self.R_L / resistance)
 
     def _T_a(self, x: State, d: Inflow) -> Scalar:
         return self.wind_torque(x.w_b, d.wind, x.psi - d.direction)
