@@ -90,7 +90,7 @@ class HillClimb(Law):
 
     It holds `initial` A for `pause` seconds, then moves every `interval` seconds, never below
     `least` A. A reference more than a step from the measured current is reset to that current.
-    With no memory of its direction it is not a true tracker: over an unbiased loop it stalls.
+    It has no memory of its direction, so over an unbiased loop it wanders far from the peak.
     """
 
     step: Scalar = 0.5
@@ -108,7 +108,8 @@ class HillClimb(Law):
     ) -> tuple[Ascent, Command]:
         step, im, power = self.step * task.current_scale, readings["im"], task.rotor(readings).power
         iref = state.iref + step * jnp.sign(power - state.last_power)
-        iref = jnp.where(jnp.abs(iref - im) > step, im, iref)
+        # Under an ideal loop the distance is exactly one step, and rounding must not decide.
+        iref = jnp.where(jnp.abs(iref - im) > (1 + 1e-4) * step, im, iref)
         iref = jnp.clip(iref, self.least * task.current_scale, task.max_current)
         moved = Ascent(iref, power, wait=jnp.round(self.interval / task.control_period))
         state = select(state.wait <= 0, moved, state)

@@ -60,7 +60,7 @@ class BoostPowerCapture(BoostTask):
     error_sizes = {"P_rated": 0.1, "lam_opt": 0.05, "psi": 0.05}
     scenarios = {
         "random": Scenario(
-            "Turbulence; errors up to 10 % in Cp, and 5 % in the best tip-speed ratio and the flux.",
+            "Turbulence; errors up to 10 % in Cp and 5 % in the best tip-speed ratio and flux.",
             60.0,
             Turbulence(mean=8.3, intensity=0.18, spread=0.5),
             model="reduced",

@@ -14,16 +14,16 @@ _TOLERANCE = 0.1
 _RIPPLE_WINDOW, _POWER_WINDOW = 0.002, 0.1  # s
 _NO_ROTOR = "The thesis gives no Cp curve or inertia, and its powers fall short of its own rating."
 
-# Tables 4-1 and 4-3: the time in s, and the turbine's and the load's power in W.
+# Tables 4-1 and 4-3: the time in s, the turbine's power in W, and the overall efficiency in %.
 _POWERS = {
-    "s1": (20, 1172, 922),
-    "s2": (40, 3885, 3515),
-    "s3": (120, 652, 490),
-    "s4": (170, 5542, 5124),
+    "s1": (20, 1172, 79),
+    "s2": (40, 3885, 90),
+    "s3": (120, 652, 75),
+    "s4": (170, 5542, 93),
 }
 _SETTLING = {"s1": 15, "s2": 30}  # s
-# Tables 4-4 and 4-5: the time in s, and the inductor's ripple and mean current in A.
-_RIPPLES = {"s5": (80, 7.37, 3.05), "s6": (60, 7.59, 11.63)}
+# Tables 4-4 and 4-5: the time in s, the inductor's ripple and mean, and the output's ripple in A.
+_RIPPLES = {"s5": (80, 7.37, 3.05, 1.14), "s6": (60, 7.59, 11.63, 2.34)}
 
 
 def thesis_run(scenario: str, seconds: float) -> Recording:
@@ -31,35 +31,24 @@ def thesis_run(scenario: str, seconds: float) -> Recording:
     return simulate(
         "WindBoost-MPPT-v0",
         "hill-climb:thesis",
-        signals=["Pt", "Pout", "i", "U"],
+        signals=["Pt", "Pout", "i", "ib", "U"],
         scenario=scenario,
         episode_seconds=seconds,
     )
 
 
 def claims() -> Iterator[Claim]:
-    for case, (time, turbine, load) in _POWERS.items():
+    for case, (time, turbine, efficiency) in _POWERS.items():
         run = thesis_run(case, max(time, 50))
-        yield from _power_claims(run, case, time, turbine, load)
+        yield from _power_claims(run, case, time, turbine, efficiency)
         if case in _SETTLING:
             yield _settling_claim(run, case)
         if case == "s2":
             yield from _design_claims(run, time)
         if case == "s4":
             yield _pitch_claim(run)
-    for case, (time, ripple, mean) in _RIPPLES.items():
-        current = _before(thesis_run(case, time), "i", time, _RIPPLE_WINDOW)
-        where, swing = f"{case}, {time} s", float(np.ptp(current))
-        yield _near(where, "inductor ripple", ripple, swing, "A", "It depends on the voltage held.")
-        yield _near(where, "inductor current", mean, float(current.mean()), "A", _NO_ROTOR)
-        if case == "s5":
-            yield Claim(
-                f"{where}, 6.98 m/s",
-                "conduction is discontinuous below about 7 m/s",
-                f"least current {current.min():.2g} A",
-                bool(current.min() <= 0),
-                "This rotor gives more current, which keeps the ripple's trough above zero.",
-            )
+    for case in _RIPPLES:
+        yield from _ripple_claims(case)
 
 
 def _before(run: Recording, signal: str, time: float, window: float) -> np.ndarray:
@@ -69,7 +58,7 @@ def _before(run: Recording, signal: str, time: float, window: float) -> np.ndarr
 def _near(case: str, what: str, published: float, measured: float, unit: str, why: str) -> Claim:
     return Claim(
         case,
-        f"{what} {published:g} {unit}, to within {100 * _TOLERANCE:g} %",
+        f"{what} {published:g} {unit}, to within a tenth",
         f"{measured:.4g} {unit}",
         abs(measured / published - 1) <= _TOLERANCE,
         why,
@@ -77,12 +66,12 @@ def _near(case: str, what: str, published: float, measured: float, unit: str, wh
 
 
 def _power_claims(
-    run: Recording, case: str, time: float, turbine: float, load: float
+    run: Recording, case: str, time: float, turbine: float, efficiency: float
 ) -> Iterator[Claim]:
     Pt, Pout = (float(_before(run, name, time, _POWER_WINDOW).mean()) for name in ("Pt", "Pout"))
-    where, why = f"{case}, {time} s", "The thesis does not give its losses; those assumed are less."
+    where, why = f"{case}, {time} s", "The thesis gives no friction or device drops; ours are less."
     yield _near(where, "turbine power", turbine, Pt, "W", _NO_ROTOR)
-    yield _near(where, "efficiency", round(100 * load / turbine), 100 * Pout / Pt, "%", why)
+    yield _near(where, "losses", 100 - efficiency, 100 * (1 - Pout / Pt), "%", why)
 
 
 def _settling_claim(run: Recording, case: str) -> Claim:
@@ -101,7 +90,7 @@ def _design_claims(run: Recording, time: float) -> Iterator[Claim]:
     switch, where = _before(run, "U", time, 1.0), f"s2, {time} s"
     volts = THESIS_MACHINE.generator.emf(THESIS_MACHINE.rated_speed, 0.0)
     why = f"The design takes 300 V in, but the unloaded bridge gives {volts:.0f} V at rated speed."
-    yield _near(where, "design duty", 0.3, float(switch.mean()), "", why)
+    yield _near(where, "design duty", 30, 100 * float(switch.mean()), "%", why)
     closings = np.count_nonzero(np.diff(switch) > 0) / 1e3
     why = "A relay sampled at 20 kHz closes at most every other period."
     yield _near(where, "switching frequency", 20, float(closings), "kHz", why)
@@ -117,3 +106,22 @@ def _pitch_claim(run: Recording) -> Claim:
         bool(after < (1 - _TOLERANCE) * before),
         "On the assumed Cp curve, the stronger wind makes up for the pitch at once.",
     )
+
+
+def _ripple_claims(case: str) -> Iterator[Claim]:
+    time, ripple, mean, output_ripple = _RIPPLES[case]
+    run, where = thesis_run(case, time), f"{case}, {time} s"
+    i, ib = (_before(run, name, time, _RIPPLE_WINDOW) for name in ("i", "ib"))
+    why = "The ripple follows the input voltage, on which the relay locks."
+    yield _near(where, "inductor ripple", ripple, float(np.ptp(i)), "A", why)
+    yield _near(where, "inductor current", mean, float(i.mean()), "A", _NO_ROTOR)
+    why = "It depends on the current and on the battery's resistance, which the thesis omits."
+    yield _near(where, "output ripple", output_ripple, float(np.ptp(ib)), "A", why)
+    if case == "s5":
+        yield Claim(
+            f"{where}, 6.98 m/s",
+            "conduction is discontinuous below about 7 m/s",
+            f"least current {i.min():.2g} A",
+            bool(i.min() <= 0),
+            "This rotor gives more current, which keeps the ripple's trough above zero.",
+        )
