@@ -40,6 +40,7 @@ class Firing(NamedTuple):
 
 
 State = RigidState | FlexibleState
+Vector = tuple[Scalar, Scalar]
 
 
 class Kramer(Plant):
@@ -211,17 +212,17 @@ class Kramer(Plant):
 
         The inverter can hold it only if u comes out between 0 and 1.
         """
-        # The rotor sees the grid as the source E behind the impedance Z, both per unit of slip.
-        Zs, Xm = self.Rs + 1j * self.ws * self.Ls, self.ws * self.M
-        E, Z = -Xm * self.Vs / Zs, 1j * self.ws * self.Lr + Xm**2 / Zs
-        gap_power = Te * self.synchronous_speed
-        b = abs(E) ** 2 + 2 * Z.real * gap_power
-        voltage = safe_sqrt((b + safe_sqrt(b**2 - (2 * abs(Z) * gap_power) ** 2)) / 2)
+        # The rotor sees the grid as the source E behind Rz + j Xz, all per unit of slip.
+        Zs, Xm = (self.Rs, self.ws * self.Ls), self.ws * self.M
+        Ed, Eq = _quotient((-Xm * self.Vs, 0.0), Zs)
+        Rz, reflected = _quotient((Xm**2, 0.0), Zs)
+        Xz, gap_power = self.ws * self.Lr + reflected, Te * self.synchronous_speed
+        b = Ed**2 + Eq**2 + 2 * Rz * gap_power
+        voltage = safe_sqrt((b + safe_sqrt(b**2 - 4 * (Rz**2 + Xz**2) * gap_power**2)) / 2)
         current = gap_power / voltage
-        rotor = E * current / (voltage - Z * current)
-        stator = 1j * (self.Vs - Xm * rotor) / Zs
+        idr, iqr = _quotient((Ed * current, Eq * current), (voltage - Rz * current, -Xz * current))
+        x = RigidState(*_quotient((Xm * iqr, self.Vs - Xm * idr), Zs), idr, iqr, Om)
         u = Firing((self.slip(Om) * voltage - self.Rrf * current) / (self.n12 * self.Vs))
-        x = RigidState(stator.real, stator.imag, rotor.real, rotor.imag, Om)
         return (FlexibleState(*x, Omt=Om, Tk=Te) if self.model == "flexible" else x), u
 
     def rates(self, x: State, u: Firing, d: WindSpeed) -> State:
@@ -303,8 +304,8 @@ class Kramer(Plant):
         lam = jnp.clip(lam, 0.0, _LAM_CAP)
         return self.kct * (((self.ct3 * lam + self.ct2) * lam + self.ct1) * lam + self.ct0)
 
-    def _voltages(self, x: State, u: Firing) -> tuple[tuple[Scalar, Scalar], ...]:
-        """Return es, er and vb, each on d and q."""
+    def _voltages(self, x: State, u: Firing) -> tuple[Vector, Vector, Vector]:
+        """Return es, er and vb."""
         wsl, coupling = self.ws - self.pp * x.Om, self.M / self.Ls
         eds = -self.Rs * x.ids + self.ws * (self.Ls * x.iqs + self.M * x.iqr)
         eqs = self.Vs - self.Rs * x.iqs - self.ws * (self.Ls * x.ids + self.M * x.idr)
@@ -328,3 +329,9 @@ class Kramer(Plant):
 
 def _hub_speed(x: State) -> Scalar:
     return x.Omt if isinstance(x, FlexibleState) else x.Om
+
+
+def _quotient(top: Vector, bottom: Vector) -> Vector:
+    """Divide complex numbers held as pairs; complex arrays would slow the compiled kernel."""
+    (a, b), (c, d) = top, bottom
+    return (a * c + b * d) / (c**2 + d**2), (b * c - a * d) / (c**2 + d**2)

@@ -1,5 +1,6 @@
 """WindKramer-v0."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -24,6 +25,8 @@ from windgym.tasks.torque_control import Rotor
 from windgym.tree import Scalar
 from windgym.wind.source import Wind
 
+_STRETCH = 7.0  # how strongly increments grow with the action
+
 
 class KramerSpeed(Task[Kramer]):
     """Fire the inverter so that the rotor holds its best tip-speed ratio, without chattering.
@@ -32,11 +35,17 @@ class KramerSpeed(Task[Kramer]):
     its peak on the default wind, so the contest is mostly about how smoothly it does so.
 
     **Action.** Only a thin band of `u` is of use, just below the value `u_nl` at which the bridge
-    blocks: at 235 rad/s, 0.477 gives no torque and 0.401 the rated one. With `action="window"`,
-    `u = u_nl - 0.04 - 0.05 a`, where `u_nl` follows the measured speed. The torque is zero below
-    a = -0.8 and 1.14 times the rated one at a = 1. Baselines are held to the same window. With
-    `action="direct"`, [-1, 1] spans `u` from 0 to 1, as in the thesis, and careless actions trip
-    the rotor current within a few steps.
+    blocks: at 235 rad/s, 0.477 gives no torque and 0.401 the rated one. So agents and baselines
+    alike are held to a window from `u_nl - 0.09` to `u_nl + 0.01`, at the measured speed.
+
+    - `action="increment"`: `u` is the input that gives the torque `k_opt Om^2` on the nominal
+      machine, less a `correction`. An action adds `0.1 sinh(7 a)/sinh(7)` to the correction. Small
+      actions are fine enough to explore with (0.2 is worth about 1 N m), yet 1 crosses the whole
+      window, so every law can act through this mode.
+    - `action="window"`: [-1, 1] spans the window, `u = u_nl - 0.04 - 0.05 a`. The torque is zero
+      below a = -0.8 and about 1.14 times the rated one at a = 1.
+    - `action="direct"`: there is no window, and [-1, 1] spans `u` from 0 to 1, as in the thesis.
+      Careless actions trip the rotor current within a few steps.
 
     **Reward.** With the weights below, and total variations per second over one step,
 
@@ -44,8 +53,8 @@ class KramerSpeed(Task[Kramer]):
         reward = 1/(1 + cost)
 
     Cp and its peak are the true plant's. Exported power is not rewarded, since braking the rotor
-    would raise it for a while. Variation is that of `u` and not of the action, since the window
-    moves. The reward is always positive, so a trip never pays.
+    would raise it for a while. Variation is that of `u` and not of the action, since the
+    window moves. The reward is always positive, so a trip never pays.
     """
 
     plant_type = Kramer
@@ -53,7 +62,7 @@ class KramerSpeed(Task[Kramer]):
     default_period = 0.01
     inner_period = 0.01
     float64_below = 5e-3
-    action_modes = ("window", "direct")
+    action_modes = ("increment", "window", "direct")
     default_weights = {"power": 10.0, "ripple": 0.002, "control": 1.0}
     noise_levels = {"Om": 0.01, "Te": 0.4, "wind": 0.2}
     traces = (
@@ -90,14 +99,15 @@ class KramerSpeed(Task[Kramer]):
 
     @property
     def channels(self) -> Sequence[Channel]:
-        speed, torque, window = self.speed_scale, 200 * self.torque_scale, self.window
-        middle, reach = window.from_action(0.0), (window.high - window.low) / 2
+        speed, torque = self.speed_scale, 200 * self.torque_scale
         return (
             Channel("Om", "rad/s", "generator speed", 80 * speed, 235 * speed),
             Channel("acceleration", "rad/s^2", "mean over the last step", 20 * speed, squash=True),
             Channel("Te", "N m", "electrical torque", torque, torque),
             Channel("u", "", "last command", 0.5, 0.5),
-            Channel("margin", "", "blocking input less the last command", reach, middle),
+            Channel(
+                "correction", "", "feed-forward less the last command", 0.03 * self.input_scale
+            ),
             Channel("wind", "m/s", "anemometer", 3.0, 10.0, anemometer=True),
             Channel("dv", "m/s^2", "slope of the wind", 0.5, squash=True, anemometer=True),
             Channel("e", "rad/s", "speed error", 2 * speed, squash=True, anemometer=True),
@@ -179,25 +189,29 @@ class KramerSpeed(Task[Kramer]):
             "dv": slope("wind"),
             "de": slope("e"),
             "u": u,
-            "margin": self.plant.blocking_input(sensed.now["Om"]) - u,
+            "correction": self._feed_forward(sensed.previous["Om"]) - u,
         }
 
     def command_for(self, action: Command, readings: Signals) -> Command:
         if self.action == "direct":
             return super().command_for(action, readings)
-        return (self.plant.blocking_input(readings["Om"]) - self.window.from_action(action[0]),)
+        if self.action == "window":
+            return (self.plant.blocking_input(readings["Om"]) - self.window.from_action(action[0]),)
+        return (self._held_input(readings) - self._increment * jnp.sinh(_STRETCH * action[0]),)
 
     def action_for(self, command: Command, readings: Signals) -> Command:
         if self.action == "direct":
             return super().action_for(command, readings)
-        return (self.window.to_action(self.plant.blocking_input(readings["Om"]) - command[0]),)
+        if self.action == "window":
+            return (self.window.to_action(self.plant.blocking_input(readings["Om"]) - command[0]),)
+        return (
+            jnp.arcsinh((self._held_input(readings) - command[0]) / self._increment) / _STRETCH,
+        )
 
     def limit(self, command: Command, readings: Signals) -> Command:
-        if self.action == "window":
-            blocking = self.plant.blocking_input(readings["Om"])
-            command = (
-                jnp.clip(command[0], blocking - self.window.high, blocking - self.window.low),
-            )
+        if self.action != "direct":
+            blocking, window = self.plant.blocking_input(readings["Om"]), self.window
+            command = (jnp.clip(command[0], blocking - window.high, blocking - window.low),)
         return super().limit(command, readings)
 
     def rotor(self, readings: Signals) -> Rotor:
@@ -216,3 +230,14 @@ class KramerSpeed(Task[Kramer]):
 
     def torque_command(self, torque: Scalar, readings: Signals) -> Command:
         return tuple(self.plant.trim(readings["Om"], torque)[1])
+
+    @property
+    def _increment(self) -> Scalar:
+        return (self.window.high - self.window.low) / math.sinh(_STRETCH)
+
+    def _feed_forward(self, Om: Scalar) -> Scalar:
+        return self.plant.trim(Om, self.plant.k_opt * Om**2)[1].u
+
+    def _held_input(self, readings: Signals) -> Scalar:
+        """Return the u of a zero increment."""
+        return self._feed_forward(readings["Om"]) - readings["correction"]

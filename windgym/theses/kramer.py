@@ -24,9 +24,9 @@ _REACHING = SCENARIOS["reaching"]._replace(
 )
 
 
-def thesis_run(policy: Any, scenario: Any) -> Recording:
+def thesis_run(policy: Any, scenario: Any, **options: Any) -> Recording:
     """Return e, u and Te under the thesis's conditions: fast sampling, and u free in [0, 1]."""
-    options: dict[str, Any] = {"scenario": scenario, "control_period": _PERIOD, "action": "direct"}
+    options |= {"scenario": scenario, "control_period": _PERIOD, "action": "direct"}
     return simulate(_ENV, policy, signals=["e", "u", "Te"], **options)
 
 
