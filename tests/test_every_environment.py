@@ -114,7 +114,7 @@ def test_the_jax_interface_matches_gymnasium_and_has_finite_gradients(every_id):
 
     total, slope = jax.jit(along_a_direction, compiler_options=QUICK)(actions, sim.params)
     env.reset(seed=0, options={"evaluation_episode": 0})
-    assert total == pytest.approx(sum(env.step(action)[1] for action in actions), abs=5e-3)
+    assert float(total) == pytest.approx(sum(env.step(action)[1] for action in actions), abs=5e-3)
     assert np.isfinite(slope)
 
 

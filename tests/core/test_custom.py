@@ -53,7 +53,7 @@ def rates_with(change):
             r"dspeed/dt has shape \(2,\)",
         ),
         ({"rates": rates_with(lambda r, x, d: r if x.speed > 0 else x)}, "cannot trace"),
-        ({"outputs": lambda self, x, u, d: {}}, "signal 'available_power'"),
+        ({"outputs": lambda self, x, u, d: {}}, "signal 'cp_ratio'"),
         ({"stored_energy": lambda self, x: self.J * x.speed**2}, "energy balance does not close"),
         ({"max_step": lambda self: 0.1}, "step of 0.1 s is unstable: .* 50 1/s"),
         (

@@ -29,9 +29,9 @@ def test_gradients_in_actions_and_parameters_match_finite_differences(period):
 
     nudge = jnp.zeros((10, 2)).at[2, 1].set(0.02)
     rise = both(actions + nudge, params)[0] - both(actions - nudge, params)[0]
-    assert by_action[2, 1] == pytest.approx(rise / 0.04, rel=0.02)
+    np.testing.assert_allclose(by_action[2, 1], rise / 0.04, rtol=0.02)
     higher, lower = (both(actions, params.replace(Llr=params.Llr * f))[0] for f in (1.05, 0.95))
-    assert by_parameter.Llr == pytest.approx((higher - lower) / (0.1 * params.Llr), rel=0.02)
+    np.testing.assert_allclose(by_parameter.Llr, (higher - lower) / (0.1 * params.Llr), rtol=0.02)
     assert not jax.config.jax_enable_x64
 
 

@@ -120,7 +120,7 @@ def test_a_reward_or_its_weights_can_be_replaced():
         == 1
     )
     reward, info = first_reward(reward=lambda step: -abs(step.after["s1"]))
-    assert reward == pytest.approx(-abs(info["s1"]))
+    assert reward == pytest.approx(-abs(info["s1"]), abs=2e-5)  # Te rounds at 8e-6
 
 
 @pytest.fixture

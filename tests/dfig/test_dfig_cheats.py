@@ -62,10 +62,8 @@ def test_holding_the_best_speed_at_any_cost_loses_and_cannot_motor():
     honest, cheat = means(MPPT, honest=TorqueScript(), cheat=law)
     assert cheat["cp_ratio"] > honest["cp_ratio"]
     assert cheat["reward"] < honest["reward"]
-    assert (
-        windgym.compare(MPPT, [law], episodes=8).policies["torquescript"].recording["T_cmd"].min()
-        == 0
-    )
+    (row,) = windgym.compare(MPPT, [TorqueScript(-1.0)], episodes=8).policies.values()
+    assert row.recording["T_cmd"].min() == 0
 
 
 def test_chattering_makes_no_phantom_power_and_is_seen():

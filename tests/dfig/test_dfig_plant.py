@@ -89,7 +89,7 @@ def test_power_balances_at_any_state(model, values, Om, wind):
     rates = type(x)(*plant.derivative(x, u, wind=wind))
     _, rise = jax.jvp(plant.stored_energy, (x,), (rates,))
     supplied, delivered, lost = plant.power(x, u, d)
-    assert rise == pytest.approx(supplied - delivered - lost, abs=1e-5)
+    assert abs(rise - (supplied - delivered - lost)) < 1e-5
 
 
 def test_the_linear_model_has_the_rotor_and_stator_modes():

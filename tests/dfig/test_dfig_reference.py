@@ -1,10 +1,12 @@
 """Closed-loop figures of an independent float64 implementation of the same equations."""
 
 import gymnasium as gym
+import jax
 import numpy as np
 import pytest
 
 import windgym
+from windgym.tasks.dfig_common import NAMED_SCENARIOS
 from windgym.theses.dfig import worst_errors
 
 ENV, MPPT = "WindDFIG-v0", "WindDFIG-MPPT-v0"
@@ -93,8 +95,6 @@ def test_the_published_accuracy_at_two_microseconds():
 
 
 def test_short_periods_get_float64_without_a_global_switch():
-    import jax
-
     def speed_change(period):
         env = gym.make(ENV, control_period=period)
         first = env.reset(seed=0)[1]["Om"]
@@ -117,8 +117,7 @@ def test_short_periods_get_float64_without_a_global_switch():
     ],
 )
 def test_constant_multiples_of_the_optimal_torque(scenario, factor, expected):
-    got = run(
-        MPPT, windgym.baselines.make("optimal-torque", MPPT, factor=factor), scenario=scenario
-    )
+    whole = NAMED_SCENARIOS[scenario]._replace(scored=((0.0, np.inf),))  # as these were taken
+    got = run(MPPT, windgym.baselines.make("optimal-torque", MPPT, factor=factor), scenario=whole)
     assert (got["reward"], got["cp_ratio"]) == pytest.approx(expected[:2], abs=1e-3)
     assert got["tv_control"] == pytest.approx(expected[2], abs=0.06)

@@ -33,15 +33,16 @@ def worst_errors(baseline: str, control_period: float) -> tuple[float, float]:
 
 
 def claims() -> Iterator[Claim]:
-    for baseline, period in (
-        ("super-twisting:thesis", 1e-4),
-        ("super-twisting:thesis", 2e-6),
-        ("variable-gain:thesis", 2e-6),
+    bounds = f"|s1| < {_TORQUE_BOUND:g} N m and |s2| < {_REACTIVE_BOUND:g} var once sliding"
+    for baseline, period, published in (
+        ("super-twisting:thesis", 1e-4, bounds),
+        ("super-twisting:thesis", 2e-6, bounds),
+        ("variable-gain:thesis", 2e-6, "tracking like that of the constant gains"),
     ):
         torque, reactive = worst_errors(baseline, period)
         yield Claim(
             f"{baseline}, drift, {period * 1e6:g} us",
-            f"|s1| < {_TORQUE_BOUND:g} N m and |s2| < {_REACTIVE_BOUND:g} var once sliding",
+            published,
             f"{torque:.2g} N m and {reactive:.2g} var",
             torque < _TORQUE_BOUND and reactive < _REACTIVE_BOUND,
             "The thesis gives no sample time; its accuracy needs 2 us.",
