@@ -59,7 +59,7 @@ def _steady_wind() -> Iterator[Claim]:
         "The thesis gives neither the rotor's radius nor the pole pairs; both are assumed.",
     )
     damped = _run("s3", "passivity:non-passive")
-    v_o, swing = damped["v_o"][-1], _late_swing(damped)
+    v_o, error, offset = damped["v_o"][-1], damped["e"][-1], 30 * damped["d"][-1]
     yield Claim(
         "passivity:non-passive, s3 (R3 = 30)",
         "the output never reaches its reference",
@@ -68,10 +68,9 @@ def _steady_wind() -> Iterator[Claim]:
     )
     yield Claim(
         "passivity:non-passive, s3 (R3 = 30)",
-        "the cause is that R3 > 4 R_L loses passivity, and with it the assurance of stability",
-        f"it settles (swing {swing:.1g}) with an error of {damped['e'][-1]:.2f} V, "
-        f"and R3 d is {30 * damped['d'][-1]:.2f} V",
-        swing > 1e-3,
+        "the cause is the loss of passivity, since R3 > 4 R_L",
+        f"it settles with an error of {error:.2f} V, and R3 d is {offset:.2f} V",
+        abs(error / offset - 1) > _NEAR,
         "The matrix after (4.9) is inverted. The error is the offset R3 d of a stable lag.",
     )
 
