@@ -104,11 +104,18 @@ def run_windgym(folder: Path) -> dict[str, Any]:
             action, state = policy.predict(observation, state)
             observation, *_ = env.step(action)
 
+    def plant_alone() -> None:
+        env.reset(seed=0)
+        hold = np.zeros(2, np.float32)
+        for _ in range(STEPS):
+            env.step(hold)
+
     seconds = [seconds_of(simulate, wind) for wind in WINDS]
     batch()  # The first call of each compiles.
     step_by_step(2)
     speeds = {
-        "windgym, one turbine, stepped from Python": STEPS / seconds_of(step_by_step, STEPS),
+        "windgym, one turbine, predict and env.step": STEPS / seconds_of(step_by_step, STEPS),
+        "windgym, one turbine, env.step alone": STEPS / seconds_of(plant_alone),
         "windgym, one turbine, simulate": STEPS / min(seconds),
         f"windgym, {BATCH} turbines in turbulence, compare": BATCH * STEPS / seconds_of(batch),
     }

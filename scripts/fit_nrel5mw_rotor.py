@@ -25,7 +25,8 @@ WINDS = np.linspace(3.0, 25.0, 111)
 LINE_WEIGHT = 6.0
 """On relative errors along the operating line, against those of the nodes."""
 
-MODULE = '''"""Written by scripts/fit_nrel5mw_rotor.py: a fit to the NREL 5 MW table of ROSCO 2.10.6."""
+MODULE = '''\
+"""Written by scripts/fit_nrel5mw_rotor.py: a fit to the NREL 5 MW table of ROSCO 2.10.6."""
 
 from windgym.plants.rotor_surface import Domain, RotorFit
 
