@@ -1,12 +1,10 @@
 """Stand-alone turbine with a diode bridge, a boost converter and a battery (Martínez, 2018)."""
 
 import math
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from numpy.typing import ArrayLike
 
 from windgym.numerics import safe_sqrt
 from windgym.plants.bridge import BridgeGenerator, blocked, forward
@@ -98,7 +96,6 @@ class Boost(Plant):
     """
 
     models = ("averaged", "switched", "reduced")
-    Input = Duty
 
     model: str = static(default="averaged")
     rho: Scalar = parameter(1.21, "kg/m^3", "air density")
@@ -132,6 +129,10 @@ class Boost(Plant):
     @property
     def state_type(self) -> Any:
         return ReducedState if self.model == "reduced" else FullState
+
+    @property
+    def Input(self) -> Any:  # type: ignore[override]
+        return CurrentRequest if self.model == "reduced" else Duty
 
     @property
     def generator(self) -> BridgeGenerator:
@@ -248,12 +249,6 @@ class Boost(Plant):
             )
         if not EMPTY < self.soc0 < 1:
             raise ValueError(f"soc0 must lie between {EMPTY:g} and 1, not {self.soc0:g}.")
-
-    def name_values(
-        self, x: ArrayLike, u: ArrayLike, disturbance: Mapping[str, Scalar]
-    ) -> tuple[Any, Any, Any]:
-        state, drive, d = super().name_values(x, u, disturbance)
-        return state, CurrentRequest(*drive) if self.model == "reduced" else drive, d
 
     def trim(self, Om: Scalar, current: Scalar) -> tuple[State, Drive]:
         """Return the electrical steady state with this speed and current, the battery at rest."""
