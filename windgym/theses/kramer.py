@@ -39,8 +39,9 @@ def ripple(run: Recording) -> float:
 
 
 def reaching_time(run: Recording) -> float:
-    """Return when |e| first falls below 0.5 rad/s, in s; infinity if it never does."""
-    return float(run["t"][np.abs(run["e"]) < 0.5].min(initial=np.inf))
+    """Return from when |e| stays below 0.5 rad/s, in s; infinity if it never does."""
+    worst_to_come = np.maximum.accumulate(np.abs(run["e"])[::-1])[::-1]
+    return float(run["t"][worst_to_come < 0.5].min(initial=np.inf))
 
 
 def claims() -> Iterator[Claim]:
