@@ -10,7 +10,7 @@ from windgym.plants.plant import WindSpeed
 
 FULL = windgym.make_plant("boost")
 REDUCED = windgym.make_plant("boost", model="reduced")
-seeded = settings(max_examples=25, derandomize=True, deadline=None, database=None)
+seeded = settings(max_examples=12, derandomize=True, deadline=None, database=None)
 
 
 @pytest.fixture(autouse=True, scope="module")

@@ -131,7 +131,7 @@ class Boost(Plant):
         return ReducedState if self.model == "reduced" else FullState
 
     @property
-    def Input(self) -> Any:  # type: ignore[override]
+    def Input(self) -> Any:
         return CurrentRequest if self.model == "reduced" else Duty
 
     @property
