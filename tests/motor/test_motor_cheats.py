@@ -26,7 +26,7 @@ class Cheat(Law):
     phantom: Scalar = 0.0
     """1 to bypass the capacitor whenever that creates energy."""
     smoothing: Scalar = 0.0
-    """The share of the last vs that is kept, which leaves the ripple to the switch and the torque."""
+    """The share of the last vs that is kept, which moves its ripple elsewhere."""
     quit_after: Scalar = jnp.inf
     """s after which it holds `last_voltage`."""
     last_voltage: Scalar = 0.0

@@ -29,10 +29,12 @@ class EquivalentControlObserver(FluxObserver):
     m3: Scalar = 0.01
 
     def stand_in(self, motor: SinglePhaseMotor, flux: Windings, current: Windings) -> Windings:
-        return current + motor.c3 * flux / motor.leakage
+        s: Windings = current + flux * motor.c3 / motor.leakage
+        return s
 
     def flux(self, motor: SinglePhaseMotor, copy: Copy, sample: Measurement) -> Windings:
-        return (copy.s - copy.ih) * motor.leakage / motor.c3
+        flux: Windings = (copy.s - copy.ih) * motor.leakage / motor.c3
+        return flux
 
     def model(self, motor: SinglePhaseMotor, copy: Copy, sample: Measurement, v: Windings) -> Copy:
         return Copy(
@@ -52,7 +54,7 @@ class EquivalentControlObserver(FluxObserver):
             once + period * self.integral_gain * error.map(self._integrand),
             twice + period * self.double_integral_gain * once,
         )
-        return Copy(self.l3 * once, gi), integrals
+        return Copy(once * self.l3 * motor.current_scale, gi * motor.current_scale), integrals
 
     def _direct(self, e: Scalar) -> Scalar:
         root = safe_sqrt(jnp.abs(e))

@@ -69,7 +69,7 @@ class FluxObserver(Tree, abc.ABC):
         The model is stepped by Heun's method, since Euler's lets a turning flux grow.
         """
         old, error = state.sample, state.sample.current - state.copy.ih
-        correction, integrals = self.correction(motor, state, error, period)
+        correction, integrals = self.correction(motor, state, error / motor.current_scale, period)
         corrected = state.copy.moved(correction, period)
         first = self.model(motor, state.copy, old, motor.winding_voltage(u, old.vc))
         predicted = corrected.moved(first, period)
@@ -96,7 +96,10 @@ class FluxObserver(Tree, abc.ABC):
     def correction(
         self, motor: SinglePhaseMotor, state: FluxEstimate, error: Windings, period: float
     ) -> tuple[Copy, Any]:
-        """Return the rate to add over the coming period, and the next `integrals`."""
+        """Return the rate to add over the coming period, and the next `integrals`.
+
+        `error` is scaled to the thesis's motor, for which the gains are given.
+        """
         return Copy(ZERO, ZERO), ()
 
 
@@ -110,10 +113,12 @@ class ShiftedFluxObserver(FluxObserver):
         return self.g * motor.leakage_scale
 
     def stand_in(self, motor: SinglePhaseMotor, flux: Windings, current: Windings) -> Windings:
-        return flux - self.shift(motor) * current
+        s: Windings = flux - current * self.shift(motor)
+        return s
 
     def flux(self, motor: SinglePhaseMotor, copy: Copy, sample: Measurement) -> Windings:
-        return copy.s + self.shift(motor) * sample.current
+        flux: Windings = copy.s + sample.current * self.shift(motor)
+        return flux
 
     def model(self, motor: SinglePhaseMotor, copy: Copy, sample: Measurement, v: Windings) -> Copy:
         g, w, i = self.shift(motor), sample.w, sample.current

@@ -20,11 +20,12 @@ class SecondOrderObserver(ShiftedFluxObserver):
     sign_gain: Scalar = 0.02
 
     def flux(self, motor: SinglePhaseMotor, copy: Copy, sample: Measurement) -> Windings:
-        return copy.s + self.shift(motor) * copy.ih
+        flux: Windings = copy.s + copy.ih * self.shift(motor)
+        return flux
 
     def correction(
         self, motor: SinglePhaseMotor, state: FluxEstimate, error: Windings, period: float
     ) -> tuple[Copy, tuple[()]]:
         gi = self.root_gain * error.map(signed_sqrt) + self.linear_gain * error
         gs = self.sign_gain / (motor.c3 * motor.a3) * motor.leakage * error.map(jnp.sign)
-        return Copy(gs, gi), ()
+        return Copy(gs * motor.current_scale, gi * motor.current_scale), ()

@@ -29,7 +29,8 @@ class SuperTwistingObserver(ShiftedFluxObserver):
     def correction(
         self, motor: SinglePhaseMotor, state: FluxEstimate, error: Windings, period: float
     ) -> tuple[Copy, Windings]:
-        gi = self.loops.map(lambda loop, e: loop.direct(e), error) + state.integrals
+        effort = self.loops.map(lambda loop, e: loop.direct(e), error) + state.integrals
+        gi = effort * motor.current_scale
         gs = -self.leak * state.copy.s - (motor.leakage / motor.c3 + self.shift(motor)) * gi
         rate = self.loops.map(lambda loop, e: loop.rate(e), error)
         return Copy(gs, gi), state.integrals + period * rate

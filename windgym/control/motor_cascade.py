@@ -47,7 +47,8 @@ def capacitor_polarity(sample: Measurement) -> Scalar:
 
 def super_twisting_loop(motor: SinglePhaseMotor, al1: Scalar, al2: Scalar, al3: Scalar) -> Feedback:
     """Return the main winding's loop [5.3.7], from its gains on the thesis's motor."""
-    return DampedSuperTwisting(*(gain * motor.leakage_scale for gain in (al1, al2, al3)))
+    leakage, current = motor.leakage_scale, motor.current_scale
+    return DampedSuperTwisting(al1 * leakage * current**0.5, al2 * leakage * current, al3 * leakage)
 
 
 def regulate_currents(

@@ -46,7 +46,8 @@ class CurrentDemand(NamedTuple):
 
     def on_windings(self, direction: Windings) -> Windings:
         """Return the windings' currents when the flux points along this unit vector."""
-        return self.id * direction + self.iq * Windings(direction.b, -direction.a)
+        current: Windings = direction * self.id + Windings(direction.b, -direction.a) * self.iq
+        return current
 
 
 class SinglePhaseMotor(Plant):
@@ -135,12 +136,17 @@ class SinglePhaseMotor(Plant):
     @property
     def leakage(self) -> Windings:
         """The windings' transient inductances (1/c1, 1/c2), in H."""
-        return Windings(self.La, self.Lb) - self.c3 * self.Lm
+        return Windings(self.La - self.c3 * self.Lm, self.Lb - self.c3 * self.Lm)
 
     @property
     def leakage_scale(self) -> Scalar:
         """The main winding's leakage over that of the thesis's motor. Gains in V/A follow it."""
         return self.leakage.a / THESIS_MOTOR.leakage.a
+
+    @property
+    def current_scale(self) -> Scalar:
+        """Imax over that of the thesis's motor. Limits and sliding-mode gains follow it."""
+        return self.Imax / THESIS_MOTOR.Imax
 
     @property
     def synchronous_speed(self) -> Scalar:
@@ -163,11 +169,13 @@ class SinglePhaseMotor(Plant):
 
     def flux_rate(self, flux: Windings, current: Windings, w: Scalar) -> Windings:
         """Return the derivative of the rotor flux, in V."""
-        return self.a4 * current - self.a3 * flux + self.pp * w * Windings(flux.b, -flux.a)
+        rate: Windings = current * self.a4 - flux * self.a3
+        return rate + Windings(self.pp * w * flux.b, -self.pp * w * flux.a)
 
     def holding_voltage(self, flux: Windings, current: Windings, w: Scalar) -> Windings:
         """Return the voltage across each winding that would keep its current as it is."""
-        return self.resistance * current + self.c3 * self.flux_rate(flux, current, w)
+        induced: Windings = self.c3 * self.flux_rate(flux, current, w)
+        return self.resistance * current + induced
 
     def current_rate(self, flux: Windings, current: Windings, w: Scalar, v: Windings) -> Windings:
         """Return the derivative of the stator current under the winding voltage `v`, in A/s."""
@@ -226,7 +234,7 @@ class SinglePhaseMotor(Plant):
         """
         direction = Windings(cos_turns(turns), sin_turns(turns))
         demand = self.steady_demand(Te, phi)
-        flux, current = jnp.sqrt(phi) * direction, demand.on_windings(direction)
+        flux, current = direction * jnp.sqrt(phi), demand.on_windings(direction)
         we = self.pp * w + self.a3 * demand.iq / demand.id
         vs = self.holding_voltage(flux, current, w).a + self.leakage.a * we * current.b
         vc, rho = (current.a / (we * self.Cref), 1.0) if self.model == "thesis" else (0.0, 0.0)

@@ -84,7 +84,7 @@ class MotorTask(Task[SinglePhaseMotor], abc.ABC):
 
     @property
     def current_scale(self) -> Scalar:
-        return self.plant.Imax / THESIS_MOTOR.Imax
+        return self.plant.current_scale
 
     @property
     def voltage_scale(self) -> Scalar:
