@@ -37,8 +37,11 @@ class Cascade(Law):
         if not task.anemometer:
             raise MissingReading("The cascade follows the wind, so it needs anemometer=True.")
         speed, voltage = PI(self.speed_kp, self.speed_ki), PI(self.voltage_kp, self.voltage_ki)
-        fields = {f.name: getattr(task, f.name) for f in dataclasses.fields(task)}  # type: ignore[arg-type]
-        loops = {"link": LinkControl(speed, voltage, self.Kdc), "current": self.current}
+        fields = {f.name: getattr(task, f.name) for f in dataclasses.fields(task)}
+        loops: dict[str, Any] = {
+            "link": LinkControl(speed, voltage, self.Kdc),
+            "current": self.current,
+        }
         return PMSGCascade(**fields | loops)
 
     def act(self, task: PMSGCascade, state: Any, readings: Signals) -> tuple[Any, Command]:

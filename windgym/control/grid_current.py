@@ -37,7 +37,7 @@ def current_limit(plant: PMSG) -> Scalar:
 
 def rated_voltage_reference(plant: PMSG, now: Terminals) -> SpaceVector:
     """Return the current that would deliver the power at the grid's rated voltage."""
-    return (now.S.conj / plant.Vg).limited(current_limit(plant))
+    return now.S.conj.scaled(1 / plant.Vg).limited(current_limit(plant))
 
 
 def instant_power_reference(plant: PMSG, now: Terminals) -> SpaceVector:
@@ -130,7 +130,7 @@ class Proportional(CurrentLaw):
 
 def voltage_for_slope(plant: PMSG, now: Terminals, slope: SpaceVector) -> SpaceVector:
     """Return the converter voltage that gives this di/dt in the stationary frame."""
-    return now.vg + now.i * plant.Rg + slope * plant.Lg
+    return now.vg + now.i.scaled(plant.Rg) + slope.scaled(plant.Lg)
 
 
 def _integrated(z: SpaceVector, increment: SpaceVector, eta: SpaceVector) -> SpaceVector:

@@ -320,7 +320,7 @@ class PMSG(Plant):
 
     def _vg(self, d: WindAndGrid) -> SpaceVector:
         negative = SpaceVector.turned(-2 * (self.wg * d.tg + math.tau / 3))
-        return (SpaceVector(1 + d.h) + negative * (1 - d.h)) * (0.5 * self.Vg)
+        return (SpaceVector(1 + d.h) + negative.scaled(1 - d.h)).scaled(0.5 * self.Vg)
 
 
 def _turbines(x: Sequence[Scalar]) -> list[Turbine]:

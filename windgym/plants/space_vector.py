@@ -28,14 +28,14 @@ class SpaceVector(Tree):
 
     def __mul__(self, other: "SpaceVector | Scalar") -> "SpaceVector":
         if not isinstance(other, SpaceVector):
-            return SpaceVector(self.d * other, self.q * other)
+            return self.scaled(other)
         return SpaceVector(self.d * other.d - self.q * other.q, self.d * other.q + self.q * other.d)
 
     def __truediv__(self, other: "SpaceVector | Scalar") -> "SpaceVector":
         """Divide. The zero vector as a divisor gives zero."""
         if not isinstance(other, SpaceVector):
-            return self * (1 / other)
-        return self * other.conj / jnp.maximum(other.square, _TINY)
+            return self.scaled(1 / other)
+        return (self * other.conj).scaled(1 / jnp.maximum(other.square, _TINY))
 
     @property
     def conj(self) -> "SpaceVector":
@@ -50,7 +50,10 @@ class SpaceVector(Tree):
     def length(self) -> Scalar:
         return magnitude(self.d, self.q)
 
+    def scaled(self, factor: Scalar) -> "SpaceVector":
+        return SpaceVector(self.d * factor, self.q * factor)
+
     def limited(self, radius: Scalar) -> "SpaceVector":
         """Return this vector, shortened to `radius` if it is longer."""
         outside = self.length > radius
-        return self * jnp.where(outside, radius / jnp.where(outside, self.length, 1.0), 1.0)
+        return self.scaled(jnp.where(outside, radius / jnp.where(outside, self.length, 1.0), 1.0))

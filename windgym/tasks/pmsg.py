@@ -163,7 +163,7 @@ class PMSGConverter(PMSGTask):
 
     def corrected(self, correction: SpaceVector, readings: Signals) -> SpaceVector:
         """Return the modulation that gives the feed-forward voltage plus `correction` volts."""
-        return (self._feed_forward(readings) + correction) / readings["vdc"]
+        return (self._feed_forward(readings) + correction).scaled(1 / readings["vdc"])
 
     def command_for(self, action: Command, readings: Signals) -> Command:
         if self.action == "direct":
@@ -189,7 +189,7 @@ class PMSGConverter(PMSGTask):
         return now.vg + self.plant.Z * rated_voltage_reference(self.plant, now)
 
     def _correction_in(self, command: Command, signals: Signals) -> SpaceVector:
-        return SpaceVector(*command) * signals["vdc"] - self._feed_forward(signals)
+        return SpaceVector(*command).scaled(signals["vdc"]) - self._feed_forward(signals)
 
     def _outer_law(self, z: Integrators, sensed: Signals) -> OuterLaw:
         w_ref, wr = self.speed_reference(sensed["wind"]), sensed["wr"]

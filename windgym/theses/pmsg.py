@@ -128,7 +128,7 @@ def _wind_steps() -> Iterator[Claim]:
         "the overload lasts about 2 s",
         f"{up.overload:.1f} s above 1.1 Pn",
         abs(up.overload - 2) < 0.5,
-        "The thesis has no current limit; at twice the rated current, braking takes longer.",
+        "The thesis gives no limit and no Cp curve; here braking is limited to twice Pn.",
     )
     run = step_response("sensorless-cascade:thesis", "wind_down").run
     excess = float(run["wt"][-1] / run["w_ref"][-1]) - 1
