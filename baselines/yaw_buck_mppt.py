@@ -1,6 +1,5 @@
 """Laws that capture power with the yawing turbine: a link voltage, an inner loop and a yaw law."""
 
-import dataclasses
 from typing import Any
 
 from windgym.control.duty_law import AroundEquivalent, Constant, Integrating
@@ -89,5 +88,4 @@ class PassivityCascade(Supervisor):
     I2: Scalar = 0.003
 
     def retask(self, task: YawBuckPowerCapture) -> RegulatedOutput:
-        fields = {f.name: getattr(task, f.name) for f in dataclasses.fields(task)}  # type: ignore[arg-type]
-        return RegulatedOutput(**fields | {"inner": OneJunction(self.R3, self.I2)})
+        return RegulatedOutput(**vars(task)).replace(inner=OneJunction(self.R3, self.I2))

@@ -13,7 +13,7 @@ from scipy.optimize import minimize_scalar
 
 import windgym
 from windgym.control.furling import YAW_LAWS, yaw_rate
-from windgym.plants.yaw_buck import Drive, Inflow, State
+from windgym.plants.yaw_buck import Drive, Inflow, TurbineState
 from windgym.plants.yaw_buck_rotor import BEST_CP, BEST_LAM
 
 PLANT = windgym.make_plant("yaw-buck")
@@ -67,13 +67,13 @@ def test_derivative():
 
 def test_inputs_saturate_and_diodes_block():
     x = np.array([10, 10, 10, 5, 5, 0, 110, 15, 0.0])
-    rates = State(*derivative(PLANT, x, np.array([3.0, -9.0]), 13.0))
+    rates = TurbineState(*derivative(PLANT, x, np.array([3.0, -9.0]), 13.0))
     assert (rates.i_g, rates.v_dc, rates.psi) == pytest.approx((0, -15 / PLANT.C_dc, -0.5))
 
 
 def test_only_the_misalignment_matters_however_many_turns_it_has():
     def outputs(psi, direction):
-        x = State(60, 58, 55, 40, 45, 6, 110, 15, psi)
+        x = TurbineState(60, 58, 55, 40, 45, 6, 110, 15, psi)
         signals = jax.jit(type(PLANT).outputs)(PLANT, x, Drive(0.4, 0.0), Inflow(13.0, direction))
         return float(signals["gamma"]), float(signals["T_a"])
 
@@ -119,8 +119,8 @@ def test_the_port_hamiltonian_form_equals_the_derivative_and_is_passive(plant):
 
         rate = plant.derivative(x, u, wind=wind, direction=direction)
         dq = jax.jvp(lambda x: form(x).q, (x,), (rate,))[1]
-        dH = jax.jvp(lambda x: plant.stored_energy(State(*x)), (x,), (rate,))[1]
-        power = plant.power(State(*x), Drive(*u), Inflow(wind, direction))
+        dH = jax.jvp(lambda x: plant.stored_energy(TurbineState(*x)), (x,), (rate,))[1]
+        power = plant.power(TurbineState(*x), Drive(*u), Inflow(wind, direction))
         return form(x), form(x).rate, form(x).supplied, dq, dH, power
 
     draw = np.random.default_rng(0).uniform

@@ -14,7 +14,8 @@ def largest_root(surplus: Callable[[Scalar], Scalar], top: Scalar) -> Scalar:
 
     `surplus` must take arrays.
     """
-    low, width = 0.0, top
+    low: Scalar = 0.0
+    width = top
     for _ in range(2):
         width = width / _ROOT_CELLS
         points = low + width * jnp.arange(_ROOT_CELLS, dtype=jnp.result_type(top))

@@ -18,7 +18,7 @@ _BLADES = 3
 _STORM = 50.0  # m/s up to which `max_step` holds
 
 
-class State(NamedTuple):
+class TurbineState(NamedTuple):
     w_b: Scalar
     w_h: Scalar
     w_g: Scalar
@@ -78,7 +78,7 @@ class YawBuck(Plant):
     and energy of the yaw drive.
     """
 
-    State = State
+    State = TurbineState
     Input = Drive
     Disturbance = Inflow
 
@@ -146,14 +146,14 @@ class YawBuck(Plant):
         lam = rotor.tip_speed_ratio(self.r * speed, wind)
         return self._aligned_torque(lam, wind) * rotor.yaw_share(gamma)
 
-    def constrain(self, x: State, u: Drive) -> State:
+    def constrain(self, x: TurbineState, u: Drive) -> TurbineState:
         return _conducting(x)
 
-    def rates(self, x: State, u: Drive, d: Inflow) -> State:
+    def rates(self, x: TurbineState, u: Drive, d: Inflow) -> TurbineState:
         x, duty = _conducting(x), jnp.clip(u.d, 0.0, 1.0)
         T_b = _BLADES * (self.K_BH * x.th_b + self.D_BH * (x.w_b - x.w_h))
         T_s, T_e = self._T_s(x), self.generator.torque(x.i_g)
-        return State(
+        return TurbineState(
             w_b=((self._T_a(x, d) - T_b) / _BLADES - self.D_B * x.w_b) / self.J_B,
             w_h=(T_b - self.D_H * x.w_h - T_s) / self.J_H,
             w_g=(T_s - self.D_g * x.w_g - T_e) / self.J_g,
@@ -165,7 +165,7 @@ class YawBuck(Plant):
             psi=jnp.clip(u.yaw_rate, -self.yaw_max, self.yaw_max),
         )
 
-    def outputs(self, x: State, u: Drive, d: Inflow) -> Signals:
+    def outputs(self, x: TurbineState, u: Drive, d: Inflow) -> Signals:
         x, gamma, power = _conducting(x), x.psi - d.direction, self.power(x, u, d)
         return {
             "gamma": gamma - math.tau * jnp.round(gamma / math.tau),
@@ -179,14 +179,14 @@ class YawBuck(Plant):
             "available_power": self.best_power(d.wind),
         }
 
-    def power(self, x: State, u: Drive, d: Inflow) -> Power:
+    def power(self, x: TurbineState, u: Drive, d: Inflow) -> Power:
         x = _conducting(x)
         blades = _BLADES * (self.D_B * x.w_b**2 + self.D_BH * (x.w_b - x.w_h) ** 2)
         shaft = self.D_H * x.w_h**2 + self.D_g * x.w_g**2 + self.D_HG * (x.w_h - x.w_g) ** 2
         copper = self.R_g * x.i_g**2 + self.R_1 * x.i_L**2
         return Power(self._T_a(x, d) * x.w_b, self.R_L * x.i_L**2, blades + shaft + copper)
 
-    def stored_energy(self, x: State) -> Scalar:
+    def stored_energy(self, x: TurbineState) -> Scalar:
         return 0.5 * sum(q * z for q, z in self._stores(_conducting(x)))
 
     def port_hamiltonian(
@@ -215,7 +215,7 @@ class YawBuck(Plant):
             (self.R_g, i_g),
             (self.R_1 + self.R_L, i_L),
         )
-        R = sum(resistance * jnp.outer(flow, flow) for resistance, flow in resistors)
+        R: Scalar = sum(resistance * jnp.outer(flow, flow) for resistance, flow in resistors)
         return PortHamiltonian(q, z, bonds - bonds.T, R, self._T_a(state, inflow) * w_b)
 
     def max_step(self) -> float:
@@ -238,7 +238,7 @@ class YawBuck(Plant):
         # A lightly damped swing needs more than stability: RK4 would damp it away.
         return min(1e-3, stable_step(decay + 4 * math.sqrt(swing_squared)))
 
-    def trim(self, duty: Scalar, inflow: Inflow, gamma: Scalar = 0.0) -> State:
+    def trim(self, duty: Scalar, inflow: Inflow, gamma: Scalar = 0.0) -> TurbineState:
         """Return the fastest steady state, or standstill where the wind cannot hold any."""
         ke, kx = self.generator
 
@@ -255,7 +255,7 @@ class YawBuck(Plant):
         T_s = self.generator.torque(i_g) + self.D_g * w
         th_b, th_s = (T_s + self.D_H * w) / (_BLADES * self.K_BH), T_s / self.K_HG
         v_dc = self._bridge_voltage(w, i_g)
-        return State(w, w, w, th_b, th_s, i_g, v_dc, i_L, inflow.direction + gamma)
+        return TurbineState(w, w, w, th_b, th_s, i_g, v_dc, i_L, inflow.direction + gamma)
 
     def duty_for(self, v_o: Scalar, wind: Scalar, gamma: Scalar = 0.0) -> Scalar:
         """Return the smaller duty whose steady output is `v_o`, or 0 if the wind is too weak."""
@@ -284,7 +284,7 @@ class YawBuck(Plant):
         most_current = jnp.minimum(jnp.sqrt(self.P_n / self.R_g), ke / (2 * kx))
         return jnp.minimum(peak(aligned, 4.0, rotor.RUNAWAY_LAM), peak(furled, 0.0, most_current))
 
-    def _stores(self, x: State) -> tuple[tuple[Scalar, Scalar], ...]:
+    def _stores(self, x: TurbineState) -> tuple[tuple[Scalar, Scalar], ...]:
         """Return each energy variable q with its dH/dq."""
         return (
             (_BLADES * self.J_B * x.w_b, x.w_b),
@@ -314,12 +314,12 @@ class YawBuck(Plant):
         v_dc, resistance = forward(self._bridge_voltage(speed, i_g)), self.R_L + self.R_1
         return v_dc * jnp.minimum(i_g, v_dc / resistance) * (self.R_L / resistance)
 
-    def _T_a(self, x: State, d: Inflow) -> Scalar:
+    def _T_a(self, x: TurbineState, d: Inflow) -> Scalar:
         return self.wind_torque(x.w_b, d.wind, x.psi - d.direction)
 
-    def _T_s(self, x: State) -> Scalar:
+    def _T_s(self, x: TurbineState) -> Scalar:
         return self.K_HG * x.th_s + self.D_HG * (x.w_h - x.w_g)
 
 
-def _conducting(x: State) -> State:
+def _conducting(x: TurbineState) -> TurbineState:
     return x._replace(i_g=forward(x.i_g), i_L=forward(x.i_L))

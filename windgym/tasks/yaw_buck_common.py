@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from windgym.control.duty_law import DutyLaw
 from windgym.control.furling import furl_angle
 from windgym.plants.plant import Signals
-from windgym.plants.yaw_buck import Drive, Inflow, State, YawBuck
+from windgym.plants.yaw_buck import Drive, Inflow, TurbineState, YawBuck
 from windgym.tasks import metrics
 from windgym.tasks.clock import Clock
 from windgym.tasks.parts import Channel, Conditions, Interval, Scenario
@@ -136,7 +136,9 @@ class YawBuckTask(Task[YawBuck], abc.ABC):
             {"R_L": plant.R_L * _factor(script.loads, clock)},
         )
 
-    def trim(self, plant: YawBuck, script: Script, conditions: Conditions) -> tuple[State, Drive]:
+    def trim(
+        self, plant: YawBuck, script: Script, conditions: Conditions
+    ) -> tuple[TurbineState, Drive]:
         """Return the true plant's steady state in the first wind."""
         inflow = conditions.disturbance
         gamma = script.furl * furl_angle(self.plant, inflow.wind)

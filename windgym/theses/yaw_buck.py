@@ -6,7 +6,7 @@ import numpy as np
 
 from windgym.benchmark.compare import simulate
 from windgym.benchmark.rollout import Recording
-from windgym.plants.yaw_buck import State, YawBuck
+from windgym.plants.yaw_buck import TurbineState, YawBuck
 from windgym.plants.yaw_buck_rotor import yaw_share
 from windgym.theses.claim import Claim
 
@@ -19,7 +19,7 @@ _PREDICTED_WATTS = np.array([0.832, 0.794, 0.69, 0.54, 0.37, 0.22])
 
 
 def _run(scenario: str, baseline: str = "passivity:thesis") -> Recording:
-    signals = [*State._fields, "d", "v_o", "e", "gamma", "P_aero"]
+    signals = [*TurbineState._fields, "d", "v_o", "e", "gamma", "P_aero"]
     return simulate("WindYawBuck-v0", baseline, signals=signals, scenario=scenario)
 
 
@@ -36,7 +36,7 @@ def claims() -> Iterator[Claim]:
 
 def _steady_wind() -> Iterator[Claim]:
     calm = _run("s1")
-    moved = max(float(np.abs(calm[name]).max()) for name in State._fields)
+    moved = max(float(np.abs(calm[name]).max()) for name in TurbineState._fields)
     yield Claim(
         "passivity:thesis, s1 (no wind)",
         "the duty rises and nothing else moves",
@@ -83,7 +83,7 @@ def _yawing() -> Iterator[Claim]:
         "the yaw moves, limits the power, and the output is held",
         f"up to {run['gamma'].max():.2f} rad off the wind, {peak:.0f} W of {_PLANT.P_n:.0f} W, "
         f"error up to {error:.2f} V",
-        np.ptp(run["gamma"]) > 0.1 and peak <= _PLANT.P_n and error < _NEAR * _PLANT.V_ref,
+        float(np.ptp(run["gamma"])) > 0.1 and peak <= _PLANT.P_n and error < _NEAR * _PLANT.V_ref,
     )
     ours = _BENCH_WATTS[0] * np.asarray(yaw_share(np.radians(_BENCH_DEGREES)))
     misprint, miss = (np.abs(ours / watts - 1).max() for watts in (_PREDICTED_WATTS, _BENCH_WATTS))
