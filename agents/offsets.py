@@ -1,5 +1,7 @@
 """Rewards that are easier to learn from, and that leave the best policy as it is."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
@@ -12,13 +14,13 @@ _MEMORY = 2000  # steps over which the fit settles
 class _Offset(VecEnvWrapper):
     def __init__(self, venv: VecEnv) -> None:
         super().__init__(venv)
-        self._means: NDArray[np.float64] = np.zeros(())
+        self._means: Any = 0.0
         self._steps = 0
 
     def reset(self) -> NDArray[np.float32]:
         return np.asarray(self.venv.reset())
 
-    def _running_means(self, *samples: NDArray[np.floating]) -> NDArray[np.float64]:
+    def _running_means(self, *samples: NDArray[np.floating]) -> Any:
         self._steps += 1
         self._means = self._means + (np.mean(samples, axis=1) - self._means) / min(
             self._steps, _MEMORY

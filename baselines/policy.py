@@ -53,7 +53,7 @@ class BaselinePolicy:
         self._simulator = simulator
         self._unnormalize = unnormalize
         self._fresh_starts = 0
-        observation = jax.ShapeDtypeStruct((len(simulator.task.observed),), jnp.float32)
+        observation = np.zeros(len(simulator.task.observed), np.float32)
         with simulator.precision():
             blank = jax.eval_shape(_start, simulator.task, law, observation)
             # Tracing a step now reports a missing reading here, not in the user's loop.

@@ -84,6 +84,15 @@ def test_a_law_gives_the_same_numbers_however_it_is_written():
     assert [bool(row.notes) for row in result.policies.values()] == [False, True, False]
 
 
+def test_a_law_may_use_argmax_in_a_float64_scenario_with_noise():
+    class Choosing(Integrator):
+        def limited(self, error):
+            return 2.0 * jax.numpy.argmax(jax.numpy.array([0.0, error])) - 1
+
+    (row,) = windgym.compare(ENV, [Choosing()], scenario="dip", noise=1, **SHORT).policies.values()
+    assert row.values["rms_torque"].max() < 20
+
+
 def test_metrics_follow_their_definitions():
     row = windgym.compare(ENV, ["super-twisting"], episodes=4, episode_seconds=3).policies
     got = {name: values[2] for name, values in row["super-twisting"].values.items()}

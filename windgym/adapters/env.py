@@ -18,7 +18,7 @@ Vector = NDArray[np.float32]
 _SECONDS_BETWEEN_REDRAWS = 0.25  # a step is thousands of times quicker than a drawing
 
 
-class Env(gymnasium.Env[Vector, Vector]):
+class Env(gymnasium.Env[Any, Any]):
     """A trip terminates, the time limit truncates, `info` holds the true signals in SI units."""
 
     metadata = METADATA

@@ -73,7 +73,8 @@ class JaxEnv(Tree):
         return result
 
     def _check(self, params: Plant) -> None:
-        if jax.tree.structure(params) != jax.tree.structure(self.simulator.task.plant):
+        expected: object = jax.tree.structure(self.simulator.task.plant)
+        if expected != jax.tree.structure(params):
             raise ValueError(
                 "params must be a pytree like sim.params: use sim.params.replace(...)."
             )

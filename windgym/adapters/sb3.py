@@ -109,7 +109,7 @@ class VecEnv(vec_env.VecEnv):
 
     def get_images(self) -> Sequence[NDArray[np.uint8] | None]:
         viewer = self._lanes.viewer
-        return [viewer and viewer.picture(lane) for lane in range(self.num_envs)]
+        return [viewer.picture(lane) if viewer else None for lane in range(self.num_envs)]
 
     def render(self, mode: str | None = None) -> NDArray[Any] | None:
         if self._lanes.viewer is not None and (mode or self.render_mode) == "human":

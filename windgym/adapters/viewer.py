@@ -1,6 +1,7 @@
 """Drawing the episodes so far, for `render_mode`."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from windgym import registry
 from windgym.adapters.batch import Batch, Frame
 
-METADATA = {"render_modes": ["rgb_array", "human"], "render_fps": 10}
+METADATA: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 10}
 
 
 class Viewer:

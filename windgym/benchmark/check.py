@@ -159,9 +159,9 @@ def _value_problems(simulator: Simulator, where: str) -> Iterator[str]:
     extremes = generator.choice([-1.0, 1.0], shape)
     names = ["the reward", "", "", *batch.signal_names]
     for _ in range(_STEPS):
-        finite = np.isfinite(frame[batch.reward_row : batch.signal_rows.stop]).all(axis=1)
+        finite = np.isfinite(frame[batch.reward_row : batch.signal_rows.stop])
         if not finite.all():
-            broken = ", ".join(name for name, ok in zip(names, finite, strict=True) if not ok)
+            broken = ", ".join(name for name, ok in zip(names, finite, strict=True) if not ok.all())
             yield f"Not finite{where}: {broken}. Guard divisions, roots and logarithms."
             return
         # Half the episodes hold an extreme action, and half act at random.

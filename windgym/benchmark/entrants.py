@@ -135,7 +135,9 @@ def _first_command(task: Task[Any], law: Law, value: Any, names: tuple[str, ...]
 def _compiles(task: Task[Any], law: Law) -> bool:
     """Trace one step of the law. A mistake in it, rather than plain Python, raises here."""
     try:
-        command = _first_command.eval_shape(task, law, 1.0, tuple(c.name for c in task.observed))
+        command = _first_command.trace(
+            task, law, 1.0, tuple(c.name for c in task.observed)
+        ).out_info
     except (jax.errors.JAXTypeError, jax.errors.JAXIndexError):
         return False
     if [leaf.size for leaf in jax.tree.leaves(command)] != [1] * len(

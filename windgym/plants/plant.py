@@ -92,7 +92,7 @@ class Plant(Tree, abc.ABC):
     @classmethod
     def parameters(cls) -> dict[str, Parameter]:
         """Return the declaration of each parameter."""
-        fields = dataclasses.fields(cls)  # type: ignore[arg-type]
+        fields = dataclasses.fields(cls)
         return {f.name: f.metadata["parameter"] for f in fields if "parameter" in f.metadata}
 
     @classmethod

@@ -17,10 +17,10 @@ from pathlib import Path
 from typing import Any
 
 import jax
-import jaxlib
+import jaxlib.version
 import numpy as np
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
-from jax.stages import Compiled, Lowered
+from jax.stages import Lowered
 
 from windgym import files
 from windgym.simulation.fingerprint import Foreign, describe, digest, loaded_code
@@ -37,7 +37,7 @@ def folder() -> Path | None:
     return Path(os.path.expanduser(chosen or default))
 
 
-def compiled(identity: Any, lower: Callable[[], Lowered]) -> Compiled:
+def compiled(identity: Any, lower: Callable[[], Lowered]) -> Any:
     """Return the machine code of `lower()`, which `identity` and windgym's code determine."""
     root = folder()
     if root is None or jax.default_backend() != "cpu":
@@ -71,7 +71,7 @@ def compiled(identity: Any, lower: Callable[[], Lowered]) -> Compiled:
 def _machine() -> Any:
     """Return all else that shapes machine code: versions, settings and the processor."""
     features = np._core._multiarray_umath.__cpu_features__  # type: ignore[attr-defined]
-    versions = (sys.version, jax.__version__, jaxlib.__version__, np.__version__)
+    versions = (sys.version, jax.__version__, jaxlib.version.__version__, np.__version__)
     settings = sorted((name, str(value)) for name, value in jax.config.values.items())
     return versions, settings, os.environ.get("XLA_FLAGS"), platform.machine(), features
 

@@ -58,8 +58,8 @@ class Kernel(Generic[T]):
         """Return the machine code for data like this. It returns the result and a token."""
         leaves, structure = jax.tree.flatten(data)
         placed = (leaf.device for leaf in leaves if isinstance(leaf, jax.Array) and leaf.committed)
-        device = next(placed, None) or jax.config.jax_default_device or jax.local_devices()[0]
-        signature = (fixed, structure, tuple(map(jax.typeof, leaves)), jax.config.jax_enable_x64)
+        device = next(placed, None) or jax.default_device.value or jax.local_devices()[0]
+        signature = (fixed, structure, tuple(map(jax.typeof, leaves)), jax.enable_x64.value)
         with self._locks.setdefault((signature, device), threading.Lock()):
             if (signature, device) not in self._programs:
                 self._programs[signature, device] = cache.compiled(
@@ -70,7 +70,7 @@ class Kernel(Generic[T]):
     def _lower(self, fixed: Hashable, data: Any, device: Any) -> jax.stages.Lowered:
         function = functools.partial(self.__wrapped__, fixed)
         if device.platform != "cpu" or jax.__version_info__[:2] not in _TESTED_JAX:
-            return jax.jit(lambda *data: (function(*data), ()), keep_unused=True).lower(*data)
+            return _lowered(jax.jit(lambda *data: (function(*data), ()), keep_unused=True), data)
 
         @jax.jit
         def call(*data: Any) -> tuple[T, Any]:
@@ -81,15 +81,19 @@ class Kernel(Generic[T]):
             result, token = call(*data)
             if set(_primitives(call.trace(*data).jaxpr.jaxpr)) <= set(_SAFE_PRIMITIVES.split()):
                 # A tag on any one result goes to the call that made it.
-                token = set_xla_metadata(token, xla_cpu_small_call="true", inlineable="false")
-            else:
-                print(
-                    "UNSAFE",
-                    set(_primitives(call.trace(*data).jaxpr.jaxpr)) - set(_SAFE_PRIMITIVES.split()),
-                )
+                token = set_xla_metadata(token, xla_cpu_small_call="true", inlineable="false")  # type: ignore[no-untyped-call]
             return result, token
 
-        return jax.jit(fused, keep_unused=True, compiler_options=_CPU_OPTIONS).lower(*data)
+        return _lowered(jax.jit(fused, keep_unused=True, compiler_options=_CPU_OPTIONS), data)
+
+
+def _lowered(jitted: Any, data: Any) -> jax.stages.Lowered:
+    traced = jitted.trace(*data)
+    # Some operations, such as argmax, cannot be lowered for float64 values outside that scope.
+    wide = any(jax.typeof(leaf).dtype.itemsize == 8 for leaf in jax.tree.leaves(data))
+    with jax.enable_x64(wide or jax.enable_x64.value):
+        lowered: jax.stages.Lowered = traced.lower()
+    return lowered
 
 
 def once(tree: T) -> T:
