@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax
@@ -53,12 +53,16 @@ class BaselinePolicy:
         self._simulator = simulator
         self._unnormalize = unnormalize
         self._fresh_starts = 0
+        self._by_batch_size: dict[int, Callable[..., Any]] = {}
         observation = np.zeros(len(simulator.task.observed), np.float32)
         with simulator.precision():
             blank = jax.eval_shape(_start, simulator.task, law, observation)
             # Tracing a step now reports a missing reading here, not in the user's loop.
             jax.eval_shape(_act, simulator.task, law, observation, blank)
         self._blank = jax.tree.leaves(blank)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return BaselinePolicy, (self.law, self._simulator, self._unnormalize)
 
     def predict(
         self,
@@ -78,8 +82,12 @@ class BaselinePolicy:
         self._notice(dropped_state=state is None and episode_start is None)
         if state is None:
             state = tuple(np.zeros((len(starting), *v.shape), v.dtype) for v in self._blank)
+        if len(starting) not in self._by_batch_size:
+            self._by_batch_size[len(starting)] = _predict.bound((), task, self.law)
         with self._simulator.precision():
-            actions, leaves = _predict((), task, self.law, observations, tuple(state), starting)
+            actions, leaves = self._by_batch_size[len(starting)](
+                observations, tuple(state), starting
+            )
         return np.array(actions).reshape(*shape[:-1], -1), tuple(map(np.asarray, leaves))
 
     def _notice(self, *, dropped_state: bool) -> None:

@@ -61,6 +61,12 @@ def select(condition: Scalar, if_true: T, if_false: T) -> T:
     return chosen
 
 
+def on_device(tree: T) -> T:
+    """Return the tree with its tables held by JAX, so that a call does not copy them."""
+    placed: T = jax.tree.map(lambda v: jax.device_put(v) if jax.numpy.ndim(v) else v, tree)
+    return placed
+
+
 def is_traced(tree: Any) -> bool:
     """Return whether any leaf stands for a value that jit, vmap or grad has yet to supply."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))

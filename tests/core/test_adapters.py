@@ -2,8 +2,10 @@ import functools
 import pickle
 
 import gymnasium as gym
+import matplotlib
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import EvalCallback
 from stable_baselines3.common.evaluation import evaluate_policy
@@ -113,6 +115,15 @@ def test_rendering_draws_the_episode_so_far():
     picture = env.render()
     assert (picture.dtype, picture.shape) == (np.uint8, (*first.shape[:2], 3))
     assert (picture != first).any()
+
+
+def test_a_human_gets_a_window_that_closes_with_the_environment():
+    matplotlib.use("agg")
+    env = gym.make(ENV, render_mode="human")
+    env.reset(seed=0)
+    assert pyplot.get_figlabels() == [ENV]
+    env.close()
+    assert pyplot.get_figlabels() == []
 
 
 @pytest.mark.parametrize(

@@ -84,13 +84,30 @@ def test_a_law_gives_the_same_numbers_however_it_is_written():
     assert [bool(row.notes) for row in result.policies.values()] == [False, True, False]
 
 
+def test_a_numpy_law_may_branch_on_its_state_and_change_it_in_place():
+    class Counting(Law):
+        def start(self, task, readings):
+            return np.zeros(1)
+
+        def act(self, task, count, readings):
+            count += 1
+            return count, np.array([5.0, 1.0 if count[0] > 3 else 0.0])
+
+    result = windgym.compare(ENV, [Counting()], wind=7.3, **SHORT).policies["counting"]
+    assert list(result.recording["vqr"][1:6]) == [0, 0, 0, 1, 1]
+
+
 def test_a_law_may_use_argmax_in_a_float64_scenario_with_noise():
     class Choosing(Integrator):
         def limited(self, error):
             return 2.0 * jax.numpy.argmax(jax.numpy.array([0.0, error])) - 1
 
-    (row,) = windgym.compare(ENV, [Choosing()], scenario="dip", noise=1, **SHORT).policies.values()
-    assert row.values["rms_torque"].max() < 20
+    class Comparing(Integrator):
+        def limited(self, error):
+            return jax.numpy.where(error > 0, 1.0, -1.0)
+
+    laws = [Choosing(), Comparing()]
+    assert_same_numbers(windgym.compare(ENV, laws, scenario="dip", noise=1, **SHORT))
 
 
 def test_metrics_follow_their_definitions():

@@ -4,7 +4,6 @@ That array is a frame. It has one column per episode, and its rows are the obser
 the two end flags, the signals, the action and, as raw bits, the simulator's state.
 """
 
-import functools
 from typing import Any
 
 import jax
@@ -17,7 +16,7 @@ from windgym.adapters.packing import Layout, pack
 from windgym.plants.plant import Signals
 from windgym.simulation.kernel import Kernel
 from windgym.simulation.simulator import Simulator, State
-from windgym.tree import Tree, static
+from windgym.tree import Tree, on_device, static
 
 Frame = NDArray[np.float32]
 
@@ -36,10 +35,9 @@ class Batch:
 
     def __init__(self, simulator: Simulator, size: int) -> None:
         self.simulator, self.size = simulator, size
-        self._on_device = jax.tree.map(lambda v: jax.device_put(v) if np.ndim(v) else v, simulator)
-        keys = np.zeros((size, 2), np.uint32)
-        self._start = functools.partial(_start.program((), self._on_device, keys), self._on_device)
-        (frame, blueprint), _ = self._start(keys)
+        simulator = on_device(simulator)
+        self._start = _start.bound((), simulator)
+        _, blueprint = self._start(np.zeros((size, 2), np.uint32))
         self.signal_names: tuple[str, ...] = blueprint.signal_names
 
         self.observation_rows = slice(0, len(simulator.task.observed))
@@ -49,27 +47,26 @@ class Batch:
         self._action_rows = slice(
             self.signal_rows.stop, self.signal_rows.stop + len(simulator.task.commands)
         )
-        leaves, structure = jax.tree.flatten(self._on_device)
+        leaves, structure = jax.tree.flatten(simulator)
         fixed = (
             structure,
             blueprint.constants_layout,
             blueprint.state_layout,
             self._action_rows.start,
         )
-        data = (blueprint.constants, [leaf for leaf in leaves if np.ndim(leaf)])
-        self._step = functools.partial(_step.program(fixed, *data, np.asarray(frame)), *data)
+        self._step = _step.bound(fixed, blueprint.constants, [v for v in leaves if np.ndim(v)])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Batch, (self.simulator, self.size)
 
     def start(self, keys: NDArray[np.uint32]) -> Frame:
         """Return the first frame of one episode per key."""
-        return np.array(self._start(keys)[0][0])
+        return np.array(self._start(keys)[0])
 
     def step(self, frame: Frame, actions: NDArray[np.float32]) -> Frame:
         """Return the next frame. `actions` has one column per episode."""
         frame[self._action_rows] = actions
-        return np.array(self._step(frame)[0])
+        return np.array(self._step(frame))
 
 
 def _column(simulator: Simulator, state: State, results: list[Any], signals: Signals) -> Array:

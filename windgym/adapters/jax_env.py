@@ -12,12 +12,12 @@ from windgym.plants.plant import Plant, Signals
 from windgym.simulation.actions import checked_action
 from windgym.simulation.build import build, substeps
 from windgym.simulation.simulator import Simulator, State
-from windgym.tree import Tree, is_traced, static
+from windgym.tree import Tree, is_traced, on_device, static
 
 
 def make_jax(env_id: str, **options: Any) -> "JaxEnv":
     """Return an environment under which jit, vmap, scan and grad all work."""
-    return JaxEnv(jax.tree.map(_on_device, build(env_id, options)), env_id)
+    return JaxEnv(on_device(build(env_id, options)), env_id)
 
 
 class JaxEnv(Tree):
@@ -87,10 +87,6 @@ class JaxEnv(Tree):
             raise ValueError(
                 "These parameters need a shorter integrator step. Give them to make_jax as params=."
             )
-
-
-def _on_device(leaf: Any) -> Any:
-    return jax.device_put(leaf) if jnp.ndim(leaf) else leaf
 
 
 @jax.jit

@@ -106,11 +106,13 @@ class Comparison:
             ["policy", *(column.name for column in self.columns)],
             ["", *(column.unit for column in self.columns)],
         ]
-        notes = [f"Wind: {self.wind}"] if self.wind else []
+        noted: dict[str, list[str]] = {self.wind: ["Wind"]} if self.wind else {}
         for name, result in self.policies.items():
             means = (result.estimate(column.name).mean for column in self.columns)
             rows.append([f"{name} !" if result.tripped else name, *means])
-            notes += [f"{name}: {note}" for note in result.notes]
+            for note in result.notes:
+                noted.setdefault(note, []).append(name)
+        notes = [f"{', '.join(names)}: {note}" for note, names in noted.items()]
         if any(result.tripped for result in self.policies.values()):
             notes.append("! tripped: its figures cover only the time before, which flatters them.")
         return "\n".join([title, format_table(rows), *notes])

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 
 from windgym import registry
 from windgym.benchmark import drivers
 from windgym.benchmark.network import Network, Normalisation, layers_of
 from windgym.benchmark.rollout import Driver
 from windgym.simulation.build import build
-from windgym.simulation.law import Law, Readings
+from windgym.simulation.law import Law, MissingReading, Readings
 from windgym.simulation.simulator import Simulator
 from windgym.tasks.task import Task
 
@@ -128,21 +129,22 @@ def _is_stock_sb3(model: Any) -> bool:
 
 @functools.partial(jax.jit, static_argnames="names")
 def _first_command(task: Task[Any], law: Law, value: Any, names: tuple[str, ...]) -> Any:
+    def act(state: Any) -> Any:
+        return jnp.asarray(law.act(task, state, readings)[1])
+
     readings = Readings(dict.fromkeys(names, value))
-    return law.act(task, law.start(task, readings), readings)[1]
+    return jax.jit(act)(law.start(task, readings))  # so that the state is traced too
 
 
 def _compiles(task: Task[Any], law: Law) -> bool:
-    """Trace one step of the law. A mistake in it, rather than plain Python, raises here."""
+    """Return whether JAX can trace a step of the law."""
     try:
-        command = _first_command.trace(
-            task, law, 1.0, tuple(c.name for c in task.observed)
-        ).out_info
-    except (jax.errors.JAXTypeError, jax.errors.JAXIndexError):
+        traced = _first_command.trace(task, law, 1.0, tuple(c.name for c in task.observed))
+    except MissingReading:
+        raise
+    except Exception:  # a mistake in the law raises again, more plainly, when Python runs it
         return False
-    if [leaf.size for leaf in jax.tree.leaves(command)] != [1] * len(
-        task.commands
-    ) or not isinstance(command, tuple | list):
+    if traced.out_info.shape != (len(task.commands),):
         names = ", ".join(c.name for c in task.commands)
         raise ValueError(f"A law must return its state and a tuple of numbers: ({names},).")
     return True

@@ -18,6 +18,7 @@ from windgym.simulation.law import Law, Readings
 from windgym.simulation.simulator import Simulator, State
 from windgym.simulation.tick import as_floats
 from windgym.tasks.parts import Interval
+from windgym.tree import on_device
 
 _STRETCH_TICKS = 2048  # few enough for float32 sums, and enough to hide the cost of a call
 
@@ -53,16 +54,18 @@ def roll_out(
     task, steps, recorded = simulator.task, int(simulator.steps), tuple(recorded)
     capacity = 1 if driver else max(_STRETCH_TICKS // task.ticks, 1)
     tally = Tally(task.metrics, len(keys), task.tick_period)
+    simulator = on_device(simulator)
     states = first_states((), simulator, keys)
     law_states, first = _start_law(recorded, simulator, law, states)
     lanes = Lane(states, law_states)
+    see, run = _seen.bound((), simulator), _run_stretch.bound((capacity, recorded), simulator, law)
     pieces = [np.asarray(first)[None]]
     for done in range(0, steps, capacity):
         if driver:
-            seen = jax.device_get(_seen((), simulator, lanes.state))
+            seen = jax.tree.map(np.asarray, see(lanes.state))
             lanes = lanes._replace(law_state=driver(*seen))
         count = min(capacity, steps - done)
-        lanes, *gathered = _run_stretch((capacity, recorded), simulator, law, lanes, count)
+        lanes, *gathered = run(lanes, count)
         totals, loads, samples = jax.tree.map(np.asarray, gathered)
         ticks = count * task.ticks
         tally.add(totals, {name: rows[:, :ticks] for name, rows in loads.items()})

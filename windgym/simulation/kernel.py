@@ -51,10 +51,21 @@ class Kernel(Generic[T]):
         self._locks: dict[Any, threading.Lock] = {}
 
     def __call__(self, fixed: Hashable, *data: Any) -> T:
-        result: T = self.program(fixed, *data)(*data)[0]
-        return result
+        return self.bound(fixed)(*data)
 
-    def program(self, fixed: Hashable, *data: Any) -> Program:
+    def bound(self, fixed: Hashable, *constants: Any) -> Callable[..., T]:
+        """Return a quicker function of the remaining data, which must keep its shapes and types."""
+        program: Program | None = None
+
+        def run(*data: Any) -> T:
+            nonlocal program
+            program = program or self._program(fixed, *constants, *data)
+            result: T = program(*constants, *data)[0]
+            return result
+
+        return run
+
+    def _program(self, fixed: Hashable, *data: Any) -> Program:
         """Return the machine code for data like this. It returns the result and a token."""
         leaves, structure = jax.tree.flatten(data)
         placed = (leaf.device for leaf in leaves if isinstance(leaf, jax.Array) and leaf.committed)

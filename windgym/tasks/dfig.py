@@ -14,7 +14,7 @@ from windgym.tasks.task import Command, Sensed, Start
 from windgym.tree import Scalar
 
 # On the thesis's machine, in V: the largest increment, and the largest sum of increments.
-_INCREMENT = RotorVoltage(0.5, 2.0)
+_INCREMENT = RotorVoltage(0.5, 1.0)
 _CORRECTION = RotorVoltage(15.0, 40.0)
 
 
@@ -25,7 +25,7 @@ class DFIGConverter(DFIGTask):
     and `s2 = Q_ref - Qs`.
 
     **Action.** With `action="increment"` the voltage is a feed-forward from the nominal model
-    plus a correction (`yd`, `yq`). An action of 1 moves the correction by 0.5 V on d and 2 V on
+    plus a correction (`yd`, `yq`). An action of 1 moves the correction by 0.5 V on d and 1 V on
     q, up to 15 V and 40 V. Small steps suit exploration: 1 V on q is worth 13 N m in the steady
     state. With `action="direct"`, [-1, 1] spans each voltage's whole range.
 
