@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from windgym.adapters.packing import Layout, pack
 from windgym.plants.plant import Signals
-from windgym.simulation.kernel import Kernel
+from windgym.simulation.kernel import Kernel, run_inline
 from windgym.simulation.simulator import Simulator, State
 from windgym.tree import Tree, on_device, static
 
@@ -54,7 +54,8 @@ class Batch:
             blueprint.state_layout,
             self._action_rows.start,
         )
-        self._step = _step.bound(fixed, blueprint.constants, [v for v in leaves if np.ndim(v)])
+        constants = (blueprint.constants, [leaf for leaf in leaves if np.ndim(leaf)])
+        self._step = _step.bound(fixed, *run_inline(constants))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Batch, (self.simulator, self.size)
@@ -69,29 +70,23 @@ class Batch:
         return np.array(self._step(frame))
 
 
-def _column(simulator: Simulator, state: State, results: list[Any], signals: Signals) -> Array:
-    observation = simulator.observe(state)
+def _frame(simulator: Simulator, states: State, results: list[Array], signals: Signals) -> Array:
+    observations = jax.vmap(simulator.observe, in_axes=-1, out_axes=-1)(states)
+    actions = jnp.zeros((len(simulator.task.commands), observations.shape[-1]), jnp.float32)
     with simulator.precision():
-        values = [*results, *(signals[name] for name in sorted(signals))]
-        shown = jnp.stack([jnp.asarray(value).astype(jnp.float32) for value in values])
-        action = jnp.zeros(len(simulator.task.commands), jnp.float32)
-        bits = jax.lax.bitcast_convert_type(pack(state), jnp.float32)
-        return jnp.concatenate([observation, shown, action, bits])
+        shown = [v.astype(jnp.float32) for v in (*results, *(signals[k] for k in sorted(signals)))]
+        words = pack((observations, shown, actions, states))
+    return jax.lax.bitcast_convert_type(words, jnp.float32)
 
 
 @Kernel
 def _start(_: tuple[()], simulator: Simulator, keys: Array) -> tuple[Array, _Blueprint]:
-    scalars = [None if leaf.ndim else leaf for leaf in jax.tree.leaves(simulator)]
-
-    def start(key: Array) -> tuple[Array, _Blueprint]:
-        state = simulator.reset(key)
-        signals = simulator.signals(state)
-        blueprint = _Blueprint(
-            pack(scalars), Layout.of(scalars), Layout.of(state), tuple(sorted(signals))
-        )
-        return _column(simulator, state, [0.0, False, False], signals), blueprint
-
-    return jax.vmap(start, out_axes=(1, None))(keys)
+    states = jax.vmap(simulator.reset, out_axes=-1)(keys)
+    signals = jax.vmap(simulator.signals, in_axes=-1)(states)
+    scalars = [None if leaf.ndim else leaf[None] for leaf in jax.tree.leaves(simulator)]
+    names = tuple(sorted(signals))
+    blueprint = _Blueprint(pack(scalars), Layout.of(scalars), Layout.of(states), names)
+    return _frame(simulator, states, [jnp.zeros(len(keys))] * 3, signals), blueprint
 
 
 @Kernel
@@ -99,19 +94,13 @@ def _step(
     fixed: tuple[Any, Layout, Layout, int], constants: Array, tables: list[Array], frame: Array
 ) -> Array:
     structure, constants_layout, state_layout, action_row = fixed
-    remaining = iter(tables)
-    leaves = [
-        next(remaining) if leaf is None else leaf for leaf in constants_layout.unpack(constants)
-    ]
+    scalars, remaining = constants_layout.unpack(constants), iter(tables)
+    leaves = [next(remaining) if scalar is None else scalar[0] for scalar in scalars]
     simulator: Simulator = jax.tree.unflatten(structure, leaves)
     state_row = action_row + len(simulator.task.commands)
-
-    def advance(column: Array) -> Array:
-        with simulator.precision():
-            words = jax.lax.bitcast_convert_type(column[state_row:], jnp.uint32)
-            state = state_layout.unpack(words)
-        state, outcome = simulator.step(state, column[action_row:state_row])
-        results = [outcome.reward, outcome.terminated, outcome.truncated]
-        return _column(simulator, state, results, outcome.signals)
-
-    return jax.vmap(advance, in_axes=1, out_axes=1)(frame)
+    with simulator.precision():
+        states = state_layout.unpack(jax.lax.bitcast_convert_type(frame[state_row:], jnp.uint32))
+    step = jax.vmap(simulator.step, in_axes=-1, out_axes=-1)
+    states, outcome = step(states, frame[action_row:state_row])
+    results = [outcome.reward, outcome.terminated, outcome.truncated]
+    return _frame(simulator, states, results, outcome.signals)

@@ -1,4 +1,7 @@
-"""A pytree as one array of 32-bit words, since each array that crosses into JAX costs time."""
+"""A batch of pytrees as one array of 32-bit words: each array that crosses into JAX costs time.
+
+The last axis of every leaf, and of the words, counts the members of the batch.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -9,7 +12,7 @@ from jax import Array
 
 
 class Layout(NamedTuple):
-    """How to unpack: the tree's structure, and the shape and type of each leaf."""
+    """How to unpack: the tree's structure, and the shape and type of each leaf of one member."""
 
     structure: Any
     leaves: tuple[tuple[tuple[int, ...], Any], ...]
@@ -17,7 +20,7 @@ class Layout(NamedTuple):
     @classmethod
     def of(cls, tree: Any) -> "Layout":
         leaves, structure = jax.tree.flatten(tree)
-        return cls(structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves))
+        return cls(structure, tuple((leaf.shape[:-1], leaf.dtype) for leaf in leaves))
 
     def unpack(self, words: Array) -> Any:
         leaves, start = [], 0
@@ -28,15 +31,14 @@ class Layout(NamedTuple):
                 high, start = words[start : start + size], start + size
                 bits = bits.astype(jnp.uint64) | high.astype(jnp.uint64) << 32
             leaf = bits != 0 if dtype == jnp.bool_ else jax.lax.bitcast_convert_type(bits, dtype)
-            leaves.append(leaf.reshape(shape))
+            leaves.append(leaf.reshape(*shape, words.shape[-1]))
         return jax.tree.unflatten(self.structure, leaves)
 
 
 def pack(tree: Any) -> Array:
     """Return the bits of every leaf, in order."""
-    return jnp.concatenate(
-        [word for leaf in jax.tree.leaves(tree) for word in _words(leaf.ravel())]
-    )
+    rows = (leaf.reshape(-1, leaf.shape[-1]) for leaf in jax.tree.leaves(tree))
+    return jnp.concatenate([words for leaf in rows for words in _words(leaf)])
 
 
 def _words(leaf: Array) -> list[Array]:

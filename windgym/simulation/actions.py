@@ -1,5 +1,6 @@
 """The check that every action from outside passes."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,6 @@ def checked_action(given: Any, shape: tuple[int, ...], what: str = "action") -> 
         raise ValueError(f"The {what} must be an array of numbers, not {given!r}.") from error
     if values.shape != shape:
         raise ValueError(f"The {what} must have shape {shape}, not {values.shape}.")
-    if not np.isfinite(values).all():
+    if not math.isfinite(sum(values.ravel().tolist())):  # quicker than NumPy on so few numbers
         raise ValueError(f"The {what} holds NaN or infinity: {values}. Has the policy diverged?")
     return values

@@ -37,10 +37,10 @@ def folder() -> Path | None:
     return Path(os.path.expanduser(chosen or default))
 
 
-def compiled(identity: Any, lower: Callable[[], Lowered]) -> Any:
+def compiled(identity: Any, device: Any, lower: Callable[[], Lowered]) -> Any:
     """Return the machine code of `lower()`, which `identity` and windgym's code determine."""
     root = folder()
-    if root is None or jax.default_backend() != "cpu":
+    if root is None or device.platform != "cpu":
         return lower().compile()
     machine, code = _machine(), loaded_code()
     try:
@@ -51,7 +51,7 @@ def compiled(identity: Any, lower: Callable[[], Lowered]) -> Any:
         with contextlib.suppress(Exception):
             then, name, trees = pickle.loads(_read(shortcut))
             if all(code.get(module, earlier) == earlier for module, earlier in then.items()):
-                return deserialize_and_load(_read(root / name), *pickle.loads(trees))
+                return deserialize_and_load(_read(root / name), *pickle.loads(trees), device.client)
 
     lowered = lower()
     text, trees = lowered.as_text(), (lowered.in_tree, lowered.out_tree)
@@ -59,7 +59,7 @@ def compiled(identity: Any, lower: Callable[[], Lowered]) -> Any:
         return lowered.compile()
     name = f"{digest((text, machine, code.get('windgym.simulation.kernel')))}.kernel"
     try:
-        program = deserialize_and_load(_read(root / name), *trees)
+        program = deserialize_and_load(_read(root / name), *trees, device.client)
     except Exception:
         program = lowered.compile()
         _write(root / name, lambda: serialize(program)[0])

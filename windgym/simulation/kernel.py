@@ -74,7 +74,7 @@ class Kernel(Generic[T]):
         with self._locks.setdefault((signature, device), threading.Lock()):
             if (signature, device) not in self._programs:
                 self._programs[signature, device] = cache.compiled(
-                    (self.__wrapped__, signature), lambda: self._lower(fixed, data, device)
+                    (self.__wrapped__, signature), device, lambda: self._lower(fixed, data, device)
                 )
             return self._programs[signature, device]
 
@@ -105,6 +105,25 @@ def _lowered(jitted: Any, data: Any) -> jax.stages.Lowered:
     with jax.enable_x64(wide or jax.enable_x64.value):
         lowered: jax.stages.Lowered = traced.lower()
     return lowered
+
+
+def run_inline(constants: T) -> T:
+    """Place a kernel's constants so that it runs on the caller's thread.
+
+    JAX hands each call to a worker thread, and waking that takes longer than a step. A CPU client
+    of our own does without, and leaves JAX's as it is.
+    """
+    if jax.default_backend() != "cpu" or jax.__version_info__[:2] not in _TESTED_JAX:
+        return constants
+    placed: T = jax.device_put(jax.device_get(constants), _inline_device())
+    return placed
+
+
+@functools.cache
+def _inline_device() -> Any:
+    from jaxlib.xla_client import make_cpu_client
+
+    return make_cpu_client(asynchronous=False, num_devices=1).devices()[0]
 
 
 def once(tree: T) -> T:

@@ -1,5 +1,6 @@
 """Two streams of episodes that never meet: one for training and tuning, one for evaluation."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -20,6 +21,11 @@ def evaluation_keys(seed: int, count: int, first: int = 0) -> NDArray[np.uint32]
     """Return the JAX keys of `count` of the episodes that `compare` runs with this seed."""
     seed = whole_number("seed", seed, at_least=0)
     first = whole_number("evaluation_episode", first, at_least=0)
+    return _evaluation_keys(seed, count, first).copy()
+
+
+@functools.lru_cache(maxsize=4)  # a sweep or a search of gains asks for the same ones each time
+def _evaluation_keys(seed: int, count: int, first: int) -> NDArray[np.uint32]:
     streams = (np.random.SeedSequence(seed, spawn_key=(first + i,)) for i in range(count))
     keys = np.array([stream.generate_state(2) for stream in streams], np.uint32)
     keys[:, 0] |= _EVALUATION_BIT

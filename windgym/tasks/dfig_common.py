@@ -103,7 +103,7 @@ class DFIGTask(Task[DFIG], abc.ABC):
 
     @property
     def speed_range(self) -> tuple[Scalar, Scalar]:
-        """The speeds at which an episode may start or a law may aim: clear of the trips."""
+        """The speeds at which an episode may start: clear of the trips."""
         return 110 * self.speed_scale, 270 * self.speed_scale
 
     @property

@@ -159,14 +159,20 @@ class DFIGPowerCapture(DFIGTask):
             power=readings["Pe"] + self.plant.J * Om * readings["acceleration"],
             optimal_torque=self.optimal_torque(Om),
             max_torque=self.commands[1].high,
-            speed_range=self.speed_range,
+            speed_range=self._aimed_speeds,
         )
 
     def speed_reference(self, wind: Scalar) -> Scalar:
-        return jnp.clip(self.plant.best_speed(wind), *self.speed_range)
+        return jnp.clip(self.plant.best_speed(wind), *self._aimed_speeds)
 
     def torque_command(self, torque: Scalar, readings: Signals) -> Command:
         return readings["Q_ref"], torque
+
+    @property
+    def _aimed_speeds(self) -> tuple[Scalar, Scalar]:
+        """Speed loops aim no higher than the speed of rated power, leaving room for gusts."""
+        lowest, highest = self.speed_range
+        return lowest, jnp.minimum(highest, (self.plant.Pn / self.plant.k_opt) ** (1 / 3))
 
     def _decoupling(self, sensed: Signals) -> RotorVoltage:
         return self.plant.back_emf(sensed["idr"], sensed["iqr"], sensed["Om"])
