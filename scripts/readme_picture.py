@@ -7,7 +7,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 PICTURE = Path(__file__).parents[1] / "docs" / "result.png"
-# For each environment: the metric of merit, its label and its scale.
+# For each environment: the metric of merit, its label, and the scale of both axes.
 PANELS = {
     "WindDFIG-v0": ("rms_torque", "Torque error, N m RMS (lower is better)", "log"),
     "WindDFIG-MPPT-v0": ("capture", "Share of the available energy captured", "linear"),
@@ -28,10 +28,16 @@ def draw(results: list[dict]) -> Figure:
                 *point, "*" if learned else "o", color=colour, markersize=15 if learned else 6
             )
             offset = (7, -11 if name in LABELS_BELOW else 4)
-            axes.annotate(name, point, offset, textcoords="offset points", color=colour)
-        axes.set(title=result["env"], xscale="log", yscale=scale, ylabel=label)
+            text = (
+                "smc, meant\nfor 0.1 ms"
+                if (result["env"], name) == ("WindDFIG-v0", "smc")
+                else name
+            )
+            axes.annotate(text, point, offset, textcoords="offset points", color=colour)
+        axes.set(title=result["env"], xscale=scale, yscale=scale, ylabel=label)
         axes.set_xlabel("Chattering: torque variation, N m/s")
-        axes.margins(0.17)
+        axes.margins(0.2)
+        axes.set_xlim(left=0 if scale == "linear" else None)
         axes.spines[["top", "right"]].set_visible(False)
     return figure
 

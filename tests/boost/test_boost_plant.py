@@ -93,7 +93,7 @@ def test_speed_under_three_amperes(wind, Om):
 
 def test_eigenvalues_at_rated_wind():
     x, u = FULL.trim(241.16, 19.761)
-    values = np.sort_complex(np.linalg.eigvals(jacobian(FULL, x, u, 10.5)))
+    values = np.sort_complex(np.linalg.eigvals(FULL.linearize(x, u, wind=10.5).A))
     expected = [-8044, -367, -148 - 1569j, -148 + 1569j, -6.07, -0.10, 0]
     assert values == pytest.approx(expected, rel=3e-3, abs=0.03)
 

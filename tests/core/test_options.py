@@ -144,3 +144,14 @@ def test_training_and_evaluation_draw_from_across_separate_parts_of_a_record(ram
     training, evaluation = first_winds("training"), first_winds("evaluation")
     assert 6 <= training.min() < 6.2 < 7.2 < training.max() < 7.4
     assert 7.39 < evaluation.min() < 7.5 < 7.9 < evaluation.max() <= 8
+
+
+def test_every_public_wind_file_drives_an_episode(shared_data):
+    files = sorted((shared_data / "wind").iterdir())
+    assert files
+    for path in files:
+        envs = gym.make_vec(ENV, 64, wind=path, wind_mean=7.5, episode_seconds=1)
+        winds = [envs.reset(seed=0)[1]["wind"]]
+        winds += [envs.step(np.zeros((64, 2)))[4]["wind"] for _ in range(100)]
+        assert np.mean(winds) == pytest.approx(7.5, abs=1.2), path.name
+        assert np.std(winds) > 0.05, path.name

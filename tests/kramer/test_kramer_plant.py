@@ -96,7 +96,7 @@ def test_step_response_under_another_integrator():
 
 def test_eigenvalues():
     x, (u,) = operating_point(10)
-    found = np.sort_complex(np.linalg.eigvals(jacobian(PLANT, np.array(x), u, 10.0)))
+    found = np.sort_complex(np.linalg.eigvals(PLANT.linearize(x, [u], wind=10.0).A))
     np.testing.assert_allclose(found.real, [-344, -23.4, -15.4, -15.4, -6.05], rtol=4e-3)
     np.testing.assert_allclose(found.imag, [0, 0, -311, 311, 0], rtol=2e-3)
 

@@ -70,7 +70,7 @@ def test_trims_are_steady_from_cut_in_to_a_storm(params):
 
 
 def test_modes_in_still_air_are_the_published_ones():
-    poles = np.linalg.eigvals(jacobian(PLANT, np.array([1, 97, 0, 0, 0, 0, 0.0]), np.zeros(2), 0.0))
+    poles = np.linalg.eigvals(PLANT.linearize([1, 97, 0, 0, 0, 0, 0], [0, 0], wind=0.0).A)
     tower, actuator, torsion = sorted(poles[poles.imag > 0], key=abs)
     modes = [(abs(p) / (2 * np.pi), -p.real / abs(p)) for p in (tower, actuator, torsion)]
     np.testing.assert_allclose(modes, [(0.324, 0.01), (1.0, 0.7), (2.22, 0.05)], rtol=2e-3)

@@ -27,8 +27,7 @@ def steady(wind, plant=PLANT):
 
 
 def eigenvalues(plant, x, u, wind):
-    jacobian = jax.jit(jax.jacfwd(lambda plant, x, u, v: plant.derivative(x, u, wind=v), 1))
-    return np.linalg.eigvals(jacobian(plant, np.array(x), np.array(u), wind))
+    return np.linalg.eigvals(plant.linearize(x, u, wind=wind).A)
 
 
 def test_parameters_follow_from_the_per_unit_data():

@@ -105,7 +105,7 @@ def test_trajectory():
 
 def test_poles():
     x = steady(PLANT, 0.4, 13.0, 0.0)[0]
-    poles = np.sort_complex(np.linalg.eigvals(jacobian(PLANT, x, np.array([0.4, 0.0]), 13.0)))
+    poles = np.sort_complex(np.linalg.eigvals(PLANT.linearize(x, [0.4, 0.0], wind=13.0).A))
     real = [-595, -442, -30.8, -7.03, -5.10, -3.32, -3.32, -0.65, 0]
     assert poles.real == pytest.approx(real, rel=0.01)
     assert poles.imag.max() == pytest.approx(0.2, abs=0.05)

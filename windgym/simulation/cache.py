@@ -49,9 +49,10 @@ def compiled(identity: Any, device: Any, lower: Callable[[], Lowered]) -> Any:
         shortcut = None
     if shortcut:
         with contextlib.suppress(Exception):
-            then, name, trees = pickle.loads(_read(shortcut))
+            then, name, pickled = pickle.loads(_read(shortcut))
             if all(code.get(module, earlier) == earlier for module, earlier in then.items()):
-                return deserialize_and_load(_read(root / name), *pickle.loads(trees), device.client)
+                given, returned = pickle.loads(pickled)
+                return deserialize_and_load(_read(root / name), given, returned, device.client)
 
     lowered = lower()
     text, trees = lowered.as_text(), (lowered.in_tree, lowered.out_tree)

@@ -123,7 +123,8 @@ def run_inline(constants: T) -> T:
 def _inline_device() -> Any:
     from jaxlib.xla_client import make_cpu_client
 
-    return make_cpu_client(asynchronous=False, num_devices=1).devices()[0]
+    client: Any = make_cpu_client(asynchronous=False, num_devices=1)
+    return client.devices()[0]
 
 
 def once(tree: T) -> T:
