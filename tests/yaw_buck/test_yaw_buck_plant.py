@@ -164,7 +164,7 @@ def test_best_power_of_another_machine_is_that_of_its_best_duty(wind):
         return -float(steady(OTHER, float(duty), wind, 0.0)[1]["P_load"])
 
     best = minimize_scalar(shortfall, bounds=(0.05, 1), method="bounded")
-    assert steady(OTHER, 0.5, wind, 0.0)[1]["available_power"] == pytest.approx(-best.fun, 1e-3)
+    assert float(OTHER.best_power(wind)) == pytest.approx(-best.fun, 1e-3)
 
 
 @seeded

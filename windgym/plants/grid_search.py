@@ -31,7 +31,7 @@ def peak(function: Callable[[Scalar], Scalar], low: Scalar, high: Scalar) -> Sca
     shares = (jnp.arange(_PEAK_CELLS, dtype=jnp.result_type(high, float)) + 0.5) / _PEAK_CELLS
     width = high - low
     coarse = function(low + width * shares)
-    # jnp.argmax cannot be compiled in float64 within a program that is otherwise float32.
+    # jnp.argmax cannot be compiled in float64 under a user's own float32 jit.
     best = jnp.max(jnp.where(coarse == coarse.max(), shares, 0.0))
     around = jnp.clip(best + (2 * shares - 1) / _PEAK_CELLS, 1e-3, 1.0)
     return function(low + width * around).max()

@@ -65,7 +65,7 @@ def shaft_load(signal: str) -> Metric:
     return Metric("del_shaft", "N m", meaning, lambda tick: tick.after[signal], "fatigue")
 
 
-# The next three need the plant's outputs `available_power` (W) and `cp_ratio`.
+# The next three need the signals `available_power` (W) and `cp_ratio`.
 CAPTURE = Metric(
     "capture",
     "",

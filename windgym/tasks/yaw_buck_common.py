@@ -130,11 +130,13 @@ class YawBuckTask(Task[YawBuck], abc.ABC):
         )
 
     def conditions(self, plant: YawBuck, script: Script, clock: Clock, wind: Wind) -> Conditions:
-        return Conditions(
-            Inflow(wind.speed, wind.direction),
-            {"V_ref": self.plant.V_ref * _factor(script.voltages, clock)},
-            {"R_L": plant.R_L * _factor(script.loads, clock)},
-        )
+        drift = {"R_L": plant.R_L * _factor(script.loads, clock)}
+        references = {
+            "V_ref": self.plant.V_ref * _factor(script.voltages, clock),
+            # As a condition it is found once per instant; as an output, for both adjoining ticks.
+            "available_power": plant.replace(**drift).best_power(wind.speed),
+        }
+        return Conditions(Inflow(wind.speed, wind.direction), references, drift)
 
     def trim(
         self, plant: YawBuck, script: Script, conditions: Conditions
