@@ -176,6 +176,7 @@ class YawBuck(Plant):
             "P_aero": power.supplied,
             "P_load": power.delivered,
             "cp_ratio": self.power_coefficient(x.w_b, d.wind) / rotor.BEST_CP,
+            "available_power": self.best_power(d.wind),
         }
 
     def power(self, x: TurbineState, u: Drive, d: Inflow) -> Power:

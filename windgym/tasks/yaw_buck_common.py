@@ -108,7 +108,8 @@ class YawBuckTask(Task[YawBuck], abc.ABC):
             return metrics.Metric(name, unit, meaning, lambda tick: jnp.abs(tick.after[source]))
 
         return (
-            metrics.CAPTURE,
+            # The available power takes a search, so only one end of each tick is asked for it.
+            metrics.CAPTURE._replace(per=lambda tick: tick.after["available_power"]),
             metrics.CP_RATIO,
             metrics.Metric(
                 "rms_voltage", "V", "error of the regulated voltage", self.squared_error, "root"
@@ -130,13 +131,11 @@ class YawBuckTask(Task[YawBuck], abc.ABC):
         )
 
     def conditions(self, plant: YawBuck, script: Script, clock: Clock, wind: Wind) -> Conditions:
-        drift = {"R_L": plant.R_L * _factor(script.loads, clock)}
-        references = {
-            "V_ref": self.plant.V_ref * _factor(script.voltages, clock),
-            # As a condition it is found once per instant; as an output, for both adjoining ticks.
-            "available_power": plant.replace(**drift).best_power(wind.speed),
-        }
-        return Conditions(Inflow(wind.speed, wind.direction), references, drift)
+        return Conditions(
+            Inflow(wind.speed, wind.direction),
+            {"V_ref": self.plant.V_ref * _factor(script.voltages, clock)},
+            {"R_L": plant.R_L * _factor(script.loads, clock)},
+        )
 
     def trim(
         self, plant: YawBuck, script: Script, conditions: Conditions
