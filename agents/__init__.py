@@ -1,4 +1,4 @@
-"""Training agents with Stable-Baselines3, by recipes that are known to learn."""
+"""Training, saving and loading agents, and the ones that ship."""
 
 from .storage import load, save
 from .training import train

@@ -1,44 +1,44 @@
-"""Training settings by environment and algorithm, from the TOML files in recipes/."""
+"""Training settings by environment and algorithm, from the TOML files in recipes/.
+
+An environment's table `sb3` serves ppo, sac and td3, and its table `jax` gradient and es. A table
+with an algorithm's name overrides them. The table `best` says how the shipped agent is made.
+"""
 
 from importlib import resources
 from typing import Any, NamedTuple
 
 from windgym import registry
-from windgym.errors import one_of
+from windgym.errors import one_of, whole_number
 
-# For an environment without a recipe of its own. Keys that `Recipe` lacks go to SB3.
-_OFF_POLICY = {"steps": 100_000, "n_envs": 8, "gradient_steps": 2, "learning_starts": 2000}
-_DEFAULTS: dict[str, dict[str, Any]] = {
-    "ppo": {
+BEST = "best"
+
+_SB3 = {"learning_rate": 1e-3, "gamma": 0.95}
+_OFF_POLICY = _SB3 | {
+    "steps": 300_000,
+    "n_envs": 32,
+    "learning_starts": 4000,
+    "policy_kwargs": {"net_arch": [64, 64]},
+}
+_SB3_DEFAULTS: dict[str, dict[str, Any]] = {
+    "ppo": _SB3
+    | {
         "steps": 500_000,
         "n_envs": 64,
         "n_steps": 64,
         "batch_size": 512,
         "n_epochs": 5,
-        "learning_rate": 1e-3,
-        "gamma": 0.95,
         "policy_kwargs": {"log_std_init": -1.0},
     },
-    "sac": {
-        **_OFF_POLICY,
-        "learning_rate": 1e-3,
-        "gamma": 0.95,
-        "policy_kwargs": {"net_arch": [64, 64]},
-    },
-    "td3": {
-        **_OFF_POLICY,
-        "exploration_noise": 0.1,
-        "learning_rate": 1e-3,
-        "gamma": 0.95,
-        "policy_kwargs": {"net_arch": [64, 64]},
-    },
+    "sac": _OFF_POLICY | {"ent_coef": "auto_0.05"},
+    "td3": _OFF_POLICY | {"exploration_noise": 0.1},
 }
-ALGORITHMS = tuple(_DEFAULTS)
+ALGORITHMS = (*_SB3_DEFAULTS, "gradient", "es")
 
 
-class Recipe(NamedTuple):
+class Sb3Recipe(NamedTuple):
     """`arguments` go to the SB3 algorithm; `learning_rate` falls linearly to zero."""
 
+    algo: str
     steps: int
     n_envs: int
     learning_rate: float
@@ -47,12 +47,59 @@ class Recipe(NamedTuple):
     subtract_wind: bool = False
     subtract_mean: bool = False
     exploration_noise: float = 0.0
+    residual: str | None = None
+    memory: int = 0
 
 
-def recipe(env_id: str, algo: str) -> Recipe:
-    """Return the defaults of the algorithm, overridden by the environment's recipe."""
-    settings = dict(_DEFAULTS[one_of("algorithm", algo, ALGORITHMS)])
+class JaxRecipe(NamedTuple):
+    """`Course` explains most of these.
+
+    Attributes:
+        lanes: the episodes that run side by side.
+        hidden: the sizes of the network's hidden layers.
+        correction: the reach of a residual agent.
+        test_episodes: the training episodes on which the weights to keep are chosen.
+    """
+
+    algo: str
+    steps: int = 15_000_000
+    lanes: int = 64
+    window: int = 25
+    lookahead: int = 0
+    hidden: tuple[int, ...] = (32,)
+    learning_rate: float = 0.01
+    spread: float = 0.03
+    reach: float = 1.0
+    correction: float = 0.1
+    test_episodes: int = 32
+    residual: str | None = None
+    memory: int = 0
+
+
+def recipe(
+    env_id: str,
+    algo: str,
+    *,
+    steps: int | None = None,
+    residual: str | None = None,
+    memory: int | None = None,
+) -> Sb3Recipe | JaxRecipe:
+    """Return the algorithm's defaults, overridden by the environment's recipe and the arguments."""
+    tables: dict[str, Any] = {}
     for manifest in registry.read_manifests(resources.files(__package__) / "recipes"):
-        settings |= manifest.get(env_id, {}).get(algo, {})
-    own = {name: settings.pop(name) for name in Recipe._fields if name in settings}
-    return Recipe(arguments=settings, **own)
+        tables |= manifest.get(env_id, {})
+    chosen = {"algo": one_of("algorithm", algo, (*ALGORITHMS, BEST))}
+    if algo == BEST:
+        chosen = tables.get(BEST, {"algo": "gradient"})
+    given = {
+        "steps": None if steps is None else whole_number("steps", steps, at_least=1),
+        "memory": None if memory is None else whole_number("memory", memory, at_least=0),
+        "residual": residual,
+    }
+    algo = chosen["algo"]
+    settings = tables.get(algo, {}) | chosen | {k: v for k, v in given.items() if v is not None}
+    if algo not in _SB3_DEFAULTS:
+        return JaxRecipe(**tables.get("jax", {}) | settings)
+    settings = _SB3_DEFAULTS[algo] | tables.get("sb3", {}) | settings
+    own = {name: settings.pop(name) for name in Sb3Recipe._fields if name in settings}
+    return Sb3Recipe(arguments=settings, **own)

@@ -1,17 +1,22 @@
-"""One training run."""
+"""One training run, by any algorithm."""
 
-import copy
-import sys
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
+from windgym import files
 from windgym.errors import whole_number
+from windgym.versions import versions
 
-from .recipe import recipe
+from . import storage
+from .card import Card, command_for, interface
+from .recipe import JaxRecipe, Sb3Recipe, recipe
+from .run import Run
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
+
+    from .agent import Agent
+
+_LONGEST_MEMORY = 8
 
 
 def train(
@@ -20,68 +25,82 @@ def train(
     *,
     steps: int | None = None,
     seed: int = 0,
+    residual: str | None = None,
+    memory: int | None = None,
+    out: files.PathLike | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
     progress: bool = False,
     **options: Any,
-) -> "BaseAlgorithm":
-    """Return an SB3 model trained by the environment's recipe. `algo` is ppo, sac or td3.
+) -> "Agent | BaseAlgorithm":
+    """Train by the environment's recipe.
 
-    `steps` replaces the recipe's length, and `progress` draws a bar on stderr.
+    Args:
+        algo: ppo, sac or td3 from SB3; gradient or es in JAX; or best, as the shipped agent was.
+        steps: replaces the recipe's length.
+        residual: the name of a baseline, to whose action the agent adds a correction.
+        memory: how many running averages of past observations it sees, over 1, 4, 16, ... steps.
+        out: a folder for TensorBoard's logs, checkpoints and, in the end, the agent.
+        resume: whether to go on from what `out` holds.
+        progress: whether to draw a bar on stderr.
+        options: those of `gym.make`.
+
+    Returns:
+        The SB3 model, or an `Agent` if it was trained in JAX or has a residual or memory.
     """
-    settings = recipe(env_id, algo)
-    steps = settings.steps if steps is None else whole_number("steps", steps, at_least=1)
-    seed = whole_number("seed", seed, at_least=0)
+    settings = recipe(env_id, algo, steps=steps, residual=residual, memory=memory)
+    card = planned_card(env_id, settings, seed, options)
+    run = Run(card, out, resume=resume, overwrite=overwrite)
+    if out is not None and run.finished:
+        return storage.load(out)
+    model: Agent | BaseAlgorithm
+    if isinstance(settings, JaxRecipe):
+        from .jax_training import train_in_jax
 
-    import stable_baselines3
-    import torch
-    from stable_baselines3.common.noise import NormalActionNoise
-    from stable_baselines3.common.utils import LinearSchedule
-    from stable_baselines3.common.vec_env import VecEnv, VecNormalize
-    from tqdm import tqdm
+        model = train_in_jax(card, settings, options, run, progress=progress)
+    else:
+        from .sb3_training import train_with_sb3
 
-    from windgym.adapters.sb3 import make_vec_env
+        model = train_with_sb3(card, settings, options, run, progress=progress)
+    if out is not None:
+        storage.save(model, out, overwrite=overwrite or resume)
+    run.end()
+    return model
 
-    from .offsets import SIGNAL, MeanOffset, WindOffset
 
-    arguments = copy.deepcopy(settings.arguments)
-    info_keys = [SIGNAL] if settings.subtract_wind else []
-    env: VecEnv = make_vec_env(env_id, settings.n_envs, seed, options, info_keys=info_keys)
-    if settings.subtract_wind:
-        env = WindOffset(env)
-    if settings.subtract_mean:
-        env = MeanOffset(env, arguments["gamma"])
-    if settings.normalize_reward:
-        # Observations are scaled already, so a saved model needs no statistics beside it.
-        env = VecNormalize(env, norm_obs=False, gamma=arguments["gamma"])
-    if settings.exploration_noise:
-        mean = np.zeros(env.action_space.shape or ())
-        arguments["action_noise"] = NormalActionNoise(mean, mean + settings.exploration_noise)
-    model: BaseAlgorithm = getattr(stable_baselines3, algo.upper())(
-        "MlpPolicy",
-        env,
-        learning_rate=LinearSchedule(settings.learning_rate, 0.0, end_fraction=1.0),
+def planned_card(
+    env_id: str, settings: Sb3Recipe | JaxRecipe, seed: int, options: dict[str, Any]
+) -> Card:
+    """Describe a run before it starts, which also finds every mistake in its arguments."""
+    from windgym.baselines.catalogue import find
+    from windgym.benchmark.entrants import Arena
+    from windgym.simulation.gains import gains_of
+    from windgym.simulation.options import as_plain_data
+
+    seed, arena = whole_number("seed", seed, at_least=0), Arena(env_id, options)
+    if settings.memory > _LONGEST_MEMORY:
+        raise ValueError(
+            f"memory must be at most {_LONGEST_MEMORY}. It counts time scales, not steps: 4 gives "
+            "averages over 1, 4, 16 and 64 steps."
+        )
+    residual = None
+    if settings.residual is not None:
+        entrant = arena.enter(find(env_id, settings.residual).build())
+        if entrant.new_driver:
+            raise ValueError(f"A residual agent needs a law in JAX, unlike {settings.residual}.")
+        residual = {"baseline": settings.residual, "gains": gains_of(entrant.law)}
+    plain = as_plain_data(options)
+    chosen = {name: getattr(settings, name) for name in ("algo", "residual", "memory", "steps")}
+    chosen["memory"] = settings.memory or None
+    return Card(
+        env=env_id,
+        options=plain,
+        interface=interface(arena.task),
+        algo=settings.algo,
+        steps=settings.steps,
         seed=seed,
-        device="cpu",
-        **arguments,
+        versions=versions(),
+        command=command_for(env_id, chosen | {"seed": seed} | plain),
+        residual=residual,
+        memory=settings.memory,
     )
-
-    bar = tqdm(
-        total=steps,
-        desc=f"Training {algo} on {env_id}",
-        unit="step",
-        unit_scale=True,
-        file=sys.stderr,
-        mininterval=0.2 if sys.stderr.isatty() else 10,
-        disable=not progress,
-    )
-
-    def advance(*_: Any) -> bool:
-        bar.update(min(settings.n_envs, steps - bar.n))
-        return True
-
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)  # networks this small lose more to synchronising than they gain
-    try:
-        return model.learn(steps, callback=advance)
-    finally:
-        torch.set_num_threads(threads)
-        bar.close()

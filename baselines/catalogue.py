@@ -1,4 +1,4 @@
-"""The baselines of each environment, read from this folder's TOML files without importing JAX."""
+"""The baselines of each environment, read from this folder's files without importing JAX."""
 
 import functools
 from collections.abc import Mapping
@@ -7,7 +7,12 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from windgym import registry
+from windgym.benchmark.tuned_gains import TunedGains, read_gains
 from windgym.errors import one_of
+from windgym.files import PathLike
+
+TUNED = ":tuned"
+_SAME = "The same law, which has no gain to tune"
 
 
 class Baseline(NamedTuple):
@@ -31,7 +36,7 @@ class Baseline(NamedTuple):
     def build(self) -> Any:
         """Return the `Law`."""
         if not isinstance(self.law, str):
-            return self.law
+            return registry.load("windgym.simulation.gains:with_gains")(self.law, self.gains)
         return registry.load(f"{__package__}.{self.law}")(**self.gains)
 
 
@@ -42,12 +47,49 @@ def _shipped() -> dict[str, dict[str, Baseline]]:
         for env_id, entries in manifest.items():
             known = catalogue.setdefault(env_id, {})
             for name, entry in entries.items():
-                family = known.get(name.partition(":")[0])
-                if family is not None:
-                    gains = {**family.gains, **entry.get("gains", {})}
-                    entry = {**family._asdict(), **entry, "gains": gains}
+                if parent := known.get(family(name)):
+                    gains = {**parent.gains, **entry.get("gains", {})}
+                    entry = {**parent._asdict(), **entry, "gains": gains}
                 known[name] = Baseline(**entry)
+    for env_id, known in catalogue.items():
+        for name, found in tuned_gains(env_id).items():
+            known[name] = _tuned(known[str(found.baseline)], found)
+        families = [name for name in known if ":" not in name]
+        catalogue[env_id] = dict(sorted(known.items(), key=lambda e: families.index(family(e[0]))))
     return catalogue
+
+
+def _tuned(start: Baseline, found: TunedGains) -> Baseline:
+    return start._replace(
+        summary="Tuned by CMA-ES for the reward" if found.search["only"] else _SAME,
+        gains={**start.gains, **found.search["start"], **found.gains},
+        max_period=found.options["control_period"],
+    )
+
+
+def from_file(env_id: str, path: PathLike) -> Baseline:
+    """Return the baseline with the gains that `windgym tune` wrote."""
+    found = read_gains(path)
+    if len(found) != 1:
+        raise ValueError(f"{path} holds {len(found)} sets of gains, not one.")
+    if found[0].env != env_id:
+        raise ValueError(f"{path} was tuned on {found[0].env}, not on {env_id}.")
+    if found[0].baseline is None:
+        raise ValueError(f"{path} holds the gains of a law of your own. Give them to that law.")
+    return _tuned(find(env_id, found[0].baseline), found[0])
+
+
+def family(name: str) -> str:
+    """Return a baseline's name without its preset."""
+    return name.partition(":")[0]
+
+
+@functools.cache
+def tuned_gains(env_id: str) -> dict[str, TunedGains]:
+    """Return the search behind each `:tuned` preset of an environment."""
+    with resources.as_file(resources.files(__package__) / "tuned.json") as path:
+        found = read_gains(path)
+    return {family(str(one.baseline)) + TUNED: one for one in found if one.env == env_id}
 
 
 def catalogue(env_id: str) -> dict[str, Baseline]:

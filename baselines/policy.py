@@ -1,6 +1,5 @@
 """A law behind SB3's `predict`."""
 
-import dataclasses
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -11,12 +10,12 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from windgym.errors import number, one_of
 from windgym.simulation.actions import checked_action
 from windgym.simulation.build import build
+from windgym.simulation.gains import with_gains
 from windgym.simulation.kernel import Kernel
 from windgym.simulation.law import Law, Readings
-from windgym.simulation.simulator import Simulator
+from windgym.simulation.simulator import Simulator, action_for_command
 from windgym.simulation.tick import as_floats
 from windgym.tasks.task import Task
 from windgym.tree import select
@@ -27,28 +26,29 @@ PolicyState = tuple[NDArray[Any], ...]
 _FRESH_STARTS_BEFORE_WARNING = 50
 
 
-def make_policy(name: str, env: Any, gains: Mapping[str, Any]) -> "BaselinePolicy":
-    env_id, simulator = _identify(env)
+def make_policy(name: str, env: Any, gains: Mapping[str, Any]) -> "LawPolicy":
+    env_id, simulator = identify(env)
     baseline, task = find(env_id, name), simulator.task
-    law = _with_gains(baseline.build(), gains)
-    if law.retask(task) is not task:
-        raise ValueError(
-            f"{name} brings its own inner loop or plant model, so it cannot act through {env_id} "
-            f'with these options. Run it with windgym.compare("{env_id}", ["{name}"]).'
-        )
+    law = with_gains(baseline.build(), gains)
+    policy = LawPolicy(law, simulator, getattr(env, "unnormalize_obs", None))
     if baseline.needs_direct and task.action != "direct":
         warnings.warn(
             f'action="{task.action}" cannot express every command of {name}, so it will be '
             'clipped. Make the environment with action="direct", or use windgym.compare.',
             stacklevel=3,
         )
-    return BaselinePolicy(law, simulator, getattr(env, "unnormalize_obs", None))
+    return policy
 
 
-class BaselinePolicy:
+class LawPolicy:
     """Acts on one observation or a batch. Pass the state that it returns to the next call."""
 
     def __init__(self, law: Law, simulator: Simulator, unnormalize: Any = None) -> None:
+        if law.retask(simulator.task) is not simulator.task:
+            raise ValueError(
+                "This baseline brings its own inner loop or plant model, so it cannot act through "
+                "the environment with these options. Run it with windgym.compare."
+            )
         self.law = law
         self._simulator = simulator
         self._unnormalize = unnormalize
@@ -62,7 +62,7 @@ class BaselinePolicy:
         self._blank = jax.tree.leaves(blank)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return BaselinePolicy, (self.law, self._simulator, self._unnormalize)
+        return LawPolicy, (self.law, self._simulator, self._unnormalize)
 
     def predict(
         self,
@@ -94,7 +94,7 @@ class BaselinePolicy:
         self._fresh_starts = self._fresh_starts + 1 if dropped_state else 0
         if self._fresh_starts == _FRESH_STARTS_BEFORE_WARNING and self._blank:
             warnings.warn(
-                "This baseline has memory, and starts afresh whenever it gets no state. Write "
+                "This policy has memory, and starts afresh whenever it gets no state. Write "
                 "action, state = policy.predict(obs, state).",
                 stacklevel=3,
             )
@@ -111,8 +111,7 @@ def _start(task: Task[Any], law: Law, observation: Array) -> Any:
 def _act(task: Task[Any], law: Law, observation: Array, state: Any) -> tuple[Array, Any]:
     readings = _readings(task, observation)
     state, command = law.act(task, state, readings)
-    action = jnp.stack(task.action_for(task.limit(tuple(command), readings), readings))
-    return jnp.clip(action, -1, 1).astype(jnp.float32), as_floats(state, float)
+    return action_for_command(task, command, readings).astype(jnp.float32), as_floats(state, float)
 
 
 @Kernel
@@ -133,7 +132,8 @@ def _predict(
     return jax.vmap(predict)(observations, states, starting)
 
 
-def _identify(env: Any) -> tuple[str, Simulator]:
+def identify(env: Any) -> tuple[str, Simulator]:
+    """Return the id and the simulator of an environment, however it was made."""
     if isinstance(env, str):
         return env, build(env, {})
     inner = getattr(env, "unwrapped", env)
@@ -143,12 +143,3 @@ def _identify(env: Any) -> tuple[str, Simulator]:
         return inner.get_attr("env_id")[0], inner.get_attr("simulator")[0]
     except AttributeError:
         raise ValueError(f"{env!r} is neither an id nor an environment of windgym.") from None
-
-
-def _with_gains(law: Any, gains: Mapping[str, Any]) -> Any:
-    known = [field.name for field in dataclasses.fields(law)]
-    checked = {}
-    for name, value in gains.items():
-        numeric = isinstance(getattr(law, one_of("gain", name, known)), float)
-        checked[name] = number(f"The gain {name}", value) if numeric else value
-    return law.replace(**checked)

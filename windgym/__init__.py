@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from windgym.benchmark.check import check
     from windgym.benchmark.compare import compare, simulate
     from windgym.benchmark.sweep import sweep
+    from windgym.benchmark.tuning import tune
     from windgym.plants.catalogue import make_plant
 
 # `windgym.baselines` and `windgym.agents` live in folders of their own; see pyproject.toml.
@@ -31,6 +32,7 @@ __all__ = [
     "register",
     "simulate",
     "sweep",
+    "tune",
     "wind",
 ]
 
@@ -43,6 +45,7 @@ _HOMES = {
     "make_vec_env": "adapters.sb3",
     "simulate": "benchmark.compare",
     "sweep": "benchmark.sweep",
+    "tune": "benchmark.tuning",
 }
 
 

@@ -33,9 +33,10 @@ def compare(
     """Run policies on the same unseen episodes.
 
     Args:
-        policies: a list, or a dictionary by row name. Each is a baseline's name, "random", a
-            saved agent's path, an SB3 model (or a pair of it and its `VecNormalize`), a `Law`, or
-            a function from one observation to an action. By default, every baseline that can run.
+        policies: a list, or a dictionary by row name. Each is a baseline's name,
+            "pretrained", "random", the path of a saved agent or of tuned gains, an agent, an SB3
+            model (or a pair of it and its `VecNormalize`), a `Law`, or a function from one
+            observation to an action. By default, every baseline that can run.
         episodes: by default 32, or 1 for a named scenario in which nothing is random.
         seed: chooses the episodes; `env.reset(seed=seed, options={"evaluation_episode": i})`
             replays one.
@@ -48,7 +49,10 @@ def compare(
         episodes = 1 if fixed else DEFAULT_EPISODES
     episodes = whole_number("episodes", episodes, at_least=1)
     keys = evaluation_keys(seed, episodes)
-    entrants = _every_baseline(arena) if policies is None else _entered(arena, policies)
+    if policies is None:
+        entrants = _every_baseline(arena)
+    else:
+        entrants = {name: arena.enter(policy) for name, policy in by_row_name(policies).items()}
     columns = (Column(m.name, m.unit, m.meaning, m.better) for m in task.metrics)
     plain = as_plain_data(options)
     defaults = {
@@ -120,7 +124,7 @@ def run_entrants(entrants: Mapping[str, Entrant], keys: Any) -> dict[str, Policy
             driver=entrant.new_driver and entrant.new_driver(int(blocks[index, 0, 1])),
         )
 
-    pool = ThreadPoolExecutor(max(_usable_cores(), len(devices)))
+    pool = ThreadPoolExecutor(max(usable_cores(), len(devices)))
     try:
         jobs = {
             name: [pool.submit(run, entrant, index) for index in range(len(blocks))]
@@ -145,11 +149,12 @@ def run_entrants(entrants: Mapping[str, Entrant], keys: Any) -> dict[str, Policy
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _usable_cores() -> int:
+def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _entered(arena: Arena, policies: Any) -> dict[str, Entrant]:
+def by_row_name(policies: Any) -> dict[str, Any]:
+    """Return policies as a dictionary, however they were given."""
     if not isinstance(policies, Mapping):
         listed = policies if isinstance(policies, Iterable) else [policies]
         listed = [policies] if isinstance(policies, str) else list(listed)
@@ -158,7 +163,7 @@ def _entered(arena: Arena, policies: Any) -> dict[str, Entrant]:
             raise ValueError("Two policies have the same name. Name them in a dictionary.")
     if not policies:
         raise ValueError("Give at least one policy, or leave policies out for every baseline.")
-    return {str(name): arena.enter(policy) for name, policy in policies.items()}
+    return {str(name): policy for name, policy in policies.items()}
 
 
 def _row_name(policy: Any) -> str:

@@ -20,6 +20,8 @@ from windgym.tasks.task import Task
 
 RANDOM = "random"
 """The name of the policy that takes uniformly random actions."""
+PRETRAINED = "pretrained"
+"""The name of the agent that ships for an environment."""
 
 
 class Entrant(NamedTuple):
@@ -49,11 +51,13 @@ class Arena:
         return list(registry.load("windgym.baselines.catalogue:names")(self.env_id))
 
     def enter(self, policy: Any) -> Entrant:
-        """Accept a baseline's name, a saved agent's path, a law, a model or a function."""
+        """Accept a name, the path of an agent or of gains, a law, a model or a function."""
         if isinstance(policy, str | os.PathLike):
             return self._named(policy)._replace(source=os.fspath(policy))
         if isinstance(policy, Law):
             return self._law(policy)
+        if hasattr(policy, "law_for"):
+            return self._law(policy.law_for(self.env_id, self.task))
         if isinstance(getattr(policy, "law", None), Law):
             return self._law(policy.law)
         if isinstance(policy, tuple) and len(policy) == 2 and hasattr(policy[1], "norm_obs"):
@@ -70,10 +74,14 @@ class Arena:
     def _named(self, name: str | os.PathLike[str]) -> Entrant:
         if name == RANDOM:
             return self._driven(lambda seed: drivers.random_actions(seed, self.task))
-        if name not in self.baseline_names() and _looks_like_path(name):
+        if name in self.baseline_names() or not (name == PRETRAINED or _looks_like_path(name)):
+            baseline = registry.load("windgym.baselines.catalogue:find")(self.env_id, name)
+        elif Path(name).suffix == ".json":
+            baseline = registry.load("windgym.baselines.catalogue:from_file")(self.env_id, name)
+        else:
             load = registry.load("windgym.agents.storage:load_for")
-            return self.enter(load(name, self.env_id, self.task))
-        baseline = registry.load("windgym.baselines.catalogue:find")(self.env_id, name)
+            agent = self.env_id if name == PRETRAINED else name
+            return self.enter(load(agent, self.env_id, self.task))
         entrant = self._law(baseline.build())
         notes = [baseline.note] if baseline.note else []
         if baseline.max_period and self.task.control_period > baseline.max_period * 1.001:
@@ -88,7 +96,8 @@ class Arena:
             simulator = build(self.env_id, self.options, law.retask)
             if not _compiles(simulator.task, law):
                 raise ValueError("A law that brings its own task must be written in JAX.")
-            return Entrant(simulator, law, notes=("Brings its own inner loop or plant model.",))
+            notes = ("Brings its own inner loop or plant model.",)
+            return Entrant(simulator, law, notes=notes, learned=isinstance(law, Network))
         if not _compiles(self.task, law):
             return Entrant(
                 self.simulator,

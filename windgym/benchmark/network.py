@@ -12,9 +12,10 @@ from windgym.simulation.simulator import command_for_action
 from windgym.tasks.task import Command, Task
 from windgym.tree import Scalar, Tree, static
 
-_ACTIVATIONS = {
+ACTIVATIONS = {
     "Identity": lambda value: value,
     "Tanh": jnp.tanh,
+    "Hardtanh": jax.nn.hard_tanh,
     "ReLU": jax.nn.relu,
     "ELU": jax.nn.elu,
     "SiLU": jax.nn.silu,
@@ -58,7 +59,7 @@ class Network(Law):
         value = observation if self.normalisation is None else self.normalisation.apply(observation)
         for layer in self.layers:
             product = jnp.matmul(value, layer.weights, precision="highest")
-            value = _ACTIVATIONS[layer.activation](product + layer.bias)
+            value = ACTIVATIONS[layer.activation](product + layer.bias)
         return value
 
     def act(self, task: Task[Any], state: Any, readings: Signals) -> tuple[Any, Command]:
@@ -76,7 +77,7 @@ def layers_of(model: Any) -> tuple[Layer, ...] | None:
     policy = model.policy
     modules: list[nn.Module]
     if type(policy) is ActorCriticPolicy and not policy.squash_output:
-        modules = [*policy.mlp_extractor.policy_net, policy.action_net]
+        modules = [*policy.mlp_extractor.policy_net, policy.action_net, nn.Hardtanh()]
     elif type(policy) is SACPolicy:
         modules = [*policy.actor.latent_pi, policy.actor.mu, nn.Tanh()]
     elif type(policy) is TD3Policy:
@@ -94,7 +95,7 @@ def layers_of(model: Any) -> tuple[Layer, ...] | None:
         if type(module) is nn.Linear:
             weights, bias = (p.detach().cpu().numpy().copy() for p in (module.weight, module.bias))
             layers.append(Layer(weights.T, bias))
-        elif name in _ACTIVATIONS and repr(module) == repr(getattr(nn, name)()):
+        elif name in ACTIVATIONS and repr(module) == repr(getattr(nn, name)()):
             layers[-1] = layers[-1].replace(activation=name)
         else:
             return None

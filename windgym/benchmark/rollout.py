@@ -14,7 +14,8 @@ from windgym.benchmark.tally import Tally, Values, gather_step, gather_tick
 from windgym.errors import one_of
 from windgym.plants.plant import Signals
 from windgym.simulation.kernel import Kernel
-from windgym.simulation.law import Law, Readings
+from windgym.simulation.law import Law
+from windgym.simulation.loop import Lane, decide, first_lane
 from windgym.simulation.simulator import Simulator, State
 from windgym.simulation.tick import as_floats
 from windgym.tasks.parts import Interval
@@ -28,11 +29,6 @@ makes the state that the law holds for the next step."""
 
 Recording = dict[str, NDArray[np.floating]]
 """Signals of one episode at its start and after every tick, up to a trip."""
-
-
-class Lane(NamedTuple):
-    state: State
-    law_state: Any
 
 
 class Rollout(NamedTuple):
@@ -86,14 +82,8 @@ def _start_law(
     recorded: tuple[str, ...], simulator: Simulator, law: Law, states: State
 ) -> tuple[Any, Array]:
     """Return the law's first states, and the first recorded sample."""
-
-    def start(state: State) -> Any:
-        task = simulator.nominal_task(state.episode)
-        law_state = as_floats(law, simulator.dtype).start(task, Readings(state.readings))
-        return as_floats(law_state, simulator.dtype)
-
     with simulator.precision():
-        law_states = jax.vmap(start)(states)
+        law_states = jax.vmap(functools.partial(first_lane, simulator, law))(states).law_state
         state, law_state = jax.tree.map(lambda leaf: leaf[0], (states, law_states))
         signals = simulator.signals(state) | law.estimates(law_state)
         return law_states, _stacked(signals, recorded, simulator.dtype)
@@ -142,14 +132,10 @@ def _run_stretch(
 def _step(
     simulator: Simulator, law: Law, recorded: tuple[str, ...], lane: Lane, totals: Signals
 ) -> tuple[Lane, Signals, tuple[Signals, Array]]:
-    dtype = simulator.dtype
+    task, dtype = simulator.task, simulator.dtype
+    law_state, command = decide(simulator, law, lane)
     with simulator.precision():
-        task = simulator.nominal_task(lane.state.episode)
-        law = as_floats(law, dtype)
-        law_state = as_floats(lane.law_state, dtype)
-        law_state, command = law.act(task, law_state, Readings(lane.state.readings))
-        law_state = as_floats(law_state, dtype)
-        estimates = law.estimates(law_state)
+        estimates = as_floats(law, dtype).estimates(law_state)
 
     def probe(totals: Signals, tick: Interval, running: Array, scored: Array) -> tuple[Any, Any]:
         tick = tick._replace(before=tick.before | estimates)

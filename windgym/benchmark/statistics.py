@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _QUANTILE = 0.975
+_RESAMPLES = 10_000
 
 
 class Estimate(NamedTuple):
@@ -30,6 +31,17 @@ def mean_of(values: NDArray[np.float64]) -> Estimate:
     margin = stdtrit(defined.size - 1, _QUANTILE) * defined.std(ddof=1) / math.sqrt(defined.size)
     floor = 0.0 if defined.min() >= 0 else -math.inf
     return Estimate(mean, max(float(mean - margin), floor), float(mean + margin))
+
+
+def bootstrap_mean(values: NDArray[np.float64]) -> tuple[float, float, float]:
+    """Return the mean of seeds (rows) by episodes (columns), and its interval.
+
+    Each resample draws the seeds and the episodes afresh, since all seeds meet the same episodes.
+    """
+    random = np.random.default_rng(0)
+    seeds, episodes = (random.multinomial(n, np.ones(n) / n, _RESAMPLES) / n for n in values.shape)
+    low, high = np.quantile((seeds @ values * episodes).sum(axis=1), [1 - _QUANTILE, _QUANTILE])
+    return float(values.mean()), float(low), float(high)
 
 
 def share_of(flags: NDArray[np.float64]) -> Estimate:

@@ -8,7 +8,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from windgym.benchmark.compare import compare
+from windgym.benchmark.compare import by_row_name, compare
 from windgym.benchmark.comparison import Comparison
 from windgym.benchmark.entrants import Arena
 from windgym.benchmark.sweep_axes import WIND_MEAN, Over, Plan, plans_for
@@ -46,8 +46,7 @@ def sweep(
         progress: whether to show a progress bar on stderr.
         options: those of `gym.make`.
     """
-    if isinstance(policies, Iterator):
-        policies = list(policies)
+    policies = None if policies is None else by_row_name(policies)
     arena = Arena(env_id, options)
     plans = plans_for(arena, over)
     if site is not None:
@@ -55,8 +54,9 @@ def sweep(
         speeds = next((plan.axis.values for plan in plans if plan.axis.name == WIND_MEAN), ())
         check_power_curve(speeds, [metric.name for metric in arena.task.metrics])
     shared = _with_wind_read(options)
+    unchecked = policies and {name: _unchecked(arena, one) for name, one in policies.items()}
 
-    def run(label: str, chosen: Mapping[str, Any]) -> Comparison:
+    def run(label: str, chosen: Mapping[str, Any], policies: Any = unchecked) -> Comparison:
         bar.set_postfix_str(label)
         comparison = compare(env_id, policies, episodes=episodes, seed=seed, **chosen)
         bar.update()
@@ -73,8 +73,14 @@ def sweep(
     with _any_wind_speed():
         runs = 1 + _checked_runs(env_id, shared, plans)
         with tqdm(total=runs, desc=env_id, unit="run", leave=False, disable=not progress) as bar:
-            as_given = run("as given", options)
+            as_given = run("as given", options, policies)
             return Sweep(as_given, {plan.axis.name: series(plan) for plan in plans}, site)
+
+
+def _unchecked(arena: Arena, policy: Any) -> Any:
+    """An agent that fits the options as given may be swept beyond them, so only its law goes on."""
+    entrant = arena.enter(policy)
+    return entrant.law if entrant.learned and not entrant.new_driver else policy
 
 
 def _checked_runs(env_id: str, options: dict[str, Any], plans: Sequence[Plan]) -> int:

@@ -16,7 +16,7 @@ from windgym.tasks.parts import Interval
 Values = dict[str, NDArray[np.float64]]
 """For each metric, its value in each episode; NaN where it is undefined."""
 
-_TICKS, _STEPS, _RETURN, _PER = "(ticks)", "(steps)", "(return)", " (per)"
+_TICKS, _STEPS, _RETURN, _EXCESS, _PER = "(ticks)", "(steps)", "(return)", "(excess)", " (per)"
 
 
 def gather_tick(
@@ -52,10 +52,20 @@ def gather_tick(
 def gather_step(totals: Signals, reward: Array, scored: Array) -> Signals:
     """Return the totals with one control period added, whether or not the plant still runs."""
     weight = scored.astype(reward.dtype)
+    # Kahan's sum: good controllers differ by less than float32 resolves of a return.
+    earned, before = weight * reward - totals.get(_EXCESS, 0.0), totals.get(_RETURN, 0.0)
+    after = before + earned
     return totals | {
         _STEPS: totals.get(_STEPS, 0.0) + weight,
-        _RETURN: totals.get(_RETURN, 0.0) + weight * reward,
+        _RETURN: after,
+        _EXCESS: (after - before) - earned,
     }
+
+
+def mean_reward(totals: Mapping[str, Any]) -> NDArray[np.float64]:
+    """Return the reward per step of what `gather_step` gathered."""
+    total, excess, steps = (np.asarray(totals[k], np.float64) for k in (_RETURN, _EXCESS, _STEPS))
+    return (total - excess) / steps
 
 
 class Tally:
@@ -82,7 +92,7 @@ class Tally:
         """Return `reward`, the task's metrics and `trip_rate`."""
         with np.errstate(divide="ignore", invalid="ignore"):
             values = {
-                "reward": self._totals[_RETURN] / self._totals[_STEPS],
+                "reward": mean_reward(self._totals),
                 **{metric.name: self._reduced(metric) for metric in self._metrics},
                 "trip_rate": tripped.astype(np.float64),
             }

@@ -10,7 +10,10 @@ from importlib import metadata
 from typing import Any
 
 # Each names a module here with HELP, add_arguments and run. Only `run` imports anything heavy.
-_COMMANDS = ("benchmark", "list", "compare", "sweep", "train", "simulate", "wind", "reproduce")
+_COMMANDS = (
+    *("benchmark", "leaderboard", "list", "compare", "sweep", "train", "tune"),
+    *("simulate", "wind", "reproduce"),
+)
 _MISTAKE, _INTERRUPTED = 2, 130
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import runpy
 import sys
 from typing import Any
 
@@ -32,7 +33,7 @@ def _assignments(text: str) -> dict[str, Any]:
         raise argparse.ArgumentTypeError(f"{text!r} is not like Rr=0.25,J=4") from None
 
 
-_BY_NAME = {"type": _assignments, "action": "append", "metavar": "NAME=X,..."}
+BY_NAME = {"type": _assignments, "action": "append", "metavar": "NAME=X,..."}
 OPTIONS: dict[str, dict[str, Any]] = {
     "scenario": {"metavar": "NAME", "help": "random (the default) or a named case"},
     "wind": {"type": _wind, "metavar": "FILE|SPEED", "help": "a wind record, or a steady m/s"},
@@ -41,8 +42,8 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "wind_unit": {"metavar": "UNIT", "help": "the record's unit, if it does not say"},
     "wind_date_order": {"metavar": "ORDER", "help": "how to read its dates, if ambiguous"},
     "wind_part": {"metavar": "PART", "help": "training (its first 70 %%) or evaluation (the rest)"},
-    "params": {**_BY_NAME, "help": "another machine's parameters"},
-    "plant_error": {**_BY_NAME, "help": "factors on the true plant, hidden from policies"},
+    "params": {**BY_NAME, "help": "another machine's parameters"},
+    "plant_error": {**BY_NAME, "help": "factors on the true plant, hidden from policies"},
     "model": {"metavar": "NAME", "help": "the plant's model"},
     "anemometer": {
         "type": _switch,
@@ -56,7 +57,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "episode_seconds": {"type": float, "metavar": "S", "help": "the length of an episode"},
     "noise": {"type": float, "metavar": "X", "help": "a multiple of the task's sensor noise"},
     "delay": {"type": int, "metavar": "N", "help": "control periods of delay"},
-    "reward_weights": {**_BY_NAME, "help": "other weights for the reward's terms"},
+    "reward_weights": {**BY_NAME, "help": "other weights for the reward's terms"},
 }
 
 
@@ -84,11 +85,31 @@ def environment_options(args: argparse.Namespace) -> dict[str, Any]:
     options = {}
     for name in _all_options():
         value = getattr(args, name)
-        if isinstance(value, list):
-            value = {key: number for part in value for key, number in part.items()}
         if value is not None:
-            options[name] = value
+            options[name] = merged(value) if isinstance(value, list) else value
     return options
+
+
+def merged(parts: list[dict[str, Any]]) -> dict[str, Any]:
+    """Join the values of a `BY_NAME` flag that was given several times."""
+    return {name: value for part in parts for name, value in part.items()}
+
+
+def policy(text: str) -> Any:
+    """Return the object that FILE.py:NAME stands for, and any other text as it is."""
+    path, _, name = text.rpartition(":")
+    if not path.endswith(".py"):
+        return text
+    defined = runpy.run_path(path)
+    if name not in defined:
+        raise ValueError(f"{path} defines no {name}.")
+    if isinstance(defined[name], type):
+        raise ValueError(f"{name} is a class. Name an instance of it, as in `law = {name}(...)`.")
+    return defined[name]
+
+
+def policies(args: argparse.Namespace) -> dict[str, Any] | None:
+    return {text: policy(text) for text in args.policies} or None
 
 
 def add_environment(parser: argparse.ArgumentParser) -> None:
@@ -100,7 +121,8 @@ def add_policies(parser: argparse.ArgumentParser) -> None:
         "policies",
         nargs="*",
         metavar="POLICY",
-        help="a baseline's name, a saved agent's path, or random (default: every baseline)",
+        help="a baseline's name, pretrained, random, the path of an agent or of tuned gains, or "
+        "FILE.py:NAME (default: every baseline)",
     )
 
 
@@ -112,8 +134,23 @@ def add_seed(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
 
 
-def add_steps(parser: argparse.ArgumentParser) -> None:
+def add_training(parser: argparse.ArgumentParser, **algo: Any) -> None:
+    parser.add_argument(
+        "--algo",
+        type=str.lower,
+        help="ppo (default), sac, td3, gradient, es, or best: as the shipped agent was trained",
+        **algo,
+    )
     parser.add_argument("--steps", type=int, metavar="N", help="training steps (default: recipe)")
+    parser.add_argument("--residual", metavar="BASELINE", help="learn a correction to its action")
+    parser.add_argument(
+        "--memory", type=int, metavar="N", help="see N averages of the past: 1, 4, 16, ... steps"
+    )
+
+
+def training(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the arguments that adjust a recipe."""
+    return {name: getattr(args, name) for name in ("steps", "residual", "memory")}
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from windgym import files, registry
-from windgym.cli import arguments
+from windgym.cli import arguments, benchmark_all
 from windgym.cli.runs import new_run_folder
 
 if TYPE_CHECKING:
@@ -16,17 +16,23 @@ HELP = "train an agent, compare it with every baseline, and write a report"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("envs", nargs="*", metavar="ENV", help="default: the two DFIG ids")
-    parser.add_argument("--algo", default="ppo", type=str.lower, help="ppo (default), sac or td3")
-    arguments.add_steps(parser)
+    arguments.add_training(parser, action="append")
     arguments.add_episodes(parser)
     arguments.add_seed(parser)
     parser.add_argument("--out", metavar="DIR", help="default: a new folder under runs/")
     arguments.add_overwrite(parser)
     arguments.add_json(parser)
+    benchmark_all.add_arguments(parser)
     arguments.add_environment_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
+    if args.all:
+        benchmark_all.run(args)
+        return
+    benchmark_all.refuse_arguments(args)
+    (args.algo,) = args.algo or ["ppo"]
+
     from windgym.benchmark.compare import compare, runnable_baselines
     from windgym.benchmark.entrants import RANDOM
     from windgym.benchmark.results import results_document
@@ -44,11 +50,10 @@ def run(args: argparse.Namespace) -> None:
 
     comparisons: list[Comparison] = []
     for env_id, folder in folders.items():
-        train = registry.load("windgym.agents:train")
-        model = train(
-            env_id, args.algo, steps=args.steps, seed=args.seed, progress=True, **training
+        run = {"seed": args.seed, "out": folder, "overwrite": args.overwrite, "progress": True}
+        model = registry.load("windgym.agents:train")(
+            env_id, args.algo, **arguments.training(args), **run, **training
         )
-        registry.load("windgym.agents:save")(model, folder, overwrite=args.overwrite)
         arguments.tell(f"Comparing on {env_id}")
         names = [*runnable_baselines(env_id, evaluation), RANDOM]
         policies = {args.algo: model, **{name: name for name in names}}
@@ -76,19 +81,20 @@ def _options(args: argparse.Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
     return options | {"wind_part": "training"}, options | {"wind_part": "evaluation"}
 
 
-def _check(args: argparse.Namespace, folders: dict[str, Path], *option_sets: Any) -> None:
+def _check(
+    args: argparse.Namespace, folders: dict[str, Path], training: Any, evaluation: Any
+) -> None:
     """Find every mistake before minutes of training."""
     from windgym.errors import whole_number
     from windgym.simulation.build import build
 
-    whole_number("--seed", args.seed, at_least=0)
-    for name in ("steps", "episodes"):
-        if getattr(args, name) is not None:
-            whole_number(f"--{name}", getattr(args, name), at_least=1)
+    if args.episodes is not None:
+        whole_number("--episodes", args.episodes, at_least=1)
     for env_id, folder in folders.items():
-        for options in option_sets:
-            build(env_id, options)
-        registry.load("windgym.agents.recipe:recipe")(env_id, args.algo)
+        build(env_id, evaluation)
+        adjusted = arguments.training(args)
+        recipe = registry.load("windgym.agents.recipe:recipe")(env_id, args.algo, **adjusted)
+        registry.load("windgym.agents.training:planned_card")(env_id, recipe, args.seed, training)
         registry.load("windgym.agents.storage:claim")(folder, overwrite=args.overwrite)
 
 

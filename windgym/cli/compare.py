@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> None:
         files.claim(args.report, overwrite=args.overwrite)
     options = arguments.environment_options(args)
     result = compare(
-        args.env, args.policies or None, episodes=args.episodes, seed=args.seed, **options
+        args.env, arguments.policies(args), episodes=args.episodes, seed=args.seed, **options
     )
     print(arguments.as_json(result.to_dict()) if args.json else result)
     if args.report:

@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError("An axis is named twice. Give all its values at once: --over noise=0,1.")
     result = sweep(
         args.env,
-        args.policies or None,
+        arguments.policies(args),
         over=args.over and dict(args.over),
         episodes=DEFAULT_EPISODES if args.episodes is None else args.episodes,
         seed=args.seed,

@@ -17,6 +17,11 @@ def training_key(generator: np.random.Generator) -> NDArray[np.uint32]:
     return generator.integers(_EVALUATION_BIT, size=2, dtype=np.uint32)
 
 
+def training_keys(generator: np.random.Generator, count: int) -> NDArray[np.uint32]:
+    """Draw the keys of the next `count` training episodes."""
+    return np.stack([training_key(generator) for _ in range(count)])
+
+
 def evaluation_keys(seed: int, count: int, first: int = 0) -> NDArray[np.uint32]:
     """Return the JAX keys of `count` of the episodes that `compare` runs with this seed."""
     seed = whole_number("seed", seed, at_least=0)

@@ -212,9 +212,17 @@ class Simulator(Tree):
 
 def command_for_action(task: Task[Any], action: Array, readings: Signals) -> Command:
     """Return the command that an agent's action stands for, clipping the action to [-1, 1]."""
-    # Unlike jnp.clip, this keeps the whole gradient of an action that sits on a bound.
-    clipped = jnp.where(jnp.abs(action) > 1, jnp.sign(action), action)
-    return task.command_for(tuple(clipped), readings)
+    return task.command_for(tuple(_clipped(action)), readings)
+
+
+def action_for_command(task: Task[Any], command: Command, readings: Signals) -> Array:
+    """Return the action in [-1, 1] that comes closest to a law's command."""
+    return _clipped(jnp.stack(task.action_for(task.limit(tuple(command), readings), readings)))
+
+
+def _clipped(action: Array) -> Array:
+    """Unlike jnp.clip, this keeps the whole gradient of an action that sits on a bound."""
+    return jnp.where(jnp.abs(action) > 1, jnp.sign(action), action)
 
 
 def _scan(body: Callable[[Any, Any], Any], carry: Any, inputs: Any, length: int) -> Any:

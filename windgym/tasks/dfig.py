@@ -41,6 +41,7 @@ class DFIGConverter(DFIGTask):
     default_period = 1e-3
     action_modes = ("increment", "direct")
     default_weights = {"torque": 2.0, "reactive": 0.01, "control": 1.0, "ripple": 2.0}
+    chattering_weights = ("control", "ripple")
     scenarios = {
         "random": Scenario(
             "Drift of random age and phase, friction, Cp errors up to 10 %, one reactive ramp.",

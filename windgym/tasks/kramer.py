@@ -64,6 +64,7 @@ class KramerSpeed(Task[Kramer]):
     float64_below = 5e-3
     action_modes = ("increment", "window", "direct")
     default_weights = {"power": 10.0, "ripple": 0.002, "control": 1.0}
+    chattering_weights = ("ripple", "control")
     noise_levels = {"Om": 0.01, "Te": 0.4, "wind": 0.2}
     traces = (
         Trace("Te", "N m", "Electrical torque"),

@@ -69,6 +69,7 @@ class MotorTask(Task[SinglePhaseMotor], abc.ABC):
     float64_below = 5e-5
     action_modes = ("correction", "direct")
     default_weights = {"speed": 0.7, "flux": 0.3, "control": 0.2, "ripple": 0.2, "switching": 0.1}
+    chattering_weights = ("control", "ripple", "switching")
     noise_levels = {"w": 0.02, "ia": 0.02, "ib": 0.02}
     trade_off = ("tv_torque", "rms_speed")
     traces = (

@@ -52,6 +52,7 @@ class TurbineControl(Task[NREL5MW]):
     inner_period = 0.025
     action_modes = ("increment", "direct")
     default_weights = {"overspeed": 0.2, "overload": 1.0, "pitch": 0.3, "torque": 0.2, "tower": 0.1}
+    chattering_weights = ("pitch", "torque")
     trip_reward = -100.0
     noise_levels = {
         "wr": 0.001,

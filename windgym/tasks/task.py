@@ -67,6 +67,8 @@ class Task(Tree, abc.ABC, Generic[P]):
     """The values of the option `action`; the first is the default."""
     default_weights: ClassVar[Mapping[str, float]] = {}
     """The weights in `reward`, which the option `reward_weights` replaces."""
+    chattering_weights: ClassVar[tuple[str, ...]] = ("control",)
+    """Those of the weights that price chattering. A front scales them together."""
     trip_reward: ClassVar[float] = 0.0
     noise_levels: ClassVar[Mapping[str, float]] = {}
     """The standard deviation of each sensor at `noise=1`, by the signal that it measures."""

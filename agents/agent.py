@@ -1,0 +1,103 @@
+"""Agents that are plain numbers, and their files: safetensors with the card as metadata."""
+
+import functools
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors.numpy
+
+from windgym import files, stored
+from windgym.baselines.catalogue import find
+from windgym.baselines.policy import LawPolicy
+from windgym.benchmark.network import ACTIVATIONS, Layer, Network, Normalisation
+from windgym.errors import one_of
+from windgym.simulation.build import build
+from windgym.simulation.gains import with_gains
+from windgym.simulation.simulator import Simulator
+from windgym.tasks.task import Task
+
+from .card import FORMAT, Card
+from .harness import Harness, Harnessed
+
+_WHAT, _METADATA = "an agent's weights", "windgym"
+_ELSEWHERE = ("wind", "reward", "scenario", "episode")  # options that `predict` does not need
+
+
+class Agent:
+    """A trained network, with SB3's `predict`. `compare` takes it as a policy.
+
+    Attributes:
+        card: what it is for, and the command, seed and versions that made it.
+    """
+
+    def __init__(self, network: Network, card: Card, simulator: Simulator | None = None) -> None:
+        self.network, self.card, self._simulator = network, card, simulator
+        harness = harness_of(card)
+        self._law = Network(network.layers, network.normalisation)
+        if harness != Harness():
+            self._law = Harnessed(network.layers, network.normalisation, harness)
+
+    def __repr__(self) -> str:
+        return f"<Agent from `{self.card.command}`>"
+
+    def law_for(self, env_id: str, task: Task[Any]) -> Network:
+        """Return the agent as a law, unless it was trained for something else."""
+        self.card.check(env_id, task)
+        return self._law
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[Any, Any]:
+        """Return the action and the next state. Pass that state to the next call."""
+        return self._policy.predict(observation, state, episode_start)
+
+    @functools.cached_property
+    def _policy(self) -> LawPolicy:
+        options = {k: v for k, v in self.card.options.items() if not k.startswith(_ELSEWHERE)}
+        options["control_period"] = self.card.interface.get("control_period")
+        return LawPolicy(self._law, self._simulator or build(self.card.env, options))
+
+
+def harness_of(card: Card) -> Harness:
+    if card.residual is None:
+        return Harness(memory=card.memory)
+    baseline = find(card.env, card.residual["baseline"]).build()
+    return Harness(with_gains(baseline, card.residual["gains"]), card.memory)
+
+
+def write_weights(agent: Agent, path: files.PathLike, *, overwrite: bool) -> None:
+    layers, normalisation = agent.network.layers, agent.network.normalisation
+    arrays = {} if normalisation is None else normalisation._asdict()
+    for index, layer in enumerate(layers):
+        arrays |= {f"weights.{index}": layer.weights, f"bias.{index}": layer.bias}
+    described = agent.card.to_dict() | {"activations": [layer.activation for layer in layers]}
+    content = safetensors.numpy.save(
+        {name: np.array(array, np.float32, order="C") for name, array in arrays.items()},
+        {_METADATA: json.dumps(described)},
+    )
+    with files.atomic_write(path, overwrite=overwrite) as scratch:
+        scratch.write_bytes(content)
+
+
+def read_weights(path: Path) -> Agent:
+    with stored.expecting(path, _WHAT, safetensors.SafetensorError):
+        with safetensors.safe_open(path, "numpy") as opened:
+            text = opened.metadata()[_METADATA]
+        arrays = safetensors.numpy.load_file(path)
+    document = stored.parse(text, path, _WHAT, FORMAT)
+    card = Card.of(document, path)
+    with stored.expecting(path, _WHAT):
+        layers = tuple(
+            Layer(
+                arrays[f"weights.{i}"], arrays[f"bias.{i}"], one_of("function", name, ACTIVATIONS)
+            )
+            for i, name in enumerate(document["activations"])
+        )
+        parts = [arrays[name] for name in Normalisation._fields] if "mean" in arrays else None
+    return Agent(Network(layers, Normalisation(*parts) if parts else None), card)

@@ -1,0 +1,122 @@
+"""Training with Stable-Baselines3, with logs and checkpoints."""
+
+import copy
+import io
+import pickle
+from typing import Any
+
+import numpy as np
+import stable_baselines3
+import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import configure
+from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.utils import LinearSchedule
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize
+
+from windgym import stored
+from windgym.adapters.sb3 import make_vec_env
+
+from .agent import Agent, harness_of
+from .card import Card
+from .harness import Harness
+from .harnessed_env import HarnessedEnv
+from .offsets import SIGNAL, MeanOffset, WindOffset
+from .recipe import Sb3Recipe
+from .run import STAGES, Run
+from .storage import as_agent
+
+
+def train_with_sb3(
+    card: Card, recipe: Sb3Recipe, options: dict[str, Any], run: Run, *, progress: bool
+) -> BaseAlgorithm | Agent:
+    harness = harness_of(card)
+    env = _environment(card.env, recipe, harness, options)
+    model = _restored(run.state, recipe, env) if run.state else _new(recipe, env, card.seed)
+    # Lane i takes this seed plus i: no two seeds share a lane, nor does a resumed run repeat one.
+    env.seed((card.seed or 0) * recipe.n_envs + (model.num_timesteps << 32))
+    if run.logs:
+        model.set_logger(configure(str(run.logs), ["tensorboard"]))
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)  # networks this small lose more to synchronising than they gain
+    try:
+        with run.bar(model.num_timesteps, shown=progress) as bar:
+            watcher = _Watcher(run, bar, recipe.steps)
+            model.learn(recipe.steps - model.num_timesteps, watcher, reset_num_timesteps=False)
+    finally:
+        torch.set_num_threads(threads)
+        if run.logs:
+            model.logger.close()
+            model.set_logger(configure(str(run.logs), []))
+    model.windgym_card = run.card(model.num_timesteps).to_dict()  # type: ignore[attr-defined]
+    return model if harness == Harness() else as_agent(model)
+
+
+def _environment(
+    env_id: str, recipe: Sb3Recipe, harness: Harness, options: dict[str, Any]
+) -> VecEnv:
+    info_keys, gamma = [SIGNAL] if recipe.subtract_wind else [], recipe.arguments["gamma"]
+    env: VecEnv = make_vec_env(env_id, recipe.n_envs, None, options, info_keys=info_keys)
+    if harness != Harness():
+        env = HarnessedEnv(env, harness)
+    if recipe.subtract_wind:
+        env = WindOffset(env)
+    if recipe.subtract_mean:
+        env = MeanOffset(env, gamma)
+    if recipe.normalize_reward:
+        # Observations are scaled already, so a saved model needs no statistics beside it.
+        env = VecNormalize(env, norm_obs=False, gamma=gamma)
+    return env
+
+
+def _algorithm(recipe: Sb3Recipe) -> Any:
+    return getattr(stable_baselines3, recipe.algo.upper())
+
+
+def _new(recipe: Sb3Recipe, env: VecEnv, seed: int | None) -> BaseAlgorithm:
+    arguments = copy.deepcopy(recipe.arguments)
+    if recipe.exploration_noise:
+        mean = np.zeros(env.action_space.shape or ())
+        arguments["action_noise"] = NormalActionNoise(mean, mean + recipe.exploration_noise)
+    rate = LinearSchedule(recipe.learning_rate, 0.0, end_fraction=1.0)
+    model: BaseAlgorithm = _algorithm(recipe)(
+        "MlpPolicy", env, learning_rate=rate, seed=seed, device="cpu", **arguments
+    )
+    return model
+
+
+def _as_bytes(model: BaseAlgorithm) -> bytes:
+    archive = io.BytesIO()
+    model.save(archive)
+    returns = getattr(model.get_vec_normalize_env(), "ret_rms", None)
+    return pickle.dumps((archive.getvalue(), getattr(model, "replay_buffer", None), returns))
+
+
+def _restored(state: bytes, recipe: Sb3Recipe, env: VecEnv) -> BaseAlgorithm:
+    with stored.expecting("The checkpoint", "of this run", pickle.UnpicklingError, EOFError):
+        archive, buffer, returns = pickle.loads(state)
+    model: BaseAlgorithm = _algorithm(recipe).load(io.BytesIO(archive), env, device="cpu")
+    if buffer is not None:
+        model.replay_buffer = buffer  # type: ignore[attr-defined]
+    if isinstance(env, VecNormalize):
+        env.ret_rms = returns
+    return model
+
+
+class _Watcher(BaseCallback):
+    def __init__(self, run: Run, bar: Any, steps: int) -> None:
+        super().__init__()
+        self._run, self._bar, self._steps = run, bar, steps
+        self._stage = bar.n * STAGES // steps
+
+    def _on_rollout_start(self) -> None:
+        """Here the model has learned from all that it gathered."""
+        stage = self.model.num_timesteps * STAGES // self._steps
+        if stage > self._stage and self._run.logs:
+            self._stage = stage
+            self._run.save(_as_bytes(self.model))
+
+    def _on_step(self) -> bool:
+        self._bar.update(min(self.training_env.num_envs, self._steps - self._bar.n))
+        return True

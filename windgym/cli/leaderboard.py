@@ -1,0 +1,76 @@
+"""`windgym leaderboard`."""
+
+import argparse
+import sys
+
+from windgym import files
+from windgym.benchmark.table import Cell, format_table
+from windgym.cli import arguments
+from windgym.errors import one_of
+from windgym.leaderboard.results import PUBLISHED, Leaderboard, read_leaderboard
+from windgym.leaderboard.tables import Table, summary, tables_of
+
+HELP = "show how agents stand against tuned classical control, or check the published scores"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("envs", nargs="*", metavar="ENV", help="show these in full")
+    parser.add_argument(
+        "--results", metavar="FILE", help="from `benchmark --all` (default: the published ones)"
+    )
+    parser.add_argument(
+        "--check",
+        action="store_true",
+        help="score the shipped agents and gains again, and exit with 1 if a reward has moved",
+    )
+    parser.add_argument("--report", metavar="FILE", help="also write an HTML report")
+    arguments.add_overwrite(parser)
+    arguments.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    board = read_leaderboard(args.results or PUBLISHED)
+    if args.envs:
+        envs = {
+            env: board.envs[one_of("id on the leaderboard", env, board.envs)] for env in args.envs
+        }
+        board = board._replace(envs=envs)
+    if args.check and args.json:
+        raise ValueError("--check prints a table. Leave out --json.")
+    if args.report:
+        files.claim(args.report, overwrite=args.overwrite)
+        from windgym.report.leaderboard import save_leaderboard_report
+
+        save_leaderboard_report(board, args.report, overwrite=args.overwrite)
+        arguments.tell(f"Wrote {args.report}")
+    if args.check:
+        _check(board)
+    elif args.json:
+        print(arguments.as_json(board.to_dict()))
+    elif args.envs:
+        for env_id, standing in board.envs.items():
+            for table in tables_of(standing):
+                print(as_text(table._replace(title=f"{env_id}: {table.title.lower()}")), end="\n\n")
+    else:
+        print(as_text(summary(board), text_columns=3))
+
+
+def as_text(table: Table, text_columns: int = 1) -> str:
+    return f"{table.title}\n{format_table(table.rows, text_columns)}"
+
+
+def _check(board: Leaderboard) -> None:
+    from windgym.leaderboard.check import rescore, shipped_rows
+
+    rows: list[list[Cell]] = [["id", "policy", "published", "now", "tolerance", ""]]
+    moved = 0
+    for env_id in board.envs:
+        arguments.tell(f"Scoring {env_id}")
+        for one in rescore(board, env_id, shipped_rows(board, env_id)):
+            figures = (f"{value:.5f}" for value in (one.published, one.now, one.tolerance))
+            rows.append([env_id, one.name, *figures, "holds" if one.holds else "MOVED"])
+            moved += not one.holds
+    print(format_table(rows, text_columns=2))
+    print(f"{len(rows) - 1 - moved} of {len(rows) - 1} rewards hold.")
+    if moved:
+        sys.exit(1)

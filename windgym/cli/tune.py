@@ -1,0 +1,52 @@
+"""`windgym tune`."""
+
+import argparse
+
+from windgym import files
+from windgym.cli import arguments
+
+HELP = "search a baseline's gains for the most reward, with CMA-ES on training episodes"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    arguments.add_environment(parser)
+    parser.add_argument(
+        "baseline", metavar="BASELINE", help="a baseline's name, or FILE.py:NAME for your own Law"
+    )
+    parser.add_argument("--start", **arguments.BY_NAME, help="gains to begin from")
+    parser.add_argument("--only", metavar="NAME,...", help="the gains to search (default: all)")
+    parser.add_argument(
+        "--generations", type=int, metavar="N", help="default: by the gains' number"
+    )
+    parser.add_argument("--population", type=int, default=16, metavar="N", help="default: 16")
+    parser.add_argument("--episodes", type=int, default=16, metavar="N", help="default: 16")
+    arguments.add_seed(parser)
+    parser.add_argument("--out", metavar="FILE.json", help="save the gains, for `compare`")
+    arguments.add_overwrite(parser)
+    arguments.add_json(parser)
+    arguments.add_environment_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from windgym.benchmark.tuning import tune
+
+    if args.out:
+        if not args.out.endswith(".json"):
+            raise ValueError(f"--out must end in .json, unlike {args.out}.")
+        files.claim(args.out, overwrite=args.overwrite)
+    tuning = tune(
+        args.env,
+        arguments.policy(args.baseline),
+        start=arguments.merged(args.start or []),
+        only=args.only and [name.strip() for name in args.only.split(",")],
+        generations=args.generations,
+        population=args.population,
+        episodes=args.episodes,
+        seed=args.seed,
+        progress=True,
+        **arguments.environment_options(args),
+    )
+    print(arguments.as_json(tuning.to_dict()) if args.json else tuning)
+    if args.out:
+        tuning.save(args.out, overwrite=args.overwrite)
+        arguments.tell(f"Wrote {args.out}")

@@ -1,0 +1,1 @@
+"""Learned against tuned classical control, over seeds and conditions. The commands drive it."""

@@ -1,0 +1,37 @@
+"""The closed loop of one episode: a law and a simulator, a control period at a time."""
+
+from typing import Any, NamedTuple
+
+from windgym.simulation.law import Law, Readings
+from windgym.simulation.simulator import Outcome, Simulator, State
+from windgym.simulation.tick import as_floats
+from windgym.tasks.task import Command
+
+
+class Lane(NamedTuple):
+    state: State
+    law_state: Any
+
+
+def first_lane(simulator: Simulator, law: Law, state: State) -> Lane:
+    """Start the law on an episode that has just been reset."""
+    with simulator.precision():
+        task = simulator.nominal_task(state.episode)
+        law_state = as_floats(law, simulator.dtype).start(task, Readings(state.readings))
+        return Lane(state, as_floats(law_state, simulator.dtype))
+
+
+def decide(simulator: Simulator, law: Law, lane: Lane) -> tuple[Any, Command]:
+    """Return the law's next state and its command."""
+    with simulator.precision():
+        task = simulator.nominal_task(lane.state.episode)
+        law, law_state = as_floats((law, lane.law_state), simulator.dtype)
+        law_state, command = law.act(task, law_state, Readings(lane.state.readings))
+        return as_floats(law_state, simulator.dtype), command
+
+
+def advance(simulator: Simulator, law: Law, lane: Lane) -> tuple[Lane, Outcome]:
+    """Run one control period."""
+    law_state, command = decide(simulator, law, lane)
+    state, outcome, _, _ = simulator.apply(lane.state, command)
+    return Lane(state, law_state), outcome
