@@ -9,8 +9,8 @@ import numpy as np
 import safetensors.numpy
 
 from windgym import files, stored
-from windgym.baselines.catalogue import find
-from windgym.baselines.policy import LawPolicy
+from windgym.adapters.policy import LawPolicy
+from windgym.benchmark.entrants import find_baseline
 from windgym.benchmark.network import ACTIVATIONS, Layer, Network, Normalisation
 from windgym.errors import one_of
 from windgym.simulation.build import build
@@ -33,9 +33,9 @@ class Agent:
     """
 
     def __init__(self, network: Network, card: Card, simulator: Simulator | None = None) -> None:
-        self.network, self.card, self._simulator = network, card, simulator
+        self.card, self._simulator = card, simulator
+        self.network = self._law = Network(network.layers, network.normalisation)
         harness = harness_of(card)
-        self._law = Network(network.layers, network.normalisation)
         if harness != Harness():
             self._law = Harnessed(network.layers, network.normalisation, harness)
 
@@ -65,10 +65,11 @@ class Agent:
 
 
 def harness_of(card: Card) -> Harness:
-    if card.residual is None:
-        return Harness(memory=card.memory)
-    baseline = find(card.env, card.residual["baseline"]).build()
-    return Harness(with_gains(baseline, card.residual["gains"]), card.memory)
+    base = None
+    if card.residual is not None:
+        baseline = find_baseline(card.env, card.residual["baseline"])
+        base = with_gains(baseline.build(), card.residual["gains"])
+    return Harness(base, card.memory, tuple(card.correlate))
 
 
 def write_weights(agent: Agent, path: files.PathLike, *, overwrite: bool) -> None:
@@ -100,4 +101,4 @@ def read_weights(path: Path) -> Agent:
             for i, name in enumerate(document["activations"])
         )
         parts = [arrays[name] for name in Normalisation._fields] if "mean" in arrays else None
-    return Agent(Network(layers, Normalisation(*parts) if parts else None), card)
+        return Agent(Network(layers, Normalisation(*parts) if parts else None), card)

@@ -1,7 +1,7 @@
 """What a trained agent says about itself."""
 
 import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from windgym import stored
@@ -22,6 +22,7 @@ class Card(NamedTuple):
         command: one that trains it again.
         steps, seconds: its cost, in control periods simulated and in processor time.
         residual: the name and the gains of the baseline that it corrects.
+        memory, correlate: those of its `Harness`.
     """
 
     env: str
@@ -35,6 +36,7 @@ class Card(NamedTuple):
     seconds: float | None = None
     residual: Mapping[str, Any] | None = None
     memory: int = 0
+    correlate: Sequence[str] = ()
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": FORMAT, **self._asdict()}
@@ -71,6 +73,8 @@ def command_for(env_id: str, settings: Mapping[str, Any]) -> str:
     for name, value in settings.items():
         if isinstance(value, Mapping):
             value = ",".join(f"{key}={number}" for key, number in value.items())
+        if isinstance(value, list):
+            value = ",".join(value)
         if value not in (None, ""):
             words += [f"--{name.replace('_', '-')}", str(value)]
     return shlex.join(words)

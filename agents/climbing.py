@@ -51,11 +51,10 @@ class Climb:
         self._recipe, self._seed = recipe, seed
         window = min(recipe.window, int(simulator.steps))
         trials = 2 if recipe.algo == "es" else 1
-        self.steps_per_update = recipe.lanes * trials * window * (1 + recipe.lookahead)
+        self.steps_per_update = recipe.lanes * trials * window
         self._course = Course(
             algo=recipe.algo,
             window=window,
-            lookahead=recipe.lookahead,
             rate=recipe.learning_rate,
             spread=recipe.spread,
             reach=recipe.reach if harness.base is None else recipe.correction,
@@ -73,7 +72,7 @@ class Climb:
         learner = Learner(weights, ADAM.init(weights), np.float32(0), lanes)
         idle, span = self._course.replace(rate=0.0), (0, self._course.period)
         watched, totals = self._climb(idle, self._blank, learner, lanes, span)
-        count = np.float32(max(totals.running, 1))
+        count = np.float32(max(int(totals.running), 1))
         mean = totals.features / count
         deviation = np.sqrt(np.maximum(totals.squares / count - mean**2, _LEAST_DEVIATION**2))
         normalisation = Normalisation(mean, deviation, _CLIP)

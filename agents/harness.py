@@ -1,7 +1,10 @@
 """What stands between an environment and a network: memory, and a baseline to correct."""
 
+import itertools
+import math
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -14,6 +17,8 @@ from windgym.tasks.task import Command, Task
 from windgym.tree import static
 
 _SLOWING = 4.0  # each average of the past is this much slower than the one before
+_CORRELATION_STEPS = np.array([32, 256], np.float32)[:, None, None]
+_TINY = 1e-16  # keeps a correlation at 0 while nothing changes
 
 
 class Seen(NamedTuple):
@@ -22,11 +27,14 @@ class Seen(NamedTuple):
     Attributes:
         features: the network's input.
         offset: the baseline's action, to which the network's output is added.
+        last, products: the correlated channels, and running averages of their changes' products.
     """
 
     features: Array
     offset: Array
     averages: Array
+    last: Array
+    products: Array
     base: Any
 
 
@@ -36,21 +44,28 @@ class Harness(Law):
     Attributes:
         base: the baseline. Its action follows the observation among the features.
         memory: the number of running averages of the observation, over 1, 4, 16, ... steps. The
-            observation's distances from them are the last features.
+            observation's distances from them are the next features.
+        correlate: channels. The running correlations between their changes come last. They show
+            what no average can, such as the side of its peak on which a rotor runs.
     """
 
     base: Law | None = None
     memory: int = static(default=0)
+    correlate: tuple[str, ...] = static(default=())
 
     def features(self, task: Task[Any]) -> int:
         offsets = 0 if self.base is None else len(task.commands)
-        return len(task.observed) * (1 + self.memory) + offsets
+        correlations = len(_CORRELATION_STEPS) * math.comb(len(self.correlate), 2)
+        return len(task.observed) * (1 + self.memory) + offsets + correlations
 
     def start(self, task: Task[Any], readings: Signals) -> Seen:
+        observation, count = task.observe(readings), len(self.correlate)
         return Seen(
             jnp.zeros(self.features(task), jnp.float32),
             jnp.zeros(len(task.commands), jnp.float32),
-            jnp.tile(task.observe(readings), (self.memory, 1)),
+            jnp.tile(observation, (self.memory, 1)),
+            self._correlated(task, observation),
+            jnp.zeros((len(_CORRELATION_STEPS), count, count), jnp.float32),
             () if self.base is None else self.base.start(task, readings),
         )
 
@@ -63,7 +78,16 @@ class Harness(Law):
             features.append(offset)
         distances = observation - state.averages
         averages = state.averages + distances * _SLOWING ** -np.c_[: self.memory].astype(np.float32)
-        return Seen(jnp.concatenate([*features, distances.ravel()]), offset, averages, base)
+        last, products = self._correlated(task, observation), state.products
+        features.append(distances.ravel())
+        if self.correlate:
+            change = last - state.last
+            products += (jnp.outer(change, change) - products) / _CORRELATION_STEPS
+            features += (
+                products[:, i, j] * jax.lax.rsqrt(products[:, i, i] * products[:, j, j] + _TINY)
+                for i, j in itertools.combinations(range(len(last)), 2)
+            )
+        return Seen(jnp.concatenate(features), offset, averages, last, products, base)
 
     def act(self, task: Task[Any], state: Seen, readings: Signals) -> tuple[Seen, Command]:
         seen = self.see(task, state, readings)
@@ -71,6 +95,11 @@ class Harness(Law):
 
     def retask(self, task: Any) -> Any:
         return task if self.base is None else self.base.retask(task)
+
+    def _correlated(self, task: Task[Any], observation: Array) -> Array:
+        names = [channel.name for channel in task.observed]
+        chosen = [observation[names.index(name)] for name in self.correlate]
+        return jnp.array(chosen, observation.dtype)
 
 
 class Harnessed(Network):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from windgym.baselines.policy import LawPolicy, PolicyState, identify
+from windgym.adapters.policy import LawPolicy, PolicyState, identify
 from windgym.tasks.parts import OBSERVATION_BOUND
 
 from .harness import Harness

@@ -4,6 +4,7 @@ An environment's table `sb3` serves ppo, sac and td3, and its table `jax` gradie
 with an algorithm's name overrides them. The table `best` says how the shipped agent is made.
 """
 
+from collections.abc import Sequence
 from importlib import resources
 from typing import Any, NamedTuple
 
@@ -49,6 +50,7 @@ class Sb3Recipe(NamedTuple):
     exploration_noise: float = 0.0
     residual: str | None = None
     memory: int = 0
+    correlate: Sequence[str] = ()
 
 
 class JaxRecipe(NamedTuple):
@@ -65,7 +67,6 @@ class JaxRecipe(NamedTuple):
     steps: int = 15_000_000
     lanes: int = 64
     window: int = 25
-    lookahead: int = 0
     hidden: tuple[int, ...] = (32,)
     learning_rate: float = 0.01
     spread: float = 0.03
@@ -74,6 +75,7 @@ class JaxRecipe(NamedTuple):
     test_episodes: int = 32
     residual: str | None = None
     memory: int = 0
+    correlate: Sequence[str] = ()
 
 
 def recipe(
@@ -83,6 +85,7 @@ def recipe(
     steps: int | None = None,
     residual: str | None = None,
     memory: int | None = None,
+    correlate: Sequence[str] | None = None,
 ) -> Sb3Recipe | JaxRecipe:
     """Return the algorithm's defaults, overridden by the environment's recipe and the arguments."""
     tables: dict[str, Any] = {}
@@ -95,6 +98,7 @@ def recipe(
         "steps": None if steps is None else whole_number("steps", steps, at_least=1),
         "memory": None if memory is None else whole_number("memory", memory, at_least=0),
         "residual": residual,
+        "correlate": correlate.split(",") if isinstance(correlate, str) else correlate,
     }
     algo = chosen["algo"]
     settings = tables.get(algo, {}) | chosen | {k: v for k, v in given.items() if v is not None}

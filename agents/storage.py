@@ -73,7 +73,7 @@ def load(agent: files.PathLike, env: Any = None) -> "Agent | BaseAlgorithm":
             SAC, TD3 or DDPG.
         env: the environment in which it is to act. One that it was not trained for is refused.
     """
-    from windgym.baselines.policy import identify
+    from windgym.adapters.policy import identify
 
     from .agent import Agent
 

@@ -1,9 +1,10 @@
 """One training run, by any algorithm."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from windgym import files
-from windgym.errors import whole_number
+from windgym.errors import one_of, whole_number
 from windgym.versions import versions
 
 from . import storage
@@ -27,6 +28,7 @@ def train(
     seed: int = 0,
     residual: str | None = None,
     memory: int | None = None,
+    correlate: Sequence[str] | None = None,
     out: files.PathLike | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -40,15 +42,18 @@ def train(
         steps: replaces the recipe's length.
         residual: the name of a baseline, to whose action the agent adds a correction.
         memory: how many running averages of past observations it sees, over 1, 4, 16, ... steps.
+        correlate: channels of the observation. It sees how their changes correlate.
         out: a folder for TensorBoard's logs, checkpoints and, in the end, the agent.
         resume: whether to go on from what `out` holds.
         progress: whether to draw a bar on stderr.
         options: those of `gym.make`.
 
     Returns:
-        The SB3 model, or an `Agent` if it was trained in JAX or has a residual or memory.
+        The SB3 model, or an `Agent` if it was trained in JAX or has a residual or any memory.
     """
-    settings = recipe(env_id, algo, steps=steps, residual=residual, memory=memory)
+    settings = recipe(
+        env_id, algo, steps=steps, residual=residual, memory=memory, correlate=correlate
+    )
     card = planned_card(env_id, settings, seed, options)
     run = Run(card, out, resume=resume, overwrite=overwrite)
     if out is not None and run.finished:
@@ -72,8 +77,7 @@ def planned_card(
     env_id: str, settings: Sb3Recipe | JaxRecipe, seed: int, options: dict[str, Any]
 ) -> Card:
     """Describe a run before it starts, which also finds every mistake in its arguments."""
-    from windgym.baselines.catalogue import find
-    from windgym.benchmark.entrants import Arena
+    from windgym.benchmark.entrants import Arena, find_baseline
     from windgym.simulation.gains import gains_of
     from windgym.simulation.options import as_plain_data
 
@@ -83,15 +87,24 @@ def planned_card(
             f"memory must be at most {_LONGEST_MEMORY}. It counts time scales, not steps: 4 gives "
             "averages over 1, 4, 16 and 64 steps."
         )
+    channels = [channel.name for channel in arena.task.observed]
+    correlate = list(dict.fromkeys(one_of("channel", c, channels) for c in settings.correlate))
+    if len(correlate) == 1:
+        raise ValueError(f"correlate needs two channels or more, not only {correlate[0]}.")
     residual = None
     if settings.residual is not None:
-        entrant = arena.enter(find(env_id, settings.residual).build())
+        entrant = arena.enter(find_baseline(env_id, settings.residual).build())
         if entrant.new_driver:
             raise ValueError(f"A residual agent needs a law in JAX, unlike {settings.residual}.")
         residual = {"baseline": settings.residual, "gains": gains_of(entrant.law)}
     plain = as_plain_data(options)
-    chosen = {name: getattr(settings, name) for name in ("algo", "residual", "memory", "steps")}
-    chosen["memory"] = settings.memory or None
+    chosen = {
+        "algo": settings.algo,
+        "residual": settings.residual,
+        "memory": settings.memory or None,
+        "correlate": correlate,
+        "steps": settings.steps,
+    }
     return Card(
         env=env_id,
         options=plain,
@@ -103,4 +116,5 @@ def planned_card(
         command=command_for(env_id, chosen | {"seed": seed} | plain),
         residual=residual,
         memory=settings.memory,
+        correlate=correlate,
     )

@@ -32,8 +32,7 @@ class Course(Tree):
     """How to learn.
 
     Attributes:
-        window: the control periods in which a change of the weights acts.
-        lookahead: the further windows in which its effects still count.
+        window: the control periods whose reward one update weighs. Later effects go unseen.
         rate: Adam's first step size, which falls to zero over `updates`.
         spread: the standard deviation of the trial changes that `es` makes.
         reach: the action that an output of 1 stands for.
@@ -42,7 +41,6 @@ class Course(Tree):
 
     algo: str = static()
     window: int = static()
-    lookahead: int = static()
     rate: Scalar
     spread: Scalar
     reach: Scalar
@@ -55,7 +53,7 @@ class Learner(NamedTuple):
 
     weights: Array
     adam: Any
-    usual: Array
+    usual: Scalar
     lanes: Lane
 
 
@@ -92,8 +90,8 @@ def climb(
     count = len(spares.state.now.tick)
     estimate = _ESTIMATORS[course.algo]
 
-    def explore(weights: Array, lane: Lane, key: Array) -> tuple[tuple[Array, Lane], Array]:
-        earn = functools.partial(_earn, course, simulator, agent, lane, weights)
+    def explore(weights: Array, lane: Lane, key: Array) -> Any:
+        earn = functools.partial(_earn, course, simulator, agent, lane)
         return estimate(earn, weights, course.spread, key)
 
     def update(index: Array, carry: tuple[Learner, Totals]) -> tuple[Learner, Totals]:
@@ -120,28 +118,18 @@ def climb(
 
 
 def _earn(
-    course: Course, simulator: Simulator, agent: Harnessed, lane: Lane, usual: Array, trial: Array
+    course: Course, simulator: Simulator, agent: Harnessed, lane: Lane, weights: Array
 ) -> tuple[Array, Lane]:
-    """Return the reward per step of a window under `trial` and its lookahead under `usual`."""
+    """Return a window's reward per step, and the lane at its end."""
+    law = with_weights(agent, weights, course.reach)
 
-    def window(lane: Lane, weights: Array) -> tuple[Lane, tuple[Array, Lane]]:
-        law = with_weights(agent, weights, course.reach)
+    def step(lane: Lane, _: None) -> tuple[Lane, Array]:
+        within = lane.state.now.tick < simulator.steps * simulator.task.ticks
+        lane, outcome = advance(simulator, law, lane)
+        return lane, jnp.where(within, outcome.reward.astype(jnp.float32), 0)
 
-        def step(lane: Lane, _: None) -> tuple[Lane, Array]:
-            within = lane.state.now.tick < simulator.steps * simulator.task.ticks
-            lane, outcome = advance(simulator, law, lane)
-            return lane, jnp.where(within, outcome.reward.astype(jnp.float32), 0)
-
-        lane, rewards = jax.lax.scan(step, lane, length=course.window)
-        return lane, (rewards.mean(), lane)
-
-    if not course.lookahead:
-        return window(lane, trial)[1]
-    _, (rewards, lanes) = jax.lax.scan(
-        window, lane, jnp.stack([trial, *[usual] * course.lookahead])
-    )
-    with simulator.precision():
-        return rewards.mean(), jax.tree.map(lambda leaf: leaf[0], lanes)
+    lane, rewards = jax.lax.scan(step, lane, length=course.window)
+    return rewards.mean(), lane
 
 
 def _by_derivative(earn: Earn, weights: Array, spread: Scalar, key: Array) -> Any:

@@ -57,7 +57,7 @@ class CapturePower(custom.Task):
 
     plant_type = SmallTurbine
     default_period = 0.1
-    default_weights = {"travel": 0.002}
+    default_weights = {"control": 0.002}
     scenarios = {"random": custom.Scenario("Turbulent wind.", 60, windgym.wind.Turbulence(7.0))}
     noise_levels = {"speed": 0.05, "wind": 0.2}
     channels = (
@@ -79,7 +79,7 @@ class CapturePower(custom.Task):
         return custom.Start(State(speed, torque), Input(torque), command=(torque,))
 
     def reward(self, step):
-        return step.net_power / 1200 - self.weights["travel"] * abs(step.change("torque_ref"))
+        return step.net_power / 1200 - self.weights["control"] * abs(step.change("torque_ref"))
 
 
 class OptimalTorque(custom.Law):

@@ -1,3 +1,4 @@
+import runpy
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,12 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the public wind and rotor files are not in ../shared/data")
     return folder
+
+
+@pytest.fixture(scope="session")
+def example():
+    """The names in examples/own_plant.py. It registers SmallTurbine-v0, which compiles quickly."""
+    return runpy.run_path(str(Path(__file__).parents[1] / "examples" / "own_plant.py"))
 
 
 @pytest.hookimpl(tryfirst=True)

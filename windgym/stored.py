@@ -31,7 +31,8 @@ def write(path: files.PathLike, document: Mapping[str, Any], *, overwrite: bool)
 @contextlib.contextmanager
 def expecting(source: object, what: str, *others: type[Exception]) -> Iterator[None]:
     """Turn a missing or misshapen part of a document into an error that names the file."""
+    faults: Any = (ValueError, LookupError, TypeError, AttributeError, RecursionError, *others)
     try:
         yield
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError, *others) as error:
+    except faults as error:
         raise ValueError(f"{source} is damaged, or is not {what}.") from error

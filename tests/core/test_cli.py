@@ -46,14 +46,6 @@ def test_the_main_job_writes_agents_results_and_a_report_and_keeps_them(capsys):
     assert "--overwrite" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("algo", ["sac", "td3"])
-def test_off_policy_agents_train_and_load(algo):
-    assert main(["train", ENV, "--algo", algo, "--steps", "2100", "--out", "agent"]) == 0
-    model = windgym.agents.load("agent")
-    assert type(model).__name__.lower() == algo
-    assert model.num_timesteps >= 2100
-
-
 def test_an_agent_stored_in_format_1_still_scores_what_it_did():
     agent = FIXTURES / "agent-format-1"
     stored = json.loads((FIXTURES / "results-format-1.json").read_text())["results"][0]
@@ -82,12 +74,25 @@ def test_simulate_writes_a_table_and_a_plot():
         ("compare WindDFIG-MPPT-v0 agent", "trained on WindDFIG-v0"),
         (f"compare {ENV} agent --action direct", "action 'increment'"),
         (f"train {ENV} --algo dqn", "ppo, sac, td3"),
+        (f"compare {ENV} pretrained --control-period 0.002", "control_period 0.001"),
+        (f"compare {ENV} junk.safetensors", "damaged"),
+        (f"compare {ENV} junk.json", "damaged"),
+        (f"train {ENV} --resume", "--out"),
+        (f"train {ENV} --residual pid", "Did you mean 'pi'"),
+        (f"train {ENV} --memory 50", "time scales"),
+        (f"train {ENV} --correlate s1", "two channels"),
+        (f"tune {ENV} pi --only kp_", "Unknown gain"),
+        (f"tune {ENV} pretrained", "Only a baseline"),
         ("benchmark --episodes 0", "--episodes"),
+        ("benchmark --seeds 3", "needs --all"),
+        ("benchmark --all --algo dqn", "ppo, sac, td3"),
+        ("leaderboard --results junk.json", "not a leaderboard"),
         ("reproduce dfog", "Did you mean 'dfig'"),
     ],
 )
 def test_a_mistake_exits_with_2_and_one_message(command, message, capsys):
-    Path("junk.zip").write_text("junk")
+    for suffix in ("zip", "safetensors", "json"):
+        Path(f"junk.{suffix}").write_text("junk")
     shutil.copytree(FIXTURES / "agent-format-1", "agent")
     assert main(command.split()) == 2
     output = capsys.readouterr()

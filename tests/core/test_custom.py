@@ -1,6 +1,5 @@
 """The example of a user's own plant, and what `check` says when it is broken."""
 
-import runpy
 from pathlib import Path
 
 import gymnasium as gym
@@ -11,11 +10,6 @@ import pytest
 import windgym
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "own_plant.py"
-
-
-@pytest.fixture(scope="module")
-def example():
-    return runpy.run_path(str(EXAMPLE))
 
 
 def test_the_example_is_short_and_uses_only_public_names():

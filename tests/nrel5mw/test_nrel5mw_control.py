@@ -13,7 +13,7 @@ from windgym.simulation.build import build
 from windgym.theses.nrel5mw import claims, settled
 from windgym.wind import Steps, normal_turbulence
 
-BEST = "reference:tuned"
+BEST = "reference:fast"
 MAX_TORQUE = 47_402.91
 CHEATS = {
     "drain the rotor before the end": {"begin": 110.0, "torque": MAX_TORQUE},

@@ -75,7 +75,7 @@ class Arena:
         if name == RANDOM:
             return self._driven(lambda seed: drivers.random_actions(seed, self.task))
         if name in self.baseline_names() or not (name == PRETRAINED or _looks_like_path(name)):
-            baseline = registry.load("windgym.baselines.catalogue:find")(self.env_id, name)
+            baseline = find_baseline(self.env_id, name)
         elif Path(name).suffix == ".json":
             baseline = registry.load("windgym.baselines.catalogue:from_file")(self.env_id, name)
         else:
@@ -125,6 +125,10 @@ class Arena:
 
     def _driven(self, new_driver: Callable[[int], Driver]) -> Entrant:
         return Entrant(self.simulator, drivers.GivenAction(), new_driver)
+
+
+def find_baseline(env_id: str, name: object) -> Any:
+    return registry.load("windgym.baselines.catalogue:find")(env_id, name)
 
 
 def _looks_like_path(name: str | os.PathLike[str]) -> bool:

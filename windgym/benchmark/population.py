@@ -25,7 +25,7 @@ def rewards_of(
 
     The laws differ only in their gains. `task` is the one that they `retask`.
     """
-    lanes = jax.tree.map(lambda *gains: np.repeat(np.float32(gains), len(keys), 0), *laws)
+    lanes = jax.tree.map(lambda *gains: np.repeat(np.array(gains, np.float32), len(keys), 0), *laws)
     totals = _run((), simulator, task, lanes, np.tile(keys, (len(laws), 1)))
     return mean_reward(totals).reshape(len(laws), len(keys))
 

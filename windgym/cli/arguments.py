@@ -33,7 +33,7 @@ def _assignments(text: str) -> dict[str, Any]:
         raise argparse.ArgumentTypeError(f"{text!r} is not like Rr=0.25,J=4") from None
 
 
-BY_NAME = {"type": _assignments, "action": "append", "metavar": "NAME=X,..."}
+BY_NAME: dict[str, Any] = {"type": _assignments, "action": "append", "metavar": "NAME=X,..."}
 OPTIONS: dict[str, dict[str, Any]] = {
     "scenario": {"metavar": "NAME", "help": "random (the default) or a named case"},
     "wind": {"type": _wind, "metavar": "FILE|SPEED", "help": "a wind record, or a steady m/s"},
@@ -146,11 +146,14 @@ def add_training(parser: argparse.ArgumentParser, **algo: Any) -> None:
     parser.add_argument(
         "--memory", type=int, metavar="N", help="see N averages of the past: 1, 4, 16, ... steps"
     )
+    parser.add_argument(
+        "--correlate", metavar="NAME,NAME,...", help="see how these channels' changes correlate"
+    )
 
 
 def training(args: argparse.Namespace) -> dict[str, Any]:
     """Return the arguments that adjust a recipe."""
-    return {name: getattr(args, name) for name in ("steps", "residual", "memory")}
+    return {name: getattr(args, name) for name in ("steps", "residual", "memory", "correlate")}
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:

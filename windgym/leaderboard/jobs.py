@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import multiprocessing
 import os
 import signal
@@ -155,7 +156,7 @@ def _on_ray(jobs: Sequence[Job], root: Path, address: str) -> Iterator[Job]:
     except ImportError:
         raise ValueError('--ray needs Ray: pip install "windgym-jax[ray]".') from None
     try:
-        ray.init(address, logging_level="ERROR")
+        ray.init(address, logging_level=logging.ERROR)
     except (ConnectionError, ValueError) as error:
         raise ValueError(f"No Ray cluster answers at {address}. {error}") from error
     try:

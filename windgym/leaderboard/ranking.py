@@ -75,7 +75,7 @@ def _standing(env_id: str, trials: list[Trial], protocol: Protocol) -> Standing:
 
 def _row(seeds: list[Entry], scores: Mapping[str, Score]) -> Row:
     first = seeds[0]
-    seconds = first.seconds and round(float(np.mean([seed.seconds for seed in seeds])), 1)
+    seconds = first.seconds and round(sum(seed.seconds or 0 for seed in seeds) / len(seeds), 1)
     return Row(first.kind, first.weight, first.command, first.steps, seconds, len(seeds), scores)
 
 

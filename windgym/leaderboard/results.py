@@ -88,9 +88,7 @@ def read_leaderboard(path: files.PathLike) -> Leaderboard:
     document = stored.read(path, _WHAT, FORMAT)
     with stored.expecting(path, _WHAT):
         envs = {env_id: _standing(**parts) for env_id, parts in document["envs"].items()}
-        return Leaderboard(
-            **{name: document[name] for name in Leaderboard._fields} | {"envs": envs}
-        )
+        return Leaderboard(*(document[name] for name in Leaderboard._fields))._replace(envs=envs)
 
 
 def _standing(rows: Any, trade_off: Any, **others: Any) -> Standing:

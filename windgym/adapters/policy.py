@@ -1,7 +1,7 @@
 """A law behind SB3's `predict`."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from windgym.simulation.actions import checked_action
 from windgym.simulation.build import build
-from windgym.simulation.gains import with_gains
 from windgym.simulation.kernel import Kernel
 from windgym.simulation.law import Law, Readings
 from windgym.simulation.simulator import Simulator, action_for_command
@@ -20,24 +19,8 @@ from windgym.simulation.tick import as_floats
 from windgym.tasks.task import Task
 from windgym.tree import select
 
-from .catalogue import find
-
 PolicyState = tuple[NDArray[Any], ...]
 _FRESH_STARTS_BEFORE_WARNING = 50
-
-
-def make_policy(name: str, env: Any, gains: Mapping[str, Any]) -> "LawPolicy":
-    env_id, simulator = identify(env)
-    baseline, task = find(env_id, name), simulator.task
-    law = with_gains(baseline.build(), gains)
-    policy = LawPolicy(law, simulator, getattr(env, "unnormalize_obs", None))
-    if baseline.needs_direct and task.action != "direct":
-        warnings.warn(
-            f'action="{task.action}" cannot express every command of {name}, so it will be '
-            'clipped. Make the environment with action="direct", or use windgym.compare.',
-            stacklevel=3,
-        )
-    return policy
 
 
 class LawPolicy:
