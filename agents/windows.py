@@ -1,7 +1,7 @@
 """Climbing the reward a short window of time after another, in one compiled loop.
 
 Each lane estimates the gradient of its window's reward: by differentiating the simulator, or by
-evolution strategies (Salimans et al., 2017) where switches leave that derivative useless.
+evolution strategies where switches leave that derivative useless.
 """
 
 import functools

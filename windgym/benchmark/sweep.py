@@ -1,9 +1,7 @@
 """Comparing policies while one condition at a time gets worse."""
 
-import contextlib
 import dataclasses
-import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from tqdm import tqdm
@@ -14,11 +12,10 @@ from windgym.benchmark.entrants import Arena
 from windgym.benchmark.sweep_axes import WIND_MEAN, Over, Plan, plans_for
 from windgym.benchmark.sweep_energy import Climate, check_climate, check_power_curve
 from windgym.benchmark.sweep_result import Series, Sweep
-from windgym.simulation.build import build
+from windgym.simulation.build import WIND_READING, any_wind_speed, build
 from windgym.wind.resolve import as_source
 
 DEFAULT_EPISODES = 16
-_READING_OPTIONS = ("column", "unit", "date_order")
 
 
 def sweep(
@@ -70,7 +67,7 @@ def sweep(
         )
         return Series(plan.axis, tuple(points))
 
-    with _any_wind_speed():
+    with any_wind_speed():
         runs = 1 + _checked_runs(env_id, shared, plans)
         with tqdm(total=runs, desc=env_id, unit="run", leave=False, disable=not progress) as bar:
             as_given = run("as given", options, policies)
@@ -101,7 +98,7 @@ def _with_wind_read(options: dict[str, Any]) -> dict[str, Any]:
     if options.get("wind") is None:
         return options
     others = dict(options)
-    reading = {name: others.pop(f"wind_{name}", None) for name in _READING_OPTIONS}
+    reading = {name: others.pop(f"wind_{name}", None) for name in WIND_READING}
     return others | {"wind": as_source(options["wind"], **reading)}
 
 
@@ -111,11 +108,3 @@ def _without_recordings(comparison: Comparison) -> Comparison:
         for name, result in comparison.policies.items()
     }
     return dataclasses.replace(comparison, policies=policies, traces=())
-
-
-@contextlib.contextmanager
-def _any_wind_speed() -> Iterator[None]:
-    """A sweep leaves the task's range of wind speeds on purpose, so it needs no warning."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The mean wind of .* is outside the range")
-        yield

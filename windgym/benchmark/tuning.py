@@ -1,4 +1,4 @@
-"""Searching a law's gains for the task's own reward, with CMA-ES (Hansen, 2016)."""
+"""Searching a law's gains for the task's own reward, with CMA-ES."""
 
 import dataclasses
 import math

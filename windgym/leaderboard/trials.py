@@ -1,6 +1,5 @@
 """The work of the leaderboard's jobs: making policies, and scoring them under each condition."""
 
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ from windgym.benchmark.comparison import REWARD, TRIP_RATE
 from windgym.benchmark.entrants import PRETRAINED, Arena
 from windgym.benchmark.tuning import tune
 from windgym.leaderboard.results import CLASSICAL, LEARNED, MEASURED, NOISY, RANDOM, TUNED
-from windgym.simulation.build import build, has_wind
+from windgym.simulation.build import any_wind_speed, build, has_wind
 from windgym.tasks.task import Task
 
 _CATALOGUE = "windgym.baselines.catalogue"
@@ -68,8 +67,7 @@ def score(
     for condition, options in protocol.conditions(env_id).items():
         if conditions and condition not in conditions:
             continue
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The mean wind of .* is outside the range")
+        with any_wind_speed():
             named = {entry.name: policy for entry, policy in policies.items()}
             ran = compare(env_id, named, episodes=protocol.episodes, seed=protocol.seed, **options)
         metrics = metrics_of(build(env_id, protocol.options).task)

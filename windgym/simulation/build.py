@@ -1,8 +1,9 @@
 """From an environment id and a user's options to a simulator."""
 
+import contextlib
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import jax
@@ -21,6 +22,7 @@ from windgym.wind.resolve import as_source, split
 from windgym.wind.source import Site, WindSource
 
 RENDER_MODES = ("rgb_array", "human")
+WIND_READING = ("column", "unit", "date_order")  # each is an option, after `wind_`
 _WIND_PARTS, _TRAINING_SHARE = ("training", "evaluation"), 0.7
 _MAX_SUBSTEPS = 10_000
 _MAX_TICKS = 2**31 - 2**24  # time is an int32 count, with room to step past the end
@@ -133,12 +135,16 @@ def _plant_error(plant: Plant, given: Mapping[str, float] | None) -> dict[str, f
     return dict.fromkeys(plant.parameters(), 1.0) | factors
 
 
+@contextlib.contextmanager
+def any_wind_speed() -> Iterator[None]:
+    """Silence the warning of `build`, for those that leave a task's winds on purpose."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The mean wind of .* is outside the range")
+        yield
+
+
 def _wind(env_id: str, task: Task[Any], scenario: Scenario, options: Options) -> WindSource:
-    reading = {
-        "column": options.wind_column,
-        "unit": options.wind_unit,
-        "date_order": options.wind_date_order,
-    }
+    reading = {name: getattr(options, f"wind_{name}") for name in WIND_READING}
     given = (options.wind, options.wind_mean, options.wind_part, *reading.values())
     chosen = any(option is not None for option in given)
     if scenario.wind is None:

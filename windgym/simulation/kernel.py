@@ -80,7 +80,7 @@ class Kernel(Generic[T]):
 
     def _lower(self, fixed: Hashable, data: Any, device: Any) -> jax.stages.Lowered:
         function = functools.partial(self.__wrapped__, fixed)
-        if device.platform != "cpu" or jax.__version_info__[:2] not in _TESTED_JAX:
+        if not _is_tested(device.platform):
             return _lowered(jax.jit(lambda *data: (function(*data), ()), keep_unused=True), data)
 
         @jax.jit
@@ -98,6 +98,10 @@ class Kernel(Generic[T]):
         return _lowered(jax.jit(fused, keep_unused=True, compiler_options=_CPU_OPTIONS), data)
 
 
+def _is_tested(platform: str) -> bool:
+    return platform == "cpu" and jax.__version_info__[:2] in _TESTED_JAX
+
+
 def _lowered(jitted: Any, data: Any) -> jax.stages.Lowered:
     traced = jitted.trace(*data)
     # Some operations, such as argmax, cannot be lowered for float64 values outside that scope.
@@ -113,7 +117,7 @@ def run_inline(constants: T) -> T:
     JAX hands each call to a worker thread, and waking that takes longer than a step. A CPU client
     of our own does without, and leaves JAX's as it is.
     """
-    if jax.default_backend() != "cpu" or jax.__version_info__[:2] not in _TESTED_JAX:
+    if not _is_tested(jax.default_backend()):
         return constants
     placed: T = jax.device_put(jax.device_get(constants), _inline_device())
     return placed

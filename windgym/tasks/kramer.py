@@ -1,6 +1,5 @@
 """WindKramer-v0."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,13 +18,13 @@ from windgym.tasks.kramer_scenarios import (
     draw_script,
     perturbations,
 )
-from windgym.tasks.parts import Channel, Conditions, Interval, Range, Trace
+from windgym.tasks.parts import Channel, Conditions, Interval, Range, Taper, Trace
 from windgym.tasks.task import Command, Sensed, Start, Task
 from windgym.tasks.torque_control import Rotor
 from windgym.tree import Scalar
 from windgym.wind.source import Wind
 
-_STRETCH = 7.0  # how strongly increments grow with the action
+_TAPER = Taper(7.0)  # how strongly increments grow with the action
 
 
 class KramerSpeed(Task[Kramer]):
@@ -198,16 +197,14 @@ class KramerSpeed(Task[Kramer]):
             return super().command_for(action, readings)
         if self.action == "window":
             return (self.plant.blocking_input(readings["Om"]) - self.window.from_action(action[0]),)
-        return (self._held_input(readings) - self._increment * jnp.sinh(_STRETCH * action[0]),)
+        return (self._held_input(readings) - self._increment * _TAPER.share(action[0]),)
 
     def action_for(self, command: Command, readings: Signals) -> Command:
         if self.action == "direct":
             return super().action_for(command, readings)
         if self.action == "window":
             return (self.window.to_action(self.plant.blocking_input(readings["Om"]) - command[0]),)
-        return (
-            jnp.arcsinh((self._held_input(readings) - command[0]) / self._increment) / _STRETCH,
-        )
+        return (_TAPER.action((self._held_input(readings) - command[0]) / self._increment),)
 
     def limit(self, command: Command, readings: Signals) -> Command:
         if self.action != "direct":
@@ -234,7 +231,7 @@ class KramerSpeed(Task[Kramer]):
 
     @property
     def _increment(self) -> Scalar:
-        return (self.window.high - self.window.low) / math.sinh(_STRETCH)
+        return self.window.high - self.window.low
 
     def _feed_forward(self, Om: Scalar) -> Scalar:
         return self.plant.trim(Om, self.plant.k_opt * Om**2)[1].u

@@ -1,7 +1,6 @@
 """What both motor tasks share: the start, the drive's observers, the reward and the limits."""
 
 import abc
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -24,7 +23,7 @@ from windgym.plants.plant import Signals
 from windgym.plants.windings import Windings
 from windgym.tasks.clock import Clock
 from windgym.tasks.motor_scenarios import RAMP_SLOPE, Script, draw_script
-from windgym.tasks.parts import Channel, Conditions, Interval, Range, Trace
+from windgym.tasks.parts import Channel, Conditions, Interval, Range, Taper, Trace
 from windgym.tasks.task import Command, Task
 from windgym.tree import Scalar, select
 from windgym.wind.source import Wind
@@ -32,7 +31,7 @@ from windgym.wind.source import Wind
 _FLUX_OBSERVER = FLUX_OBSERVERS["equivalent-control"]
 _LOAD_OBSERVER = LOAD_OBSERVERS["super-twisting"]
 _BLOCK_GAIN = 500.0  # 1/s, as in the thesis's chapter 5
-_CURVATURE = 4.0  # of a correction against its action
+_TAPER = Taper(4.0)  # of a correction against its action
 _LOST = 1e3  # an estimate of phi this many times its reference has diverged
 
 
@@ -51,14 +50,14 @@ def estimated_flux(signals: Signals) -> Windings:
 
 def corrected(command: Range, feed_forward: Scalar, action: Scalar) -> Scalar:
     """Return a command near `feed_forward` for small actions, yet anywhere in range for large."""
-    share = jnp.sinh(_CURVATURE * action) / math.sinh(_CURVATURE)
+    share = _TAPER.share(action)
     return jnp.clip(feed_forward, command.low, command.high) + (command.high - command.low) * share
 
 
 def correcting_action(command: Range, feed_forward: Scalar, value: Scalar) -> Scalar:
     """Invert `corrected`."""
     share = (value - corrected(command, feed_forward, 0.0)) / (command.high - command.low)
-    return jnp.arcsinh(share * math.sinh(_CURVATURE)) / _CURVATURE
+    return _TAPER.action(share)
 
 
 class MotorTask(Task[SinglePhaseMotor], abc.ABC):

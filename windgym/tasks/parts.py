@@ -40,6 +40,18 @@ class Channel(NamedTuple):
         return (jnp.sinh(_SQUASH * shown) if self.squash else shown) * self.scale + self.offset
 
 
+class Taper(NamedTuple):
+    """sinh(k a)/sinh(k) for an action a: fine near zero, yet 1 at a = 1."""
+
+    k: float
+
+    def share(self, action: Scalar) -> Scalar:
+        return jnp.sinh(self.k * action) / math.sinh(self.k)
+
+    def action(self, share: Scalar) -> Scalar:
+        return jnp.arcsinh(share * math.sinh(self.k)) / self.k
+
+
 class Range(NamedTuple):
     """The values that a command may take, or those within which a signal does not trip."""
 

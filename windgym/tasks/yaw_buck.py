@@ -1,6 +1,5 @@
 """WindYawBuck-v0."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from jax import Array
 from windgym.control.furling import DEFAULT_YAW, YAW_PERIOD, yaw_rate
 from windgym.plants.plant import Signals
 from windgym.plants.yaw_buck import Drive, YawBuck
-from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Trace
+from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Taper, Trace
 from windgym.tasks.task import Command, Sensed, Start
 from windgym.tasks.yaw_buck_common import (
     CAPTURE_SCENARIOS,
@@ -24,7 +23,7 @@ from windgym.tasks.yaw_buck_common import (
 from windgym.tree import Scalar, static
 from windgym.wind.formulas import Steady
 
-_TAPER = 7.0  # the increment's slope at zero is 7/sinh(7) = 0.013
+_TAPER = Taper(7.0)  # the increment's slope at zero is 7/sinh(7) = 0.013
 _LIGHTEST_LOAD = 2.0  # times R_L
 _REGULATED = Script(regulated=1.0)
 _STEPS = _REGULATED._replace(
@@ -155,9 +154,9 @@ class YawBuckConverter(YawBuckTask):
     def command_for(self, action: Command, readings: Signals) -> Command:
         if self.action == "direct":
             return super().command_for(action, readings)
-        return (readings["d"] + jnp.sinh(_TAPER * action[0]) / math.sinh(_TAPER),)
+        return (readings["d"] + _TAPER.share(action[0]),)
 
     def action_for(self, command: Command, readings: Signals) -> Command:
         if self.action == "direct":
             return super().action_for(command, readings)
-        return (jnp.arcsinh((command[0] - readings["d"]) * math.sinh(_TAPER)) / _TAPER,)
+        return (_TAPER.action(command[0] - readings["d"]),)
