@@ -13,8 +13,8 @@ def parse(text: str | bytes, source: object, what: str, newest: int) -> dict[str
     """Return a document, refusing one that is damaged or that a later windgym wrote."""
     with expecting(source, what):
         document: dict[str, Any] = json.loads(text)
-        readable = document["format"] in range(1, newest + 1)
-    if not readable:
+        later = document["format"] > newest
+    if later:
         raise ValueError(f"{source} has format {document['format']}, which needs a newer windgym.")
     return document
 
@@ -35,4 +35,5 @@ def expecting(source: object, what: str, *others: type[Exception]) -> Iterator[N
     try:
         yield
     except faults as error:
-        raise ValueError(f"{source} is damaged, or is not {what}.") from error
+        where = f" See line {error.lineno}." if isinstance(error, json.JSONDecodeError) else ""
+        raise ValueError(f"{source} is damaged, or is not {what}.{where}") from error
