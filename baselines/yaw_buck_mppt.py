@@ -4,7 +4,7 @@ from typing import Any
 
 from windgym.control.duty_law import AroundEquivalent, Constant, Integrating
 from windgym.control.feedback import Relay, SuperTwisting
-from windgym.control.furling import DEFAULT_YAW, yaw_rate
+from windgym.control.furling import DEFAULT_YAW, YAW_GAIN, yaw_rate
 from windgym.control.passivity import OneJunction
 from windgym.control.perturb_observe import Climb, PerturbObserve
 from windgym.plants.plant import Signals
@@ -15,9 +15,14 @@ from windgym.tree import Scalar, static
 
 
 class Supervisor(Law):
-    """Steers by the yaw law that `yaw` names, and leaves the link's reference where it is."""
+    """Steers by the yaw law that `yaw` names, and leaves the link's reference where it is.
+
+    It turns away from `onset` times the rated wind on, so above 1 it risks an overload.
+    """
 
     yaw: str = static(default=DEFAULT_YAW)
+    yaw_gain: Scalar = YAW_GAIN
+    onset: Scalar = 1.0
 
     def link(self, task: YawBuckPowerCapture, state: Any, readings: Signals) -> tuple[Any, Scalar]:
         """Return the next state and the link's reference."""
@@ -25,7 +30,9 @@ class Supervisor(Law):
 
     def act(self, task: YawBuckPowerCapture, state: Any, readings: Signals) -> tuple[Any, Command]:
         state, v_dc_ref = self.link(task, state, readings)
-        return state, (v_dc_ref, yaw_rate(self.yaw, task.plant, readings, task.control_period))
+        plant = task.plant.replace(v_n=self.onset * task.plant.v_n)
+        rate = yaw_rate(self.yaw, plant, readings, task.control_period, self.yaw_gain)
+        return state, (v_dc_ref, rate)
 
 
 class Ratio(Supervisor):

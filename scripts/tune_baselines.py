@@ -28,8 +28,7 @@ SETTINGS: dict[Any, dict[str, Any]] = {
     "WindNREL5MW-v0": {"episodes": 64},
     # Episodes are long here.
     "WindPMSG-MPPT-v0": {"episodes": 8},
-    "WindYawBuck-MPPT-v0": {"episodes": 8},
-    ("WindYawBuck-MPPT-v0", "passivity"): {"episodes": 4, "generations": 12},
+    ("WindYawBuck-MPPT-v0", "passivity"): {"episodes": 4, "generations": 18},
     ("WindBoost-MPPT-v0", "hill-climb"): {"episodes": 2, "generations": 12},
     ("WindBoost-MPPT-v0", "fixed-duty"): {"episodes": 2, "generations": 8},
     # No preset has both of the relay's additions.

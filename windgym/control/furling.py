@@ -17,6 +17,8 @@ from windgym.tree import Scalar
 YAW_PERIOD = 0.05
 """The period, in s, for which the yaw loop is tuned."""
 DEFAULT_YAW = "best-cp"
+YAW_GAIN = 0.5
+"""The share of its error that the yaw loop corrects in one period."""
 
 
 def furl_angle(plant: YawBuck, wind: Scalar, cp: Scalar = BEST_CP) -> Scalar:
@@ -40,7 +42,9 @@ YAW_LAWS: Mapping[str, Callable[[YawBuck, Signals], Scalar]] = {
 """The misalignment that each law asks for. Only `best-cp` keeps the steady power within P_n."""
 
 
-def yaw_rate(law: str, plant: YawBuck, sensed: Signals, period: float) -> Scalar:
+def yaw_rate(
+    law: str, plant: YawBuck, sensed: Signals, period: float, gain: Scalar = YAW_GAIN
+) -> Scalar:
     """Return the rate, to be held for `period` s, that steers towards a law's misalignment."""
     error = YAW_LAWS[one_of("yaw law", law, YAW_LAWS)](plant, sensed) - sensed["gamma"]
-    return jnp.clip(0.5 * error / max(period, YAW_PERIOD), -plant.yaw_max, plant.yaw_max)
+    return jnp.clip(gain * error / max(period, YAW_PERIOD), -plant.yaw_max, plant.yaw_max)
