@@ -28,9 +28,13 @@ SETTINGS: dict[Any, dict[str, Any]] = {
     "WindNREL5MW-v0": {"episodes": 64},
     # Episodes are long here.
     "WindPMSG-MPPT-v0": {"episodes": 8},
-    ("WindYawBuck-MPPT-v0", "passivity"): {"episodes": 4, "generations": 18},
     ("WindBoost-MPPT-v0", "hill-climb"): {"episodes": 2, "generations": 12},
     ("WindBoost-MPPT-v0", "fixed-duty"): {"episodes": 2, "generations": 8},
+    # From the thesis's gains, the search stops at a lower peak.
+    ("WindYawBuck-MPPT-v0", "passivity"): {
+        "episodes": 8,
+        "start": {"R3": 6.668e-4, "I2": 6.918e-7},
+    },
     # No preset has both of the relay's additions.
     ("WindBoost-v0", "relay"): {"start": {"ki": 2000.0, "max_shift": 8.0, "prediction": 1.0}},
 }
