@@ -51,6 +51,8 @@ def sweep(
         speeds = next((plan.axis.values for plan in plans if plan.axis.name == WIND_MEAN), ())
         check_power_curve(speeds, [metric.name for metric in arena.task.metrics])
     shared = _with_wind_read(options)
+    with any_wind_speed():
+        runs = 1 + _checked_runs(env_id, shared, plans)
     unchecked = policies and {name: _unchecked(arena, one) for name, one in policies.items()}
 
     def run(label: str, chosen: Mapping[str, Any], policies: Any = unchecked) -> Comparison:
@@ -67,11 +69,10 @@ def sweep(
         )
         return Series(plan.axis, tuple(points))
 
-    with any_wind_speed():
-        runs = 1 + _checked_runs(env_id, shared, plans)
-        with tqdm(total=runs, desc=env_id, unit="run", leave=False, disable=not progress) as bar:
-            as_given = run("as given", options, policies)
-            return Sweep(as_given, {plan.axis.name: series(plan) for plan in plans}, site)
+    bar = tqdm(total=runs, desc=env_id, unit="run", leave=False, disable=not progress)
+    with any_wind_speed(), bar:
+        as_given = run("as given", options, policies)
+        return Sweep(as_given, {plan.axis.name: series(plan) for plan in plans}, site)
 
 
 def _unchecked(arena: Arena, policy: Any) -> Any:
