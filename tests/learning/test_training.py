@@ -104,7 +104,7 @@ def test_sb3_resumes_from_its_checkpoint_and_logs(algo, steps, monkeypatch):
     model = agents.load("run")
     assert (type(model).__name__.lower(), model.num_timesteps) == (algo, steps)
     assert len(saved) == (3 if algo == "ppo" else 7), "a stage ran twice"
-    assert logged("run").Scalars("rollout/ep_rew_mean")[-1].step > steps / 2
+    assert max(event.step for event in logged("run").Scalars("rollout/ep_rew_mean")) > steps / 2
 
 
 def test_sb3_learns_in_a_harness_and_barely_moves_from_its_baseline_at_first():

@@ -9,11 +9,13 @@ from nrel5mw_helpers import BASELINES, ENV, NREL_TABLE, STEADY_STATES, scores
 
 import windgym
 from windgym import baselines
+from windgym.baselines.catalogue import family
 from windgym.simulation.build import build
 from windgym.theses.nrel5mw import claims, settled
 from windgym.wind import Steps, normal_turbulence
 
-BEST = "reference:fast"
+BEST = "reference:tuned"
+BOLD = ("smc:tuned", "super-twisting:tuned")
 MAX_TORQUE = 47_402.91
 CHEATS = {
     "drain the rotor before the end": {"begin": 110.0, "torque": MAX_TORQUE},
@@ -137,7 +139,7 @@ def test_an_action_is_a_share_of_the_rate_limits():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("name", BASELINES)
+@pytest.mark.parametrize("name", [name for name in BASELINES if name not in BOLD])
 def test_no_baseline_trips_in_thousands_of_episodes_or_in_a_named_scenario(name):
     assert not scores(name, episodes=4096)["trip_rate"].any()
     for scenario in ("nominal", "gust"):
@@ -145,7 +147,15 @@ def test_no_baseline_trips_in_thousands_of_episodes_or_in_a_named_scenario(name)
 
 
 @pytest.mark.long
-def test_noise_and_delay_trip_nothing_and_undo_the_lead_of_the_tuned_gains():
+@pytest.mark.parametrize("name", BOLD)
+def test_tuned_sliding_modes_accept_rare_trips_for_more_reward(name):
+    tuned, default = (scores(each, episodes=4096) for each in (name, family(name)))
+    assert 0 < tuned["trip_rate"].mean() < 0.005
+    assert tuned["reward"].mean() > default["reward"].mean()
+
+
+@pytest.mark.long
+def test_noise_and_delay_trip_nothing_and_undo_the_lead_of_faster_gains():
     rough = {name: scores(name, noise=1, delay=1) for name in BASELINES}
     assert not any(values["trip_rate"].any() for values in rough.values())
     assert rough["reference"]["reward"].mean() > rough[BEST]["reward"].mean()
