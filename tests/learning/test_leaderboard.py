@@ -66,7 +66,8 @@ def test_the_command_ranks_every_condition_draws_fronts_and_resumes(
 
     monkeypatch.setattr(jobs, "_locally", in_this_process)
     search = SimpleNamespace(search={"only": ["gain"]}, steps=1, seconds=1.0)
-    monkeypatch.setattr(catalogue, "tuned_gains", lambda env_id: {"optimal-torque": search})
+    searches, shipped = {"SmallTurbine-v0": {"optimal-torque": search}}, catalogue.tuned_gains
+    monkeypatch.setattr(catalogue, "tuned_gains", lambda env: searches.get(env) or shipped(env))
     monkeypatch.chdir(tmp_path)
     t = np.arange(0, 200, 0.1)
     np.savetxt("wind.csv", np.c_[t, 4 + np.sin(t)], delimiter=",", header="time,speed", comments="")
@@ -111,10 +112,8 @@ def test_the_docs_show_the_published_results():
 def test_no_tuned_preset_is_measurably_worse_than_its_default(env_id):
     rows = BOARD.envs[env_id].rows
     for name in set(shipped_rows(BOARD, env_id)) - {"pretrained"}:
-        tuned, default = (
-            rows[n].scores[RANDOM].differences["reward"] for n in (name, family(name))
-        )
-        assert tuned.high >= default.low, name
+        tuned, default = (rows[n].scores[RANDOM].means["reward"] for n in (name, family(name)))
+        assert tuned > default - 1e-4, name
 
 
 @pytest.mark.parametrize("every_id", BOARD.envs)
