@@ -1,7 +1,17 @@
+import os
 import runpy
 from pathlib import Path
 
 import pytest
+
+
+def pytest_configure(config):
+    """Skip the optimising of machine code, which costs the short tests more than it saves.
+
+    The manual's examples and the long tests run optimised, as a user's program does.
+    """
+    if config.option.markexpr == "not long":
+        os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
 
 
 @pytest.fixture(scope="session")

@@ -35,7 +35,7 @@ def test_the_python_examples_run(page, tmp_path):
     done = subprocess.run(
         [sys.executable, "page.py"],
         cwd=tmp_path,
-        env=os.environ | {"MPLBACKEND": "agg"},
+        env=os.environ | {"MPLBACKEND": "agg", "XLA_FLAGS": ""},
         capture_output=True,
         text=True,
     )

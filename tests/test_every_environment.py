@@ -19,10 +19,15 @@ from windgym.simulation.seeds import evaluation_key
 SHIPPED = [name for name, entry in registry.environments().items() if isinstance(entry.task, str)]
 LANES = 64  # the size that windgym.check compiles too
 STEPS = 12
-# These programs run a few steps only, so optimising them would cost more than it saves.
-QUICK = {"xla_backend_optimization_level": 0, "xla_llvm_disable_expensive_passes": True}
+# For tests that take long to compile: one id stands for the rest, except under `-m long`.
+costly = pytest.mark.parametrize(
+    "every_id", [SHIPPED[0], *(pytest.param(name, marks=pytest.mark.long) for name in SHIPPED[1:])]
+)
 
-pytestmark = pytest.mark.parametrize("every_id", SHIPPED)
+
+@pytest.fixture(params=SHIPPED)
+def every_id(request):
+    return request.param
 
 
 def short(env_id):
@@ -40,6 +45,7 @@ def test_both_checkers_pass_without_a_warning(every_id):
         sb3_check(env)
 
 
+@costly
 def test_physics_and_values_are_sound_in_any_wind_and_under_any_action(every_id):
     assert windgym.check(every_id) is None
 
@@ -98,6 +104,7 @@ def test_batched_episodes_match_single_ones_across_the_time_limit(every_id):
     np.testing.assert_allclose(native.step(actions)[0][lane], following, **close)
 
 
+@costly
 def test_the_jax_interface_matches_gymnasium_and_has_finite_gradients(every_id):
     sim, env = windgym.make_jax(every_id), gym.make(every_id)
     actions = gentle_actions(sim.action_space, 3)
@@ -112,7 +119,7 @@ def test_the_jax_interface_matches_gymnasium_and_has_finite_gradients(every_id):
     def along_a_direction(actions, params):
         return jax.jvp(total_reward, (actions, params), (jnp.ones_like(actions), params))
 
-    total, slope = jax.jit(along_a_direction, compiler_options=QUICK)(actions, sim.params)
+    total, slope = jax.jit(along_a_direction)(actions, sim.params)
     env.reset(seed=0, options={"evaluation_episode": 0})
     assert float(total) == pytest.approx(sum(env.step(action)[1] for action in actions), abs=5e-3)
     assert np.isfinite(slope)

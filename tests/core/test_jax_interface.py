@@ -8,10 +8,10 @@ from windgym.control.feedback import PI, SuperTwisting
 from windgym.numerics import sin_turns
 from windgym.simulation.integrator import integrate
 
-QUICK = {"xla_backend_optimization_level": 0}
 
-
-@pytest.mark.parametrize("period", [1e-3, 1e-4], ids=["float32", "float64"])
+@pytest.mark.parametrize(
+    "period", [1e-3, pytest.param(1e-4, marks=pytest.mark.long)], ids=["float32", "float64"]
+)
 def test_gradients_in_actions_and_parameters_match_finite_differences(period):
     sim = windgym.make_jax("WindDFIG-v0", control_period=period)
 
@@ -22,8 +22,8 @@ def test_gradients_in_actions_and_parameters_match_finite_differences(period):
 
         return jax.lax.scan(step, sim.reset(jax.random.key(1), params)[1], actions)[1].sum()
 
-    both = jax.jit(jax.value_and_grad(total_reward, argnums=(0, 1)), compiler_options=QUICK)
-    actions, params = jnp.full((10, 2), 0.4), sim.params
+    both = jax.jit(jax.value_and_grad(total_reward, argnums=(0, 1)))
+    actions, params = jnp.full((10, 2), 0.4, jnp.float32), sim.params
     _, (by_action, by_parameter) = both(actions, params)
     assert all(np.isfinite(leaf) for leaf in jax.tree.leaves(by_parameter))
 

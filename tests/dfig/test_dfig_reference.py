@@ -90,6 +90,7 @@ def test_noise_takes_most_of_the_smoothness_of_pi_and_a_delay_trips_nothing():
         assert run(ENV, name, scenario="drift", delay=1)["rms_torque"] < 1
 
 
+@pytest.mark.long
 def test_the_published_accuracy_at_two_microseconds():
     assert worst_errors(f"{ST}:thesis", 2e-6) == pytest.approx((7.1e-5, 0.0024), rel=0.15)
 

@@ -39,6 +39,7 @@ def test_baselines_capture_the_energy_without_a_trip(name):
     assert values["reward"].mean() <= scores(BEST)["reward"].mean()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("wind_mean", [3, 7, 11.4, 14, 18, 25])
 def test_the_reference_never_trips_from_cut_in_to_cut_out(wind_mean):
     values = scores("reference", wind_mean=wind_mean, episode_seconds=600)
@@ -77,6 +78,7 @@ def test_actuators_keep_to_their_rate_limits():
     assert values["tv_torque"].max() == pytest.approx(15_000, rel=1e-3)
 
 
+@pytest.mark.long
 def test_baselines_follow_the_parameters():
     # Twice the air, ratings and structure make a turbine that moves just as the reference does.
     plant = windgym.make_plant("nrel5mw")
