@@ -125,6 +125,7 @@ def test_the_jax_interface_matches_gymnasium_and_has_finite_gradients(every_id):
     assert np.isfinite(slope)
 
 
+@costly
 def test_the_first_baseline_earns_the_same_through_predict_as_in_compare(every_id):
     name, options = baselines.names(every_id)[0], short(every_id)
     env = gym.make(every_id, **options)

@@ -47,13 +47,16 @@ def test_the_reference_never_trips_from_cut_in_to_cut_out(wind_mean):
     assert values["peak_speed"].max() < 1.25
 
 
-@pytest.mark.parametrize("wind_mean", [None, 11, 18])
+@pytest.mark.parametrize(
+    "wind_mean", [None, *(pytest.param(mean, marks=pytest.mark.long) for mean in (11, 18))]
+)
 @pytest.mark.parametrize("cheat", CHEATS)
 def test_a_cheat_loses_to_the_law_that_it_tampers_with(cheat, wind_mean):
     honest, cheating = (scores(BEST, way, wind_mean=wind_mean) for way in (None, CHEATS[cheat]))
     assert cheating["reward"].mean() < honest["reward"].mean()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("cheat", CHEATS)
 def test_in_light_wind_only_more_energy_earns_more(cheat):
     # Running slow is no cheat here: the 2009 curve holds the rotor above its best speed.
