@@ -19,7 +19,7 @@ from windgym.agents.ascent_updates import (
     with_weights,
 )
 from windgym.agents.method import Logs, Method, drawn, no_totals
-from windgym.agents.recipe import JaxRecipe
+from windgym.agents.recipe import JaxRecipe, reach_of
 from windgym.policies.features import Harness, Harnessed
 from windgym.policies.network import Layer
 from windgym.policies.transforms import Normalisation
@@ -45,13 +45,14 @@ class Climb(Method[Progress]):
         trials = 2 if recipe.algo == "es" else 1
         super().__init__(simulator, seed, recipe.steps, recipe.lanes * trials * window)
         self._recipe, self._period = recipe, -(-self.episode_steps // window)
-        self._reach = recipe.reach if harness.base is None else recipe.correction
+        self._reach = reach_of(recipe)
         course = Course(
             algo=recipe.algo,
             window=window,
             rate=recipe.learning_rate,
             spread=recipe.spread,
             reach=self._reach,
+            caution=recipe.caution or None,
             period=self._period,
             updates=self.updates,
         )

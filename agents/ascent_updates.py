@@ -19,6 +19,7 @@ from jax import Array
 
 from windgym.adapters.autoreset import take_spares
 from windgym.agents.arrays import shaped
+from windgym.agents.caution import nearness
 from windgym.agents.method import is_within, scored
 from windgym.core.tree import Scalar, Tree, static
 from windgym.physics.plant import Signals
@@ -41,6 +42,7 @@ class Course(Tree):
         rate: Adam's first step size, which falls to zero over `updates`.
         spread: the standard deviation of the trial changes that `es` makes.
         reach: the action that an output of 1 stands for.
+        caution: the reward that a step loses at a limit, or None; see `nearness`.
         period: the updates in an episode.
     """
 
@@ -49,6 +51,7 @@ class Course(Tree):
     rate: Scalar
     spread: Scalar
     reach: Scalar
+    caution: Scalar | None
     period: Scalar
     updates: Scalar
 
@@ -162,10 +165,15 @@ def _lanes_last(lanes: Lane) -> list[Array]:
 
 
 def _step(
-    simulator: Simulator, law: Harnessed, episode: Episode, lane: Lane
+    course: Course, simulator: Simulator, law: Harnessed, episode: Episode, lane: Lane
 ) -> tuple[Lane, Array, Outcome]:
     after, outcome = advance(simulator, law, _in_episode(lane, episode))
-    reward = jnp.where(is_within(simulator, lane.state), outcome.reward.astype(jnp.float32), 0)
+    reward = outcome.reward.astype(jnp.float32)
+    if course.caution is not None:
+        with simulator.precision():
+            near = nearness(simulator.task, outcome.signals).astype(jnp.float32)
+        reward -= course.caution * near
+    reward = jnp.where(is_within(simulator, lane.state), reward, 0)
     return _in_episode(after, None), reward, outcome
 
 
@@ -181,7 +189,7 @@ def _play(
 
     def step_lane(weights: Array, episode: Episode, lane: Lane, test: Signals) -> Any:
         law = with_weights(agent, weights, course.reach)
-        after, reward, outcome = _step(simulator, law, episode, lane)
+        after, reward, outcome = _step(course, simulator, law, episode, lane)
         return (after, scored(simulator, test, lane.state, outcome)), reward
 
     def step(carry: tuple[Lane, Signals], _: None) -> tuple[Any, tuple[Array, Array]]:
@@ -224,7 +232,7 @@ def _by_derivative(
         def step(layers: Any, values: list[Array]) -> tuple[list[Array], Array]:
             merged = dict(enumerate(leaves)) | dict(zip(smooth, values, strict=True))
             lane = jax.tree.unflatten(structure, merged.values())
-            after, reward, _ = _step(simulator, agent.replace(layers=layers), episode, lane)
+            after, reward, _ = _step(course, simulator, agent.replace(layers=layers), episode, lane)
             changed = _changing(after)
             return [changed[i] for i in smooth], reward
 

@@ -18,10 +18,14 @@ _FEATURES, _OFFSET = 0, 1  # their places in `Seen`, which they begin
 
 
 class HarnessedEnv(VecEnvWrapper):
-    """Shows the harness's features as observations, and adds the baseline's action to each."""
+    """Shows the harness's features as observations, and adds the baseline's action to each.
 
-    def __init__(self, venv: VecEnv, harness: Harness) -> None:
+    `reach` multiplies the agent's action first.
+    """
+
+    def __init__(self, venv: VecEnv, harness: Harness, reach: Any = 1.0) -> None:
         _, simulator = identify(venv)
+        self._reach = reach
         self._policy = LawPolicy(harness, simulator)
         self._seen: PolicyState = ()
         bound, shape = 2 * OBSERVATION_BOUND, (harness.features(simulator.task),)
@@ -36,7 +40,8 @@ class HarnessedEnv(VecEnvWrapper):
         return self._part(self._seen, _FEATURES)
 
     def step_async(self, actions: NDArray[Any]) -> None:
-        self.venv.step_async(np.clip(actions + self._part(self._seen, _OFFSET), -1, 1))
+        offsets = self._part(self._seen, _OFFSET)
+        self.venv.step_async(np.clip(offsets + self._reach * actions, -1, 1))
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, dones, infos = self.venv.step_wait()

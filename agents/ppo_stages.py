@@ -18,7 +18,7 @@ from windgym.agents.ppo_updates import (
     first_lanes,
     learn,
 )
-from windgym.agents.recipe import PpoRecipe
+from windgym.agents.recipe import PpoRecipe, reach_of
 from windgym.agents.reward_scaling import Moments
 from windgym.policies.features import Harness
 from windgym.policies.network import Layer, Network
@@ -53,9 +53,10 @@ class Ppo(Method[Progress]):
             _orthogonal([*sizes, 1], 1.0, random),
             np.full(actions, recipe.log_std_init, np.float32),
         )
-        like, self._no_totals = jax.device_put((self._first, no_totals(recipe.n_envs)))
+        constants = self._first, reach_of(recipe), no_totals(recipe.n_envs)
+        like, reach, self._no_totals = jax.device_put(constants)
         self._drawn = drawn.bound(first_lanes, self.simulator, self._harness)
-        self._collect = collect.bound((), self.simulator, self._harness, like)
+        self._collect = collect.bound((), self.simulator, self._harness, like, reach)
         self._learn = learn.bound(recipe.for_updates(), like)
 
     def start(self) -> Progress:
@@ -95,7 +96,8 @@ class Ppo(Method[Progress]):
 
     def agent(self, state: Progress, weights: Any) -> Network:
         *hidden, last = shaped(np.asarray(weights), self._first).actor.layers
-        return Network((*hidden, last.replace(activation="Hardtanh")))
+        network = Network((*hidden, last.replace(activation="Hardtanh")))
+        return network.scaled(reach_of(self._recipe))
 
     def _keys(self, random: np.random.Generator) -> Any:
         return training_keys(random, self._recipe.n_envs)

@@ -100,6 +100,7 @@ def collect(
     simulator: Simulator,
     harness: Harness,
     like: Model,
+    reach: Array,
     weights: Array,
     lanes: Lane,
     spares: Lane,
@@ -112,7 +113,7 @@ def collect(
 
     def step_lane(lane: Lane, action: Array, totals: Signals) -> tuple[Lane, Signals, Any]:
         with simulator.precision():
-            action = lane.law_state.offset + action.clip(-1, 1)
+            action = lane.law_state.offset + reach * action.clip(-1, 1)
         state, outcome = simulator.step(lane.state, action)
         totals = scored(simulator, totals, lane.state, outcome)
         power = outcome.signals.get(SIGNAL, outcome.reward)

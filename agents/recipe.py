@@ -2,17 +2,25 @@
 
 An environment's table `sb3` serves ppo, sac and td3, and its table `jax` gradient and es. A table
 with an algorithm's name overrides them, and ppo-jax starts from all that ppo has. The table `best`
-says how the shipped agent is made.
+says how the shipped agent is made. In the scenario `field`, the tables within `field` override
+those of the same name, and its `best` stands alone.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib import resources
 from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from windgym.core import registry
 from windgym.core.errors import one_of, whole_number
 
-BEST, PPO_JAX = "best", "ppo-jax"
+BEST, PPO_JAX, FIELD = "best", "ppo-jax", "field"
+NO_RESIDUAL = "none"
+
+Reach = float | Sequence[float]
+"""The action that a network's output of 1 stands for: one number, or one for each entry."""
 
 _SB3 = {"learning_rate": 1e-3, "gamma": 0.95}
 _OFF_POLICY = _SB3 | {
@@ -49,6 +57,8 @@ class Sb3Recipe(NamedTuple):
     subtract_wind: bool = False
     subtract_mean: bool = False
     exploration_noise: float = 0.0
+    reach: Reach = 1.0
+    correction: Reach = 1.0
     residual: str | None = None
     memory: int = 0
     correlate: Sequence[str] = ()
@@ -75,13 +85,15 @@ class PpoRecipe(NamedTuple):
     normalize_reward: bool = False
     subtract_wind: bool = False
     subtract_mean: bool = False
+    reach: Reach = 1.0
+    correction: Reach = 1.0
     residual: str | None = None
     memory: int = 0
     correlate: Sequence[str] = ()
 
     def for_updates(self) -> "PpoRecipe":
         """Return it hashable, and without its length, so that other runs find the same program."""
-        return self._replace(steps=0, net_arch=(), correlate=())
+        return self._replace(steps=0, net_arch=(), correlate=(), reach=1, correction=1)
 
 
 class JaxRecipe(NamedTuple):
@@ -101,8 +113,9 @@ class JaxRecipe(NamedTuple):
     hidden: tuple[int, ...] = (32,)
     learning_rate: float = 0.01
     spread: float = 0.03
-    reach: float = 1.0
-    correction: float = 0.1
+    reach: Reach = 1.0
+    correction: Reach = 0.1
+    caution: float = 0.0
     test_episodes: int = 32
     residual: str | None = None
     memory: int = 0
@@ -116,15 +129,14 @@ def recipe(
     env_id: str,
     algo: str,
     *,
+    scenario: Any = None,
     steps: int | None = None,
     residual: str | None = None,
     memory: int | None = None,
     correlate: Sequence[str] | None = None,
 ) -> Recipe:
     """Return the algorithm's defaults, overridden by the environment's recipe and the arguments."""
-    tables: dict[str, Any] = {}
-    for manifest in registry.read_manifests(resources.files(__package__) / "recipes"):
-        tables |= manifest.get(env_id, {})
+    tables = _tables(env_id, in_field=scenario == FIELD)
     chosen = {"algo": one_of("algorithm", algo, (*ALGORITHMS, BEST))}
     if algo == BEST:
         chosen = tables.get(BEST, {"algo": "gradient"})
@@ -136,6 +148,8 @@ def recipe(
     }
     algo = chosen["algo"]
     settings = tables.get(algo, {}) | chosen | {k: v for k, v in given.items() if v is not None}
+    if residual == NO_RESIDUAL:
+        settings["residual"] = None
     if algo == PPO_JAX:
         settings = _SB3_DEFAULTS["ppo"] | tables.get("sb3", {}) | tables.get("ppo", {}) | settings
         return PpoRecipe(**settings.pop("policy_kwargs"), **settings)
@@ -144,3 +158,17 @@ def recipe(
     settings = _SB3_DEFAULTS[algo] | tables.get("sb3", {}) | settings
     own = {name: settings.pop(name) for name in Sb3Recipe._fields if name in settings}
     return Sb3Recipe(arguments=settings, **own)
+
+
+def reach_of(settings: Recipe) -> NDArray[np.float32]:
+    """Return `correction` for a residual agent, and otherwise `reach`."""
+    return np.array(settings.correction if settings.residual else settings.reach, np.float32)
+
+
+def _tables(env_id: str, *, in_field: bool) -> dict[str, Mapping[str, Any]]:
+    tables: dict[str, Any] = {}
+    for manifest in registry.read_manifests(resources.files(__package__) / "recipes"):
+        tables |= manifest.get(env_id, {})
+    if field := tables.pop(FIELD, {}) if in_field else {}:
+        tables.pop(BEST, None)
+    return tables | {name: tables.get(name, {}) | own for name, own in field.items()}

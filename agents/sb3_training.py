@@ -19,7 +19,7 @@ from windgym.adapters.sb3 import make_vec_env
 from windgym.agents.agent import Agent, harness_of
 from windgym.agents.card import Card
 from windgym.agents.feature_env import HarnessedEnv
-from windgym.agents.recipe import Sb3Recipe
+from windgym.agents.recipe import Sb3Recipe, reach_of
 from windgym.agents.reward_centring import MeanOffset, WindOffset
 from windgym.agents.reward_scaling import SIGNAL
 from windgym.agents.run import STAGES, Run
@@ -50,9 +50,14 @@ def train_with_sb3(
             model.logger.close()
             model.set_logger(configure(str(run.logs), []))
     model.windgym_card = run.card(model.num_timesteps).to_dict()  # type: ignore[attr-defined]
-    if harness == Harness():
+    if not _is_harnessed(recipe, harness):
         return model
-    return Agent(Network(layers_of(model) or ()), run.card(model.num_timesteps))
+    network = Network(layers_of(model) or ()).scaled(reach_of(recipe))
+    return Agent(network, run.card(model.num_timesteps))
+
+
+def _is_harnessed(recipe: Sb3Recipe, harness: Harness) -> bool:
+    return harness != Harness() or bool((reach_of(recipe) != 1).any())
 
 
 def _environment(
@@ -60,8 +65,8 @@ def _environment(
 ) -> VecEnv:
     info_keys, gamma = [SIGNAL] if recipe.subtract_wind else [], recipe.arguments["gamma"]
     env: VecEnv = make_vec_env(env_id, recipe.n_envs, None, options, info_keys=info_keys)
-    if harness != Harness():
-        env = HarnessedEnv(env, harness)
+    if _is_harnessed(recipe, harness):
+        env = HarnessedEnv(env, harness, reach_of(recipe))
     if recipe.subtract_wind:
         env = WindOffset(env)
     if recipe.subtract_mean:

@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from windgym.agents.card import FORMAT, WHAT, Card
+from windgym.agents.recipe import FIELD
 from windgym.core import files, registry, stored
+from windgym.core.errors import one_of
 from windgym.core.versions import versions
 
 if TYPE_CHECKING:
@@ -26,8 +28,9 @@ _WEIGHTS = f"agent{_SUFFIX}"
 _MODEL, _CARD, _NORMALISATION = "model.zip", "agent.json", "vecnormalize.pkl"
 
 
-def pretrained_path(env_id: str) -> Path:
-    return PRETRAINED / f"{env_id}{_SUFFIX}"
+def pretrained_path(env_id: str, preset: str | None = None) -> Path:
+    suffix = "" if preset is None else f"-{one_of('preset', preset, [FIELD])}"
+    return PRETRAINED / f"{env_id}{suffix}{_SUFFIX}"
 
 
 def saved_card(folder: files.PathLike) -> Card | None:
@@ -66,7 +69,7 @@ def save(model: "Agent | BaseAlgorithm", path: files.PathLike, *, overwrite: boo
         Path(path, replaced).unlink(missing_ok=True)
 
 
-def load(agent: files.PathLike, env: Any = None) -> Any:
+def load(agent: files.PathLike, env: Any = None, *, preset: str | None = None) -> Any:
     """Return the agent that ships for an id, or one that was saved at a path.
 
     It acts on the observations of `env`, or of the bare environment, whatever wrappers it was
@@ -78,12 +81,13 @@ def load(agent: files.PathLike, env: Any = None) -> Any:
         agent: an id, a saved agent's folder, a `.safetensors` file, or a zip of SB3, sb3-contrib
             or SBX.
         env: the environment in which it is to act. One that it was not trained for is refused.
+        preset: "field" for the id's agent that was trained in that scenario.
     """
     from windgym.adapters.policy import identify
     from windgym.agents.agent import Agent
     from windgym.policies.adapted import acting_in
 
-    path = _file(agent)
+    path = _file(agent, preset)
     env_id, simulator = (None, None) if env is None else identify(env)
     policy: Any
     if path.suffix == _SUFFIX:
@@ -99,9 +103,9 @@ def load(agent: files.PathLike, env: Any = None) -> Any:
     return acting_in(env, policy, len(simulator.task.observed) if simulator else 0)
 
 
-def load_for(agent: files.PathLike, simulator: "Simulator") -> Any:
+def load_for(agent: files.PathLike, simulator: "Simulator", preset: str | None = None) -> Any:
     """Load a policy for `compare`, which checks it."""
-    path = _file(agent)
+    path = _file(agent, preset)
     return _weights(path) if path.suffix == _SUFFIX else _model(path, simulator)
 
 
@@ -141,11 +145,14 @@ def card_of(model: "BaseAlgorithm | Adapted") -> Card:
     return own._replace(env=env_id, options=options, interface=meaning, steps=inside.num_timesteps)
 
 
-def _file(agent: files.PathLike) -> Path:
+def _file(agent: files.PathLike, preset: str | None) -> Path:
     if agent in registry.environments():
-        if not pretrained_path(os.fspath(agent)).exists():
-            raise ValueError(f"No agent ships for {agent}. Train one with `windgym train`.")
-        return pretrained_path(os.fspath(agent))
+        if not (path := pretrained_path(os.fspath(agent), preset)).exists():
+            which = f"{agent} in {preset}" if preset else agent
+            raise ValueError(f"No agent ships for {which}. Train one with `windgym train`.")
+        return path
+    if preset is not None:
+        raise ValueError(f"A preset chooses among the agents of an id, and {agent} is no id.")
     for path in (Path(agent), Path(agent, _WEIGHTS), Path(agent, _MODEL), Path(f"{agent}.zip")):
         if path.is_file():
             return path

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from windgym.agents import storage
 from windgym.agents.card import Card, command_for, interface
-from windgym.agents.recipe import Recipe, Sb3Recipe, recipe
+from windgym.agents.recipe import NO_RESIDUAL, Recipe, Sb3Recipe, recipe
 from windgym.agents.run import Run
 from windgym.core import files
 from windgym.core.errors import one_of, whole_number
@@ -35,13 +35,14 @@ def train(
     progress: bool = False,
     **options: Any,
 ) -> "Agent | BaseAlgorithm":
-    """Train by the environment's recipe.
+    """Train by the environment's recipe. The scenario `field` has recipes of its own.
 
     Args:
         algo: ppo, sac or td3 from SB3; ppo-jax, gradient or es in JAX; or best, as the shipped
             agent was.
         steps: replaces the recipe's length.
-        residual: the name of a baseline, to whose action the agent adds a correction.
+        residual: the name of a baseline, to whose action the agent adds a correction. "none"
+            drops the recipe's.
         memory: how many running averages of past observations it sees, over 1, 4, 16, ... steps.
         correlate: channels of the observation. It sees how their changes correlate.
         out: a folder for TensorBoard's logs, checkpoints and, in the end, the agent.
@@ -52,9 +53,8 @@ def train(
     Returns:
         The SB3 model, or an `Agent` if it was trained in JAX or has a residual or any memory.
     """
-    settings = recipe(
-        env_id, algo, steps=steps, residual=residual, memory=memory, correlate=correlate
-    )
+    given = {"steps": steps, "residual": residual, "memory": memory, "correlate": correlate}
+    settings = recipe(env_id, algo, scenario=options.get("scenario"), **given)  # type: ignore[arg-type]
     card = planned_card(env_id, settings, seed, options)
     run = Run(card, out, resume=resume, overwrite=overwrite)
     model: Agent | BaseAlgorithm
@@ -104,10 +104,11 @@ def planned_card(env_id: str, settings: Recipe, seed: int, options: Mapping[str,
             raise ValueError(f"A residual agent needs a law in JAX, unlike {settings.residual}.")
         residual = {"baseline": settings.residual, "gains": gains_of(base)}
     plain = as_plain_data(options)
+    usual = recipe(env_id, settings.algo, scenario=options.get("scenario"))
     chosen = {
         "algo": settings.algo,
-        "residual": settings.residual,
-        "memory": settings.memory or None,
+        "residual": settings.residual or (usual.residual and NO_RESIDUAL),
+        "memory": settings.memory if settings.memory or usual.memory else None,
         "correlate": correlate,
         "steps": settings.steps,
     }

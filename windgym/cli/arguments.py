@@ -145,8 +145,8 @@ def add_policies(parser: argparse.ArgumentParser) -> None:
         "policies",
         nargs="*",
         metavar="POLICY",
-        help="a baseline's name, pretrained, random, clairvoyant, the path of an agent or of "
-        "tuned gains, or FILE.py:NAME (default: every baseline)",
+        help="a baseline's name, pretrained, pretrained:field, random, clairvoyant, the path of an "
+        "agent or of tuned gains, or FILE.py:NAME (default: every baseline)",
     )
 
 
@@ -174,7 +174,9 @@ def add_training(parser: argparse.ArgumentParser, **algo: Any) -> None:
         **algo,
     )
     parser.add_argument("--steps", type=int, metavar="N", help="training steps (default: recipe)")
-    parser.add_argument("--residual", metavar="BASELINE", help="learn a correction to its action")
+    parser.add_argument(
+        "--residual", metavar="BASELINE", help="learn a correction to its action, or none"
+    )
     parser.add_argument(
         "--memory", type=int, metavar="N", help="see N averages of the past: 1, 4, 16, ... steps"
     )

@@ -113,7 +113,7 @@ def _check(
             rows = [args.algo, *runnable_baselines(env_id, evaluation), RANDOM]
             one_of(f"row of {env_id} to compare against", args.against, rows)
         adjusted = arguments.training(args)
-        settings = recipe(env_id, args.algo, **adjusted)
+        settings = recipe(env_id, args.algo, scenario=training.get("scenario"), **adjusted)
         planned_card(env_id, settings, args.seed, training)
         for folder in by_seed.values():
             claim(folder, overwrite=args.overwrite)

@@ -40,10 +40,11 @@ def compare(
 
     Args:
         policies: a list, or a dictionary by row name. Each is a baseline's name,
-            "pretrained", "random", "clairvoyant", the path of a saved agent or of tuned gains, an
-            agent, an SB3 model (or a pair of it and an environment or `VecNormalize` like its
-            own), a `Wrapped`, a `Law`, or a function from one observation to an action. By default,
-            every baseline that can run: the `:field` presets in that scenario, else the others.
+            "pretrained", "pretrained:field", "random", "clairvoyant", the path of a saved agent or
+            of tuned gains, an agent, an SB3 model (or a pair of it and an environment or
+            `VecNormalize` like its own), a `Wrapped`, a `Law`, or a function from one observation
+            to an action. By default, every baseline that can run: the `:field` presets in that
+            scenario, else the others.
             In a dictionary, a list of agents is one row, whose intervals cover their seeds.
         episodes: by default 32, or 1 for a named scenario in which nothing is random.
         seed: chooses the episodes; `env.reset(seed=seed, options={"evaluation_episode": i})`

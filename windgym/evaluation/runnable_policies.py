@@ -7,8 +7,8 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from windgym.agents.storage import load_for
+from windgym.baselines.catalogue import family, from_file, names
 from windgym.baselines.catalogue import find as find_baseline
-from windgym.baselines.catalogue import from_file, names
 from windgym.baselines.clairvoyant import CLAIRVOYANT, NOTE, search_for
 from windgym.control.law import Law
 from windgym.policies.adapted import Adapted
@@ -27,7 +27,7 @@ from windgym.tasks.task import Task
 RANDOM = "random"
 """The name of the policy that takes uniformly random actions."""
 PRETRAINED = "pretrained"
-"""The name of the agent that ships for an environment."""
+"""The name of the agent that ships for an environment. A preset may follow a colon."""
 
 
 class Entrant(NamedTuple):
@@ -104,13 +104,15 @@ class Arena:
         if name == CLAIRVOYANT:
             law, search = search_for(self.env_id, in_field=self.task.in_field)
             return self._law(law)._replace(search=search, notes=(NOTE,))
-        if name in self.baseline_names() or not (name == PRETRAINED or _looks_like_path(name)):
+        if isinstance(name, str) and family(name) == PRETRAINED:
+            preset = name.partition(":")[2] if ":" in name else None
+            return self.enter(load_for(self.env_id, self.simulator, preset))
+        if name in self.baseline_names() or not _looks_like_path(name):
             baseline = find_baseline(self.env_id, os.fspath(name))
         elif Path(name).suffix == ".json":
             baseline = from_file(self.env_id, name)
         else:
-            agent = self.env_id if name == PRETRAINED else name
-            return self.enter(load_for(agent, self.simulator))
+            return self.enter(load_for(name, self.simulator))
         entrant = self._law(baseline.build())
         notes = [baseline.note] if baseline.note else []
         if baseline.max_period and self.task.control_period > baseline.max_period * 1.001:

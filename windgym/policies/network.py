@@ -44,6 +44,13 @@ class Network(Law):
             value = ACTIVATIONS[layer.activation](product + layer.bias)
         return value
 
+    def scaled(self, factors: Any) -> "Network":
+        """Return it with its outputs multiplied by one factor, or each by its own."""
+        factors = np.broadcast_to(np.asarray(factors, np.float32), self.layers[-1].bias.shape)
+        if (factors == 1).all():
+            return self
+        return self.replace(layers=(*self.layers, Layer(np.diag(factors), 0 * factors)))
+
     def act(self, task: Task[Any], state: Any, readings: Signals) -> tuple[Any, Command]:
         return state, command_for_action(task, self.action(task.observe(readings)), readings)
 
