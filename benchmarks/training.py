@@ -23,7 +23,7 @@ from windgym.core.tree import select
 
 ENV, LAW = "WindDFIG-v0", "super-twisting:tuned"
 EPISODES, SEED = 64, 2026  # those of the leaderboard
-GRADIENT = ("--algo", "gradient", "--steps", "3000000")
+PPO_JAX, GRADIENT = ("--algo", "ppo-jax"), ("--algo", "gradient", "--steps", "3000000")
 LANES = 64
 
 Table = list[Sequence[Cell]]
@@ -121,33 +121,43 @@ def resets(repeats: int) -> Table:
     return [["median (range)", "time, against no resets"], *rows]
 
 
+def on_newest(python: str, repeats: int) -> Table:
+    rows: Table = []
+    for flags in (PPO_JAX, GRADIENT):
+        heading, *own = race(
+            Side(f"{flags[1]}, newest", flags, python), Side(flags[1], flags), repeats
+        )
+        rows += own[:-1]
+    return [heading, *rows]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["ppo", "gradient", "autoreset"], help="run one table")
-    parser.add_argument("--repeats", type=int, default=5, help="default: 5")
-    parser.add_argument("--python", default=sys.executable, help="another Python to train ours in")
-    parser.add_argument("--release", type=Path, metavar="DIR", help="the source of release 0.1.0")
-    args = parser.parse_args()
-    if args.repeats < 1:
-        parser.error("--repeats must be at least 1")
-    if args.only in (None, "gradient") and not (
-        args.release and (args.release / "windgym" / "__init__.py").exists()
-    ):
-        parser.error("the table of gradient needs --release, a folder that holds windgym/")
     tables = {
         "ppo": lambda: race(
-            Side("ppo-jax", ("--algo", "ppo-jax"), args.python),
-            Side("SB3's PPO", ("--algo", "ppo")),
-            args.repeats,
+            Side("ppo-jax", PPO_JAX), Side("SB3's PPO", ("--algo", "ppo")), args.repeats
         ),
         "gradient": lambda: race(
-            Side("gradient", GRADIENT, args.python),
+            Side("gradient", GRADIENT),
             Side("the release's gradient", GRADIENT, source=args.release),
             args.repeats,
         ),
+        "newest": lambda: on_newest(args.newest_python, args.repeats),
         "autoreset": lambda: resets(args.repeats),
     }
-    for name in [args.only] if args.only else tables:
+    parser.add_argument("--only", choices=tables, help="run one table")
+    parser.add_argument("--repeats", type=int, default=5, help="default: 5")
+    parser.add_argument("--release", type=Path, metavar="DIR", help="the source of release 0.1.0")
+    parser.add_argument("--newest-python", metavar="PATH", help="a Python with the newest JAX")
+    args = parser.parse_args()
+    chosen = [args.only] if args.only else list(tables)
+    if args.repeats < 1:
+        parser.error("--repeats must be at least 1")
+    if "gradient" in chosen and not (args.release and (args.release / "windgym").is_dir()):
+        parser.error("the table of gradient needs --release, a folder that holds windgym/")
+    if "newest" in chosen and not args.newest_python:
+        parser.error("the table of the newest JAX needs --newest-python")
+    for name in chosen:
         print(format_table(tables[name]()), end="\n\n", flush=True)
 
 
