@@ -11,15 +11,18 @@ from windgym.agents.ascent_updates import (
     ADAM,
     Course,
     Learner,
-    Totals,
+    Learning,
     climb,
     explore,
     first_lanes,
+    layers_for,
     no_findings,
-    with_weights,
 )
+from windgym.agents.feature_scales import CLIP, standardising, whitening
 from windgym.agents.method import Logs, Method, drawn, no_totals
+from windgym.agents.quick_layer import QuickLayer
 from windgym.agents.recipe import JaxRecipe, reach_of
+from windgym.physics.plant import Signals
 from windgym.policies.features import Harness, Harnessed
 from windgym.policies.network import Layer
 from windgym.policies.transforms import Normalisation
@@ -28,13 +31,14 @@ from windgym.simulation.metric_totals import mean_reward
 from windgym.simulation.seeds import training_key, training_keys
 from windgym.simulation.simulator import Simulator
 
-_LEAST_DEVIATION, _CLIP = 0.05, np.float32(10)  # of a feature, in its own unit and in deviations
+_SAMPLES = 500  # of the features in an episode
 _TESTS, _WEIGHTS, _WARM_UP, _ROUNDS = range(4)  # the streams of random numbers
 
 
 class Progress(NamedTuple):
     learner: Learner
     normalisation: Normalisation
+    whitening: Any
 
 
 class Climb(Method[Progress]):
@@ -50,6 +54,7 @@ class Climb(Method[Progress]):
             algo=recipe.algo,
             window=window,
             rate=recipe.learning_rate,
+            decay=recipe.decay,
             spread=recipe.spread,
             reach=self._reach,
             caution=recipe.caution or None,
@@ -59,8 +64,9 @@ class Climb(Method[Progress]):
         sizes = [harness.features(simulator.task), *recipe.hidden, len(simulator.task.commands)]
         nothing = np.zeros(sizes[0], np.float32)
         layers = _first_layers(sizes, self.random(_WEIGHTS))
-        self._blank = Harnessed(layers, Normalisation(nothing, nothing + 1, _CLIP), harness)
-        totals = Totals(np.int32(0), nothing, nothing, no_totals(recipe.lanes))
+        unit = np.eye(sizes[0], dtype=np.float32) if recipe.whiten else None
+        self._blank = Learning(layers, Normalisation(nothing, nothing + 1, CLIP), harness, unit)
+        totals = no_totals(recipe.lanes)
         key = training_key(self.random(_WEIGHTS))
         self._course, self._no_totals, self._key = jax.device_put((course, totals, key))
         self._explore = explore.bound((), self._course, self.simulator)
@@ -78,11 +84,10 @@ class Climb(Method[Progress]):
         compile_ahead(
             lambda: self._climb(blank, learner, no_findings(self._course, learner), first)
         )
-        lanes, totals = self._watch(self._blank, weights, keys, testing=False)
-        count = np.float32(max(int(totals.running), 1))
-        mean = totals.features / count
-        deviation = np.sqrt(np.maximum(totals.squares / count - mean**2, _LEAST_DEVIATION**2))
-        return Progress(learner._replace(lanes=lanes), Normalisation(mean, deviation, _CLIP))
+        lanes, _, features = self._watch(self._blank, weights, keys, testing=False)
+        scaled = standardising(features, fine=self._recipe.whiten)
+        mixing = whitening(scaled, features) if self._recipe.whiten else None
+        return Progress(learner._replace(lanes=lanes), scaled, mixing)
 
     def advance(self, state: Progress, updates: range) -> tuple[Progress, Logs]:
         learner, agent = state.learner, self._normalised(state)
@@ -90,7 +95,7 @@ class Climb(Method[Progress]):
             spares = self._lanes(self._keys(_ROUNDS + round_))
             for index in map(np.int32, indices):
                 from_ = learner.weights, learner.lanes, spares, self._no_totals
-                lanes, _, findings = self._explore(agent, *from_, self._key, index, False)
+                lanes, *_, findings = self._explore(agent, *from_, self._key, index, False)
                 learner = Learner(*self._climb(agent, learner, findings, index), lanes)
         return state._replace(learner=learner), {}
 
@@ -98,28 +103,33 @@ class Climb(Method[Progress]):
         episodes, agent = self._recipe.test_episodes, self._normalised(state)
         keys = self._keys(_TESTS, batches=-(-episodes // self._recipe.lanes))
         rewards = [
-            mean_reward(self._watch(agent, state.learner.weights, batch, testing=True)[1].test)
+            mean_reward(self._watch(agent, state.learner.weights, batch, testing=True)[1])
             for batch in keys.reshape(-1, self._recipe.lanes, 2)
         ]
         return float(np.concatenate(rewards)[:episodes].mean())
 
     def agent(self, state: Progress, weights: Any) -> Harnessed:
-        law = with_weights(self._blank, np.asarray(weights), self._reach)
-        return law.replace(normalisation=jax.device_get(state.normalisation))
+        agent = self._normalised(state)
+        learned = layers_for(agent, weights, self._reach)
+        layers = tuple(Layer(part.weights, part.bias, part.activation) for part in learned)
+        law: Harnessed = jax.device_get(Harnessed(layers, agent.normalisation, agent.harness))
+        return law
 
     def _watch(
-        self, agent: Harnessed, weights: Any, keys: Any, *, testing: bool
-    ) -> tuple[Lane, Totals]:
-        """Play for as long as an episode lasts, without learning."""
+        self, agent: Learning, weights: Any, keys: Any, *, testing: bool
+    ) -> tuple[Lane, Signals, Any]:
+        """Play for as long as an episode lasts, without learning. Also return sampled features."""
         lanes = spares = self._lanes(keys)
-        totals = self._no_totals
+        totals, samples, stride = self._no_totals, [], -(-self.episode_steps // _SAMPLES)
         for index in np.arange(self._period, dtype=np.int32):
             from_ = weights, lanes, spares, totals
-            lanes, totals, _ = self._explore(agent, *from_, self._key, index, testing)
-        return lanes, jax.device_get(totals)
+            lanes, totals, features, _ = self._explore(agent, *from_, self._key, index, testing)
+            samples.append(np.asarray(features)[::stride].reshape(-1, features.shape[-1]).copy())
+        return lanes, jax.device_get(totals), np.concatenate(samples)
 
-    def _normalised(self, state: Progress) -> Harnessed:
-        agent: Harnessed = jax.device_put(self._blank.replace(normalisation=state.normalisation))
+    def _normalised(self, state: Progress) -> Learning:
+        scales = {"normalisation": state.normalisation, "whitening": state.whitening}
+        agent: Learning = jax.device_put(self._blank.replace(**scales))
         return agent
 
     def _keys(self, stream: int, batches: int = 1) -> Any:
@@ -136,6 +146,6 @@ def _first_layers(sizes: list[int], random: np.random.Generator) -> tuple[Layer,
         random.normal(0, 0.5 / np.sqrt(shape[0]), shape).astype(np.float32) for shape in hidden
     )
     return (
-        *(Layer(weights, np.zeros_like(weights[0]), "Tanh") for weights in drawn),
-        Layer(np.zeros(last, np.float32), np.zeros(last[1], np.float32)),
+        *(QuickLayer(weights, np.zeros_like(weights[0]), "Tanh") for weights in drawn),
+        QuickLayer(np.zeros(last, np.float32), np.zeros(last[1], np.float32)),
     )

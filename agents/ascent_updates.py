@@ -21,9 +21,11 @@ from windgym.adapters.autoreset import take_spares
 from windgym.agents.arrays import shaped
 from windgym.agents.caution import nearness
 from windgym.agents.method import is_within, scored
+from windgym.agents.quick_layer import quick_matmul
 from windgym.core.tree import Scalar, Tree, static
 from windgym.physics.plant import Signals
 from windgym.policies.features import Harnessed
+from windgym.policies.network import Layer
 from windgym.simulation.kernel import Kernel
 from windgym.simulation.loop import Lane, advance, first_lane
 from windgym.simulation.packing import Layout, pack
@@ -40,6 +42,7 @@ class Course(Tree):
     Attributes:
         window: the control periods whose reward one update weighs. Later effects go unseen.
         rate: Adam's first step size, which falls to zero over `updates`.
+        decay: the pull of the weights towards zero, as in AdamW.
         spread: the standard deviation of the trial changes that `es` makes.
         reach: the action that an output of 1 stands for.
         caution: the reward that a step loses at a limit, or None; see `nearness`.
@@ -49,6 +52,7 @@ class Course(Tree):
     algo: str = static()
     window: int = static()
     rate: Scalar
+    decay: Scalar
     spread: Scalar
     reach: Scalar
     caution: Scalar | None
@@ -65,18 +69,19 @@ class Learner(NamedTuple):
     lanes: Lane
 
 
-class Totals(NamedTuple):
-    """Sums over the ends of the windows that did not trip, and each lane's totals for a test."""
+class Learning(Harnessed):
+    """An agent whose first layer learns on features that are multiplied by `whitening`, if any."""
 
-    running: Any
-    features: Any
-    squares: Any
-    test: Signals
+    whitening: Any = None
 
 
-def with_weights(agent: Harnessed, weights: Any, reach: Scalar) -> Harnessed:
+def layers_for(agent: Learning, weights: Any, reach: Any) -> tuple[Layer, ...]:
+    """Return the layers that a learner's weights stand for."""
     *hidden, last = shaped(weights, agent.layers)
-    return agent.replace(layers=(*hidden, jax.tree.map(lambda leaf: reach * leaf, last)))
+    first, *others = *hidden, jax.tree.map(lambda leaf: reach * leaf, last)
+    if agent.whitening is not None:
+        first = first.replace(weights=quick_matmul(agent.whitening, first.weights))
+    return first, *others
 
 
 @jax.jit
@@ -89,38 +94,34 @@ def explore(
     _: tuple[()],
     course: Course,
     simulator: Simulator,
-    agent: Harnessed,
+    agent: Learning,
     weights: Array,
     lanes: Lane,
     spares: Lane,
-    totals: Totals,
+    totals: Signals,
     key: Array,
     index: Array,
     testing: Array,
-) -> tuple[Lane, Totals, Any]:
-    """Play a window, and also return what `climb` needs of it.
+) -> tuple[Lane, Signals, Array, Any]:
+    """Play a window. Return the lanes, a test's totals, the features, and what `climb` needs.
 
+    The features of a lane that has tripped are NaN.
     Except in a test, a lane that trips, or whose turn it is, then takes its spare.
     """
     count = len(spares.state.now.tick)
     play = functools.partial(_play, course, simulator, agent)
     if course.algo == "es":
         keys = jax.random.split(jax.random.fold_in(jax.random.wrap_key_data(key), index), count)
-        spread, starts = course.spread * ~testing, (lanes, totals.test)
-        (lanes, test), findings = _by_trials(simulator, play, starts, weights, spread, keys)
+        spread, starts = course.spread * ~testing, (lanes, totals)
+        (lanes, totals), features, findings = _by_trials(
+            simulator, play, starts, weights, spread, keys
+        )
     else:
-        lanes, test, _rewards, findings = play(lanes, totals.test, weights)
-    running, features = ~lanes.state.now.tripped, lanes.law_state.features.astype(jnp.float32)
-    features = jnp.where(running[:, None], features, 0)
-    totals = Totals(
-        totals.running + running.sum(),
-        totals.features + features.sum(0),
-        totals.squares + (features**2).sum(0),
-        test,
-    )
+        lanes, totals, _rewards, features, findings = play(lanes, totals, weights)
     # Lanes take turns to restart, so that every update meets every part of an episode.
     turn = jnp.arange(count) * course.period // count == index % course.period
-    return take_spares(simulator, (turn | ~running) & ~testing, spares, lanes), totals, findings
+    ended = (turn | lanes.state.now.tripped) & ~testing
+    return take_spares(simulator, ended, spares, lanes), totals, features, findings
 
 
 @Kernel
@@ -128,7 +129,7 @@ def climb(
     _: tuple[()],
     course: Course,
     simulator: Simulator,
-    agent: Harnessed,
+    agent: Learning,
     learner: Learner,
     findings: Any,
     index: Array,
@@ -139,7 +140,8 @@ def climb(
         gradients = _by_derivative(course, simulator, agent, weights, lanes, findings)
     gradient, usual = _robust_mean(gradients, usual)
     direction, adam = ADAM.update(gradient, adam)
-    return weights + course.rate * (1 - index / course.updates) * direction, adam, usual
+    rate = course.rate * (1 - index / course.updates)
+    return weights + rate * (direction - course.decay * weights), adam, usual
 
 
 def no_findings(course: Course, learner: Learner) -> Any:
@@ -178,34 +180,36 @@ def _step(
 
 
 def _play(
-    course: Course, simulator: Simulator, agent: Harnessed, lanes: Lane, test: Any, weights: Array
-) -> tuple[Lane, Signals, Array, Array]:
-    """Return the lanes and the test's totals after a window, its mean rewards, and its past.
+    course: Course, simulator: Simulator, agent: Learning, lanes: Lane, test: Any, weights: Array
+) -> tuple[Lane, Signals, Array, Array, Array]:
+    """Return the lanes and the test's totals after a window, its mean rewards, features and past.
 
     The weights are either shared or one row for each lane. The past is the lanes before each step,
     packed, since every array that a loop stores costs code of its own.
     """
-    episodes = lanes.state.episode
+    episodes, axis = lanes.state.episode, 0 if weights.ndim > 1 else None
+    to_layers = functools.partial(layers_for, agent, reach=course.reach)
+    layers = (to_layers if axis is None else jax.vmap(to_layers))(weights)
 
-    def step_lane(weights: Array, episode: Episode, lane: Lane, test: Signals) -> Any:
-        law = with_weights(agent, weights, course.reach)
+    def step_lane(layers: Any, episode: Episode, lane: Lane, test: Signals) -> Any:
+        law = agent.replace(layers=layers)
         after, reward, outcome = _step(course, simulator, law, episode, lane)
-        return (after, scored(simulator, test, lane.state, outcome)), reward
+        seen = jnp.where(outcome.terminated, jnp.nan, after.law_state.features.astype(jnp.float32))
+        return (after, scored(simulator, test, lane.state, outcome)), (reward, seen)
 
-    def step(carry: tuple[Lane, Signals], _: None) -> tuple[Any, tuple[Array, Array]]:
-        axes = (0 if weights.ndim > 1 else None, 0, 0, 0)
-        after, rewards = jax.vmap(step_lane, axes)(weights, episodes, *carry)
+    def step(carry: tuple[Lane, Signals], _: None) -> tuple[Any, tuple[Array, ...]]:
+        after, told = jax.vmap(step_lane, (axis, 0, 0, 0))(layers, episodes, *carry)
         with simulator.precision():
-            return after, (rewards, pack(_lanes_last(carry[0])))
+            return after, (*told, pack(_lanes_last(carry[0])))
 
     first = _in_episode(lanes, None), test
-    (lanes, test), (rewards, past) = jax.lax.scan(step, first, length=course.window)
-    return _in_episode(lanes, episodes), test, rewards.mean(axis=0), past
+    (lanes, test), (rewards, features, past) = jax.lax.scan(step, first, length=course.window)
+    return _in_episode(lanes, episodes), test, rewards.mean(axis=0), features, past
 
 
 def _by_trials(
     simulator: Simulator, play: Any, starts: Any, weights: Array, spread: Scalar, keys: Array
-) -> tuple[Any, Array]:
+) -> tuple[Any, Array, Array]:
     """Opposite trials meet the same wind, which cancels in their difference.
 
     They run as twice the lanes, since `vmap` around the loop would cut float64 down.
@@ -213,20 +217,22 @@ def _by_trials(
     change = spread * jax.vmap(lambda key: jax.random.normal(key, weights.shape, jnp.float32))(keys)
     with simulator.precision():
         starts = jax.tree.map(lambda leaf: jnp.concatenate([leaf, leaf]), starts)
-    *ends, rewards, _ = play(*starts, jnp.concatenate([weights + change, weights - change]))
+    *ends, rewards, features, _ = play(
+        *starts, jnp.concatenate([weights + change, weights - change])
+    )
     with simulator.precision():
         ends = jax.tree.map(lambda leaf: leaf[: len(keys)], ends)
     rise = jnp.subtract(*rewards.reshape(2, -1))
-    return ends, rise[:, None] / (2 * spread**2) * change
+    return ends, features, rise[:, None] / (2 * spread**2) * change
 
 
 def _by_derivative(
-    course: Course, simulator: Simulator, agent: Harnessed, weights: Array, lanes: Lane, past: Array
+    course: Course, simulator: Simulator, agent: Learning, weights: Array, lanes: Lane, past: Array
 ) -> Array:
     """Return each lane's gradient of its mean reward."""
     like, structure = jax.tree.flatten(_in_episode(lanes, None))
     smooth = [i for i, leaf in enumerate(like) if jnp.issubdtype(leaf.dtype, jnp.floating)]
-    layers, to_weights = jax.vjp(lambda w: with_weights(agent, w, course.reach).layers, weights)
+    layers, to_weights = jax.vjp(lambda w: layers_for(agent, w, course.reach), weights)
 
     def back(episode: Episode, leaves: list[Array], slopes: list[Array]) -> Any:
         def step(layers: Any, values: list[Array]) -> tuple[list[Array], Array]:

@@ -103,6 +103,8 @@ class JaxRecipe(NamedTuple):
         lanes: the episodes that run side by side.
         hidden: the sizes of the network's hidden layers.
         correction: the reach of a residual agent.
+        whiten: whether it learns on features that are made uncorrelated. That reveals small
+            differences between them, such as between two sensors of one quantity.
         test_episodes: the training episodes on which the weights to keep are chosen.
     """
 
@@ -116,6 +118,8 @@ class JaxRecipe(NamedTuple):
     reach: Reach = 1.0
     correction: Reach = 0.1
     caution: float = 0.0
+    decay: float = 0.0
+    whiten: bool = False
     test_episodes: int = 32
     residual: str | None = None
     memory: int = 0

@@ -30,6 +30,9 @@ class Layer(Tree):
     bias: Any
     activation: str = static(default="Identity")
 
+    def product(self, value: Any) -> Any:
+        return jnp.matmul(value, self.weights, precision="highest")
+
 
 class Network(Law):
     """Maps the observation to the action."""
@@ -40,8 +43,7 @@ class Network(Law):
     def action(self, observation: Any) -> Any:
         value = observation if self.normalisation is None else self.normalisation.apply(observation)
         for layer in self.layers:
-            product = jnp.matmul(value, layer.weights, precision="highest")
-            value = ACTIVATIONS[layer.activation](product + layer.bias)
+            value = ACTIVATIONS[layer.activation](layer.product(value) + layer.bias)
         return value
 
     def scaled(self, factors: Any) -> "Network":

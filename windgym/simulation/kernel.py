@@ -29,7 +29,8 @@ _TESTED_JAX = {(0, 10), (0, 11), (0, 12)}
 _SAFE_PRIMITIVES = """
     abs acos add add_any and argmax argmin asin asinh atan atan2 bitcast_convert_type
     broadcast_in_dim ceil clamp closed_call concatenate cond convert_element_type copy cos cosh
-    custom_jvp_call div dot_general dynamic_slice dynamic_update_slice eq erf_inv exp expm1 floor
+    custom_jvp_call custom_vjp_call
+    div dot_general dynamic_slice dynamic_update_slice eq erf_inv exp expm1 floor
     gather ge gt integer_pow iota is_finite jit le le_to log log1p logistic lt lt_to eq_to max min
     mul ne neg nextafter not or pad pow random_bits random_fold_in random_split random_unwrap
     random_wrap reduce_and reduce_max reduce_min reduce_or reduce_sum rem reshape rev round rsqrt
