@@ -65,7 +65,7 @@ def harness_of(card: Card) -> Harness:
     if card.residual is not None:
         baseline = find(card.env, card.residual["baseline"])
         base = with_gains(baseline.build(), card.residual["gains"])
-    return Harness(base, card.memory, tuple(card.correlate))
+    return Harness(base, card.memory, tuple(card.correlate), card.is_direct)
 
 
 def write_weights(agent: Agent, path: files.PathLike, *, overwrite: bool) -> None:

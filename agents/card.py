@@ -22,7 +22,7 @@ class Card(NamedTuple):
         interface: what an environment must share with that one.
         command: one that trains it again.
         steps, seconds: its cost, in control periods simulated and in processor time.
-        residual: the name and the gains of the baseline that it corrects.
+        residual: the name and the gains of the baseline that it corrects, and `direct` if so.
         memory, correlate: those of its `Harness`.
     """
 
@@ -38,6 +38,11 @@ class Card(NamedTuple):
     residual: Mapping[str, Any] | None = None
     memory: int = 0
     correlate: Sequence[str] = ()
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether it suits every action mode; see `Harness.direct`."""
+        return bool(self.residual and self.residual.get("direct"))
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": FORMAT, **self._asdict()}

@@ -60,6 +60,7 @@ class Sb3Recipe(NamedTuple):
     reach: Reach = 1.0
     correction: Reach = 1.0
     residual: str | None = None
+    direct: bool = False
     memory: int = 0
     correlate: Sequence[str] = ()
 
@@ -88,6 +89,7 @@ class PpoRecipe(NamedTuple):
     reach: Reach = 1.0
     correction: Reach = 1.0
     residual: str | None = None
+    direct: bool = False
     memory: int = 0
     correlate: Sequence[str] = ()
 
@@ -122,6 +124,7 @@ class JaxRecipe(NamedTuple):
     whiten: bool = False
     test_episodes: int = 32
     residual: str | None = None
+    direct: bool = False
     memory: int = 0
     correlate: Sequence[str] = ()
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from windgym.agents.card import FORMAT, WHAT, Card
 from windgym.agents.recipe import FIELD
+from windgym.baselines.catalogue import warn_if_clipped
 from windgym.core import files, registry, stored
 from windgym.core.errors import one_of
 from windgym.core.versions import versions
@@ -93,6 +94,8 @@ def load(agent: files.PathLike, env: Any = None, *, preset: str | None = None) -
     if path.suffix == _SUFFIX:
         found = _weights(path)
         policy, interface = Agent(found.network, found.card, simulator), found.card.as_interface()
+        if found.card.is_direct:
+            warn_if_clipped("this agent", (simulator or interface.simulator()).task.action)
     else:
         policy = _model_for(path, env, env_id, simulator)
         interface = policy.interface

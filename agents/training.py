@@ -56,6 +56,8 @@ def train(
     given = {"steps": steps, "residual": residual, "memory": memory, "correlate": correlate}
     settings = recipe(env_id, algo, scenario=options.get("scenario"), **given)  # type: ignore[arg-type]
     card = planned_card(env_id, settings, seed, options)
+    if card.is_direct:
+        options |= {"action": "direct"}
     run = Run(card, out, resume=resume, overwrite=overwrite)
     model: Agent | BaseAlgorithm
     if out is not None and run.finished:
@@ -97,12 +99,16 @@ def planned_card(env_id: str, settings: Recipe, seed: int, options: Mapping[str,
     correlate = list(dict.fromkeys(one_of("channel", c, channels) for c in settings.correlate))
     if len(correlate) == 1:
         raise ValueError(f"correlate needs two channels or more, not only {correlate[0]}.")
-    residual = None
+    residual: dict[str, Any] | None = None
+    meaning = interface(task)
     if settings.residual is not None:
         base = find(env_id, settings.residual).build()
         if not compiles(base.retask(task), base):
             raise ValueError(f"A residual agent needs a law in JAX, unlike {settings.residual}.")
         residual = {"baseline": settings.residual, "gains": gains_of(base)}
+        if settings.direct:
+            residual["direct"] = True
+            del meaning["action"]
     plain = as_plain_data(options)
     usual = recipe(env_id, settings.algo, scenario=options.get("scenario"))
     chosen = {
@@ -115,7 +121,7 @@ def planned_card(env_id: str, settings: Recipe, seed: int, options: Mapping[str,
     return Card(
         env=env_id,
         options=plain,
-        interface=interface(task),
+        interface=meaning,
         algo=settings.algo,
         steps=settings.steps,
         seed=seed,

@@ -1,9 +1,8 @@
 """The classical controllers of each environment, as policies with SB3's `predict`."""
 
-import warnings
 from typing import Any
 
-from windgym.baselines.catalogue import find, names
+from windgym.baselines.catalogue import find, names, warn_if_clipped
 
 __all__ = ["make", "names"]
 
@@ -22,10 +21,6 @@ def make(name: str, env: Any, **gains: Any) -> Any:
     baseline, action = find(env_id, name), simulator.task.action
     law = with_gains(baseline.build(), gains)
     policy = acting_in(env, LawPolicy(law, simulator), len(simulator.task.observed))
-    if baseline.needs_direct and action != "direct":
-        warnings.warn(
-            f'action="{action}" cannot express every command of {name}, so it will be '
-            'clipped. Make the environment with action="direct", or use windgym.compare.',
-            stacklevel=2,
-        )
+    if baseline.needs_direct:
+        warn_if_clipped(name, action)
     return policy

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import warnings
 from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
@@ -116,6 +117,16 @@ def _only_gains(env_id: str, path: PathLike) -> TunedGains:
     if found[0].baseline is None:
         raise ValueError(f"{path} holds the gains of a law of your own. Give them to that law.")
     return found[0]
+
+
+def warn_if_clipped(name: str, action: str) -> None:
+    """Warn the caller's caller of acting by this mode with a policy that needs direct actions."""
+    if action != "direct":
+        warnings.warn(
+            f'action="{action}" cannot express every command of {name}, so it will be '
+            'clipped. Make the environment with action="direct", or use windgym.compare.',
+            stacklevel=3,
+        )
 
 
 def family(name: str) -> str:

@@ -16,6 +16,7 @@ from windgym.policies.network import Network
 from windgym.simulation.simulator import action_for_command, command_for_action
 from windgym.tasks.task import Task
 
+DIRECT = "direct"
 _SLOWING = 4.0  # each average of the past is this much slower than the one before
 _CORRELATION_STEPS = np.array([32, 256], np.float32)[:, None, None]
 _TINY = 1e-16  # keeps a correlation at 0 while nothing changes
@@ -47,11 +48,14 @@ class Harness(Law):
             observation's distances from them are the next features.
         correlate: channels. The running correlations between their changes come last. They show
             what no average can, such as the side of its peak on which a rotor runs.
+        direct: whether the baseline's action and its correction are those of `action="direct"`,
+            whatever the environment's mode. The agent can then command all that the baseline can.
     """
 
     base: Law | None = None
     memory: int = static(default=0)
     correlate: tuple[str, ...] = static(default=())
+    direct: bool = static(default=False)
 
     def features(self, task: Task[Any]) -> int:
         offsets = 0 if self.base is None else len(task.commands)
@@ -74,7 +78,7 @@ class Harness(Law):
         features, offset, base = [observation], state.offset, state.base
         if self.base is not None:
             base, command = self.base.act(task, base, readings)
-            offset = action_for_command(task, command, readings)
+            offset = action_for_command(self._acting(task), command, readings)
             features.append(offset)
         distances = observation - state.averages
         averages = state.averages + distances * _SLOWING ** -np.c_[: self.memory].astype(np.float32)
@@ -91,10 +95,16 @@ class Harness(Law):
 
     def act(self, task: Task[Any], state: Seen, readings: Signals) -> tuple[Seen, Command]:
         seen = self.see(task, state, readings)
-        return seen, command_for_action(task, seen.offset, readings)
+        return seen, self.command(task, seen.offset, readings)
+
+    def command(self, task: Task[Any], action: Array, readings: Signals) -> Command:
+        return command_for_action(self._acting(task), action, readings)
 
     def retask(self, task: Any) -> Any:
         return task if self.base is None else self.base.retask(task)
+
+    def _acting(self, task: Task[Any]) -> Task[Any]:
+        return task.replace(action=DIRECT) if self.direct else task
 
     def _correlated(self, task: Task[Any], observation: Array) -> Array:
         names = [channel.name for channel in task.observed]
@@ -103,7 +113,7 @@ class Harness(Law):
 
 
 class Harnessed(Network):
-    """A network in its harness. It acts within the environment's own action space."""
+    """A network in its harness."""
 
     harness: Harness = Harness()
 
@@ -112,7 +122,7 @@ class Harnessed(Network):
 
     def act(self, task: Task[Any], state: Seen, readings: Signals) -> tuple[Seen, Command]:
         seen = self.harness.see(task, state, readings)
-        return seen, command_for_action(task, seen.offset + self.action(seen.features), readings)
+        return seen, self.harness.command(task, seen.offset + self.action(seen.features), readings)
 
     def retask(self, task: Any) -> Any:
         return self.harness.retask(task)
