@@ -6,7 +6,7 @@ says how the shipped agent is made. In the scenario `field`, the tables within `
 those of the same name, and its `best` stands alone.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from importlib import resources
 from typing import Any, NamedTuple
 
@@ -172,7 +172,7 @@ def reach_of(settings: Recipe) -> NDArray[np.float32]:
     return np.array(settings.correction if settings.residual else settings.reach, np.float32)
 
 
-def _tables(env_id: str, *, in_field: bool) -> dict[str, Mapping[str, Any]]:
+def _tables(env_id: str, *, in_field: bool) -> dict[str, dict[str, Any]]:
     tables: dict[str, Any] = {}
     for manifest in registry.read_manifests(resources.files(__package__) / "recipes"):
         tables |= manifest.get(env_id, {})
