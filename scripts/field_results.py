@@ -11,18 +11,13 @@ from pathlib import Path
 import numpy as np
 
 import windgym
-from windgym.baselines.catalogue import FIELD, family
+from windgym.baselines.catalogue import FIELD
 from windgym.core.statistics import mean_of
 from windgym.evaluation.comparison import Comparison
+from windgym.evaluation.leaderboard.leaders import is_sliding
 
 FOLDER = Path(__file__).parents[1] / "docs" / "field"
 EPISODES, SEEDS = 64, range(1500, 1508)  # all rows meet the first seed, and the best two all
-_SLIDING = ("smc", "twisting", "sliding", "boundary", "-gain", "sub-optimal", "prescribed")
-_ALSO_SLIDING = ("relay", "quasi-continuous", "robust-block-control")
-
-
-def is_sliding(name: str) -> bool:
-    return any(word in name for word in _SLIDING) or family(name) in _ALSO_SLIDING
 
 
 def scored(env_id: str, names: Sequence[str], seed: int) -> Comparison:

@@ -1,80 +1,102 @@
 """Write the leaderboard into the docs: `python scripts/leaderboard_page.py [FOLDER]`.
 
-Given the folder of a `windgym benchmark --all`, it first ships that run's agents and results.
+Given the folder of a `windgym benchmark --all`, it first ships that run's field agents and results.
 A test fails while a page differs from what this script would write.
 """
 
 import re
 import runpy
-import shutil
 import sys
 from collections import Counter
 from pathlib import Path
 
 from windgym import agents
 from windgym.agents.storage import pretrained_path
-from windgym.core import registry, stored
-from windgym.evaluation.leaderboard import tables
-from windgym.evaluation.leaderboard.jobs import finished_jobs, run_jobs
-from windgym.evaluation.leaderboard.plan import jobs_for
-from windgym.evaluation.leaderboard.ranking import rank
+from windgym.core import registry
+from windgym.evaluation.compare import usable_cores
+from windgym.evaluation.leaderboard import cells, tables
+from windgym.evaluation.leaderboard.folder import JOBS, RESULTS, Folder
+from windgym.evaluation.leaderboard.jobs import finished_jobs
+from windgym.evaluation.leaderboard.plan import shipped_jobs
 from windgym.evaluation.leaderboard.results import (
+    FIELD,
     PUBLISHED,
+    VARIATIONS,
     Leaderboard,
     Standing,
     read_leaderboard,
 )
-from windgym.evaluation.leaderboard.trials import Protocol
-from windgym.evaluation.runnable_policies import PRETRAINED
+from windgym.evaluation.leaderboard.trials import SHIPPED, Protocol
 from windgym.report.canvas import house_style
 from windgym.report.leaderboard import front_axes
 
 ROOT = Path(__file__).parents[1]
 PICTURED = "WindDFIG-MPPT-v0"
+OUTCOMES = {"win": "won", "tie": "tied", "loss": "lost", "undecided": "undecided"}
 markdown_table = runpy.run_path(str(ROOT / "scripts" / "environment_pages.py"))["table"]
 
 
-def ship(root: Path) -> None:
-    protocol = Protocol(**next(iter(finished_jobs(root).values()))[0]["protocol"])
-    jobs = []
+def ship(out: Path) -> None:
+    """Ship seed 0 of each `best:field` that the folder holds, score it so, and publish."""
+    board, done = read_leaderboard(out / RESULTS), finished_jobs(out / JOBS)
+    if board.options:
+        sys.exit(f"The published leaderboard has no options, unlike {out / RESULTS}.")
     for env_id in registry.environments():
-        agent = agents.load(root / env_id / "best" / "seed-0")
-        agents.save(agent, pretrained_path(env_id), overwrite=True)
-        shutil.rmtree(root / env_id / PRETRAINED, ignore_errors=True)  # the last agent's scores
-        jobs += jobs_for(env_id, protocol, algos=(), seeds=0, weights=(), training={})
-    if failures := run_jobs(jobs, root, workers=2):
-        sys.exit(f"See {', '.join(map(str, failures))}")
-    board = rank((t for _, trials in finished_jobs(root).values() for t in trials), protocol)
-    stored.write(PUBLISHED, board.to_dict(), overwrite=True)
+        scored = board.envs[env_id].references if env_id in board.envs else ()
+        if lacking := [scenario for scenario in tables.SCENARIOS if scenario not in scored]:
+            sys.exit(f"{out / RESULTS} lacks the baselines of {env_id} in {lacking[0]}.")
+    first = {env_id: f"{env_id}/best-{FIELD}/seed-0" for env_id in board.envs}
+    if trained := {env_id: name for env_id, name in first.items() if name in done}:
+        protocol = Protocol(**next(iter(done.values()))[0]["protocol"])
+        folder, jobs = Folder(out, protocol), []
+        for env_id, name in trained.items():
+            agent = agents.load(folder.jobs / name)
+            agents.save(agent, pretrained_path(env_id, FIELD), overwrite=True)
+            jobs += shipped_jobs(env_id, protocol, FIELD, list(protocol.conditions(env_id, FIELD)))
+        folder.reopen(jobs)
+        board, failures = folder.run(jobs, workers=usable_cores())
+        if failures:
+            sys.exit(f"See {', '.join(map(str, failures))}")
+    board.save(PUBLISHED, overwrite=True)
 
 
-def markdown(table: tables.Table) -> str:
+def markdown(table: tables.Table) -> list[str]:
     rows = ([f"**{name}**" if name in table.marked else name, *rest] for name, *rest in table.rows)
-    return markdown_table(next(rows), rows)
+    note = [table.note] if table.note else []
+    return [f"## {table.title}", *note, markdown_table(next(rows), rows)]
 
 
 def headline(board: Leaderboard) -> str:
-    names = dict.fromkeys(row[1] for row in tables.summary(board).rows[1:])
-    rows = []
-    for name in (name for name in names if all(name in s.rows for s in board.envs.values())):
-        rows.append([f"`{name}`"])
-        for condition in tables.TITLES:
-            standings = (s for s in board.envs.values() if condition in s.references)
-            counts = Counter(tables.verdict(s, name, condition) for s in standings)
-            wins, losses = counts["wins"], counts["loses"]
-            rows[-1].append(f"{wins} / {counts.total() - wins - losses} / {losses}")
-    return markdown_table(["Ids won / tied / lost", *tables.TITLES.values()], rows)
+    """Return the outcomes of each agent that most ids have: the field's first, shipped first."""
+    counts: dict[str, dict[str, Counter[str]]] = {}
+    for condition in (c for c in tables.TITLES if c not in VARIATIONS):
+        for standing in board.envs.values():
+            for name in tables.agents(standing, condition):
+                own = counts.setdefault(name, {}).setdefault(condition, Counter())
+                own[cells.outcome(standing, name, condition)] += 1
+    names = [n for n in counts if max(map(Counter.total, counts[n].values())) > len(board.envs) / 2]
+    names.sort(key=lambda name: (not name.endswith(FIELD), name not in SHIPPED.values(), name))
+    shown = [c for c in tables.TITLES if any(c in counts[name] for name in names)]
+
+    def told(own: Counter[str]) -> str:
+        return ", ".join(f"{own[one]} {word}" for one, word in OUTCOMES.items() if own[one]) or "-"
+
+    rows = ([f"`{n}`", *(told(counts[n].get(c, Counter())) for c in shown)] for n in names)
+    return markdown_table(["Ids", *(tables.TITLES[c] for c in shown)], rows)
 
 
 def shipped_agents(board: Leaderboard) -> str:
-    """Return the summary's rows for the shipped agents, each linked to the page of its id."""
-    header, *rows = tables.summary(board).rows
-    linked = (
-        [f"[{env_id}](leaderboard/{env_id}.md)", *rest]
-        for env_id, name, *rest in rows
-        if name == PRETRAINED
-    )
-    return markdown_table([header[0], *header[2:]], linked)
+    """Return the overview of the shipped agents alone, with a link to each id's page."""
+    envs = {}
+    for env_id, standing in board.envs.items():
+        rows = {n: row for n, row in standing.rows.items() if is_law_or_shipped(n, standing)}
+        envs[f"[{env_id}](leaderboard/{env_id}.md)"] = standing._replace(rows=rows)
+    overview = tables.overview(board._replace(envs=envs))
+    return "\n\n".join(part for table in overview for part in markdown(table))
+
+
+def is_law_or_shipped(name: str, standing: Standing) -> bool:
+    return name in (*SHIPPED.values(), *standing.references.values())
 
 
 def page_of(env_id: str, standing: Standing, board: Leaderboard) -> str:
@@ -85,20 +107,20 @@ def page_of(env_id: str, standing: Standing, board: Leaderboard) -> str:
         f"Every agent and baseline on [this environment](../environments/{env_id}.md), best first. "
         "Agents are in bold. A lead is the paired difference in reward, with its interval."
         f"{caution} [The leaderboard](../leaderboard.md) gives the names and the method.",
-        f"The shipped agent was trained by `{standing.rows[PRETRAINED].command}`.",
     ]
-    for condition in standing.references:
-        table = tables.condition_table(standing, condition)
-        parts += [f"## {table.title}", markdown(table)]
-    if tables.front_rows(standing):
-        parts += [
-            "## Smoothness as a dial",
-            *["![Capture against chattering](../front.png)"] * (env_id == PICTURED),
-            "Each point is trained, or tuned, with the reward's price of chattering times the "
-            "factor after its name.",
-            markdown(tables.front_table(standing)),
-        ]
+    for table in tables.tables_of(standing):
+        parts += markdown(table)
+    if env_id == PICTURED and pictured_scenario(board):
+        parts.append("![Capture against chattering](../front.png)")
+    learned = {n: row for c in tables.SCENARIOS for n, row in tables.agents(standing, c).items()}
+    made = [[n, cells.corrected_law(row), f"`{row.command}`"] for n, row in learned.items()]
+    heading = ["agent", "corrects", "its first seed was trained by"]
+    parts += markdown(tables.Table("The agents", [heading, *made])) if made else []
     return "\n\n".join(parts) + "\n"
+
+
+def pictured_scenario(board: Leaderboard) -> str | None:
+    return next((c for c in tables.SCENARIOS if tables.front_rows(board.envs[PICTURED], c)), None)
 
 
 def pages() -> dict[Path, str]:
@@ -117,11 +139,19 @@ def pages() -> dict[Path, str]:
     }
 
 
+def draw_front(board: Leaderboard) -> None:
+    scenario = pictured_scenario(board)
+    if scenario is None:
+        print(f"{PICTURED} has no front, so docs/front.png still shows an earlier run's.")
+        return
+    with house_style():
+        figure = front_axes(board.envs[PICTURED], scenario).get_figure(root=True)
+        figure.savefig(ROOT / "docs" / "front.png", dpi=120)
+
+
 if __name__ == "__main__":
     if sys.argv[1:]:
-        ship(Path(sys.argv[1], "jobs"))
+        ship(Path(sys.argv[1]))
     for path, text in pages().items():
         path.write_text(text, encoding="utf-8")
-    with house_style():
-        figure = front_axes(read_leaderboard(PUBLISHED).envs[PICTURED]).get_figure(root=True)
-        figure.savefig(ROOT / "docs" / "front.png", dpi=120)
+    draw_front(read_leaderboard(PUBLISHED))

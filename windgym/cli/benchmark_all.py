@@ -1,12 +1,12 @@
 """`windgym benchmark --all`: environments by algorithms by seeds, as jobs that resume."""
 
 import argparse
-import json
 from pathlib import Path
 
 from windgym.cli import arguments
-from windgym.core import files, registry, stored
+from windgym.core import registry
 from windgym.core.errors import number, whole_number
+from windgym.evaluation.leaderboard.results import FIELD, MEASURED, NOISY, RANDOM
 
 ALGORITHMS, SEEDS, EPISODES = ("best", "ppo"), 5, 64
 _FRONT = (0.25, 4.0, 16.0)
@@ -19,21 +19,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--all",
         action="store_true",
         help="run every ENV (default: all) by every --algo (default: best and ppo) by every seed. "
-        "Repeat the command to resume it, or change it to add to the same --out",
+        "Repeat the command to resume it, or change it to add to the leaderboard in --out. "
+        "With --scenario field, agents learn there; with --seeds 0, none does",
+    )
+    group.add_argument(
+        "--conditions",
+        nargs="*",
+        choices=(FIELD, RANDOM, NOISY, MEASURED),
+        help="score the baselines and shipped agents in these only (default: the scenario's)",
+    )
+    group.add_argument(
+        "--again",
+        action="store_true",
+        default=None,
+        help="replace the rows that the leaderboard has. An agent in --out is not trained again",
     )
     group.add_argument(
         "--front",
         type=float,
         nargs="*",
         metavar="X",
-        help="also train and tune with the chattering weights times these (default: 0.25 4 16)",
+        help="also train, and outside field tune, with the chattering weights times these "
+        "(default: 0.25 4 16)",
     )
     group.add_argument("--workers", type=int, metavar="N", help="processes (default: one per core)")
     group.add_argument("--ray", metavar="ADDRESS", help="run the jobs on this Ray cluster")
 
 
 def refuse_arguments(args: argparse.Namespace) -> None:
-    for name in ("front", "workers", "ray"):
+    for name in ("front", "workers", "ray", "conditions", "again"):
         if getattr(args, name) is not None:
             raise ValueError(f"--{name} needs --all.")
     if len(args.algo or ()) > 1:
@@ -41,12 +55,10 @@ def refuse_arguments(args: argparse.Namespace) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from windgym.cli.leaderboard import as_text
+    from windgym.cli.leaderboard import overview_text
     from windgym.evaluation.compare import usable_cores
-    from windgym.evaluation.leaderboard.jobs import finished_jobs, run_jobs
+    from windgym.evaluation.leaderboard.folder import Folder
     from windgym.evaluation.leaderboard.plan import jobs_for
-    from windgym.evaluation.leaderboard.ranking import rank
-    from windgym.evaluation.leaderboard.tables import summary
     from windgym.evaluation.leaderboard.trials import Protocol
     from windgym.report.leaderboard import save_leaderboard_report
 
@@ -57,11 +69,15 @@ def run(args: argparse.Namespace) -> None:
     if args.against is not None:
         raise ValueError("--against does not go with --all, which measures against the best law.")
     options = arguments.environment_options(args)
+    scenario = options.pop("scenario") if args.scenario == FIELD else RANDOM
     record = {}
     if isinstance(options.get("wind"), str):
         record = {name: options.pop(name) for name in list(options) if name.startswith("wind")}
         record["wind"] = str(Path(record["wind"]).absolute())
+    elif MEASURED in (args.conditions or ()):
+        raise ValueError("The condition measured needs --wind FILE.")
     protocol = Protocol(count("episodes", EPISODES, 2), count("seed", 0, 0), options, record)
+    seeds = count("seeds", SEEDS, 0)
     factors = () if args.front is None else args.front or _FRONT
     jobs = [
         job
@@ -70,36 +86,27 @@ def run(args: argparse.Namespace) -> None:
             env_id,
             protocol,
             algos=list(dict.fromkeys(args.algo or ALGORITHMS)),
-            seeds=count("seeds", SEEDS, 0),
+            seeds=seeds,
             weights=sorted({number("--front", x, at_least=0) for x in factors} - {1}),
             training=arguments.training(args),
+            scenario=scenario,
+            conditions=args.conditions and list(dict.fromkeys(args.conditions)),
         )
     ]
 
-    out = Path(args.out or "runs/leaderboard")
-    root, results, report = out / "jobs", out / "leaderboard.json", out / "leaderboard.html"
-    for path in (results, report):  # beside the jobs that they sum up, they are ours to renew
-        files.claim(path, overwrite=args.overwrite or root.exists())
-    for name, (given, _) in finished_jobs(root).items():
-        if given.get("protocol") != json.loads(json.dumps(protocol._asdict())):
-            raise ValueError(
-                f"{root / name} ran with {given.get('protocol')}. Give the same episodes, seed, "
-                "options and wind, or choose another --out."
-            )
-    failures = run_jobs(
-        jobs,
-        root,
-        workers=count("workers", usable_cores()),
-        ray_address=args.ray,
-        preloaded=_PRELOADED,
-        tell=arguments.tell,
+    workers = count("workers", usable_cores())
+    folder = Folder(Path(args.out or "runs/leaderboard"), protocol, overwrite=args.overwrite)
+    if args.again:
+        folder.reopen(jobs)
+    needed = folder.needed(jobs, seeds)
+    if skipped := len(jobs) - len(needed):
+        arguments.tell(f"{folder.results} has the rows of {skipped} jobs. --again replaces them.")
+    board, failures = folder.run(
+        needed, workers=workers, ray_address=args.ray, preloaded=_PRELOADED, tell=arguments.tell
     )
-
-    board = rank((t for _, trials in finished_jobs(root).values() for t in trials), protocol)
-    stored.write(results, board.to_dict(), overwrite=True)
-    save_leaderboard_report(board, report, overwrite=True)
-    print(arguments.as_json(board.to_dict()) if args.json else as_text(summary(board), 3))
-    arguments.tell(f"Wrote {report} and {results}")
+    save_leaderboard_report(board, folder.report, overwrite=True)
+    print(board.to_json() if args.json else overview_text(board))
+    arguments.tell(f"Wrote {folder.report} and {folder.results}")
     if failures:
         raise ValueError(
             f"{len(failures)} of the jobs failed. Repeat the command to try them again. See "

@@ -4,7 +4,15 @@ from matplotlib.axes import Axes
 
 from windgym.core.files import PathLike
 from windgym.evaluation.leaderboard.results import LEARNED, RANDOM, Leaderboard, Standing
-from windgym.evaluation.leaderboard.tables import front_rows, summary, tables_of
+from windgym.evaluation.leaderboard.tables import (
+    SCENARIOS,
+    TITLES,
+    front_of,
+    front_rows,
+    opponent,
+    overview,
+    tables_of,
+)
 from windgym.report.canvas import (
     MUTED,
     house_style,
@@ -20,28 +28,34 @@ from windgym.report.page import write_page
 def save_leaderboard_report(board: Leaderboard, path: PathLike, *, overwrite: bool) -> None:
     with house_style():
         fronts = {
-            env_id: picture("Merit against chattering", front_axes(standing))
+            env_id: [
+                picture(f"{TITLES[one]}: merit against chattering", front_axes(standing, one))
+                for one in SCENARIOS
+                if front_rows(standing, one)
+            ]
             for env_id, standing in board.envs.items()
-            if front_rows(standing)
         }
     write_page(
         "leaderboard.html",
         path,
         overwrite=overwrite,
         board=board,
-        summary=summary(board),
+        opponent=opponent(board),
+        overview=overview(board),
+        conditions={c for standing in board.envs.values() for c in standing.references},
         tables={env_id: tables_of(standing) for env_id, standing in board.envs.items()},
         fronts=fronts,
     )
 
 
-def front_axes(standing: Standing) -> Axes:
+def front_axes(standing: Standing, condition: str = RANDOM) -> Axes:
     """Join each family's points in the order of their weights. Call it in `house_style`."""
-    axes, rows = new_axes(7.6, 3.8, left=0.75, bottom=0.5), front_rows(standing)
-    families = dict.fromkeys(name.partition(" ")[0] for name in rows)
+    axes, rows = new_axes(7.6, 3.8, left=0.75, bottom=0.5), front_rows(standing, condition)
+    families = dict.fromkeys(map(front_of, rows))
     for family, pen in pens_for(families).items():
-        own = [row for name, row in rows.items() if name.partition(" ")[0] == family]
-        points = [[row.scores[RANDOM].means[m] or 0.0 for m in standing.trade_off] for row in own]
+        own = [row for name, row in rows.items() if front_of(name) == family]
+        means = [row.scores[condition].means for row in own]
+        points = [[one[metric] or 0.0 for metric in standing.trade_off] for one in means]
         learned = own[0].kind == LEARNED
         axes.plot(
             *zip(*points, strict=True),

@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
+from windgym.agents.storage import pretrained_path
+from windgym.baselines import catalogue
 from windgym.evaluation.compare import compare
-from windgym.evaluation.comparison import REWARD
-from windgym.evaluation.leaderboard.results import RANDOM, TUNED, Leaderboard
-from windgym.evaluation.runnable_policies import PRETRAINED
+from windgym.evaluation.leaderboard.results import FIELD, RANDOM, REWARD, TUNED, Leaderboard
+from windgym.evaluation.leaderboard.trials import SHIPPED, Protocol, preset_of
 
 # Rounding differs between processors, and switching laws amplify it like any other disturbance.
 # So a reward may move by a part of what its lead moves between one set of episodes and another.
@@ -23,20 +24,41 @@ class Rescored(NamedTuple):
         return abs(self.now - self.published) <= self.tolerance
 
 
-def shipped_rows(board: Leaderboard, env_id: str) -> list[str]:
-    rows = board.envs[env_id].rows.items()
+def shipped_rows(board: Leaderboard, env_id: str, condition: str = RANDOM) -> list[str]:
+    """Return a scenario's shipped agents, the presets that were tuned for it, and its reference."""
+    standing, preset = board.envs[env_id], catalogue.FIELD if condition == FIELD else ""
+    if condition not in standing.references:
+        return []
     return [
-        name for name, row in rows if name == PRETRAINED or (row.kind, row.weight) == (TUNED, 1)
+        name
+        for name, row in standing.rows.items()
+        if condition in row.scores
+        and (
+            name in (*SHIPPED.values(), standing.references[condition])
+            or ((row.kind, row.weight) == (TUNED, 1) and name.endswith(preset))
+        )
     ]
 
 
-def rescore(board: Leaderboard, env_id: str, names: list[str]) -> list[Rescored]:
-    ran = compare(env_id, names, episodes=board.episodes, seed=board.seed, **board.options)
+def unlisted_agents(board: Leaderboard, env_id: str) -> list[str]:
+    """Return the agents that ship, but have no reward on the leaderboard to be checked against."""
+    return [
+        name
+        for scenario, name in SHIPPED.items()
+        if pretrained_path(env_id, preset_of(scenario)).exists()
+        and name not in shipped_rows(board, env_id, scenario)
+    ]
+
+
+def rescore(
+    board: Leaderboard, env_id: str, names: list[str], condition: str = RANDOM
+) -> list[Rescored]:
+    options = Protocol(board.episodes, board.seed, board.options, {}).options_in(condition)
+    ran = compare(env_id, names, episodes=board.episodes, seed=board.seed, **options)
     rescored = []
-    for name, result in ran.policies.items():
-        means, differences = board.envs[env_id].rows[name].scores[RANDOM]
-        _, low, high = differences[REWARD.name]
+    for name, now in ran.rewards().items():
+        row = board.envs[env_id].rows[name]
+        _, low, high = row.scores[condition].differences[REWARD]
         tolerance = _ROUNDING + _SHARE_OF_INTERVAL * (high - low) / 2
-        now = float(result.values[REWARD.name].mean())
-        rescored.append(Rescored(name, means[REWARD.name] or 0.0, now, tolerance))
+        rescored.append(Rescored(name, row.reward(condition), now, tolerance))
     return rescored

@@ -1,21 +1,33 @@
 """A leaderboard, and its file `leaderboard.json`."""
 
-from collections.abc import Mapping
+import json
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from windgym.core import files, stored
 
-FORMAT = 1
+FORMAT = 2
 PUBLISHED = Path(__file__).with_name("published.json")
 _WHAT = "a leaderboard"
 
-RANDOM, NOISY, MEASURED = "random", "noisy", "measured"
-"""The conditions."""
+FIELD, RANDOM, NOISY, MEASURED = "field", "random", "noisy", "measured"
+FIELD_MEASURED, FIELD_NOISE, FIELD_RESISTANCE = "field-measured", "field-noise", "field-resistance"
+VARIATIONS = (FIELD_MEASURED, FIELD_NOISE, FIELD_RESISTANCE)
+"""Changes to `field` that no policy was made for. Only its agents and its best law meet them."""
+CONDITIONS = (FIELD, RANDOM, *VARIATIONS, NOISY, MEASURED)
 CLASSICAL, TUNED, LEARNED = "classical", "tuned", "learned"
 """The kinds of row."""
 STUDENT = "student"
 """The method of the intervals."""
+REWARD, TRIPS = "reward", "trip_rate"
+
+Episodes = Mapping[str, Sequence[Sequence[float | None]]]
+"""By metric: a list for each seed, with a value for each episode."""
 
 
 class Difference(NamedTuple):
@@ -32,7 +44,7 @@ class Difference(NamedTuple):
 
 
 class Score(NamedTuple):
-    """Means over seeds and episodes, and differences from the best tuned baseline, by metric."""
+    """Means over seeds and episodes, and differences from the reference, by metric."""
 
     means: Mapping[str, float | None]
     differences: Mapping[str, Difference]
@@ -46,6 +58,8 @@ class Row(NamedTuple):
         command: the one that trained the first seed.
         steps, seconds: the cost of one seed, in control periods simulated and in processor time.
         scores: by condition.
+        residual: the baseline that an agent corrects.
+        episodes: by condition, what the differences are derived from. Format 1 has none.
     """
 
     kind: str
@@ -55,6 +69,15 @@ class Row(NamedTuple):
     seconds: float | None
     seeds: int
     scores: Mapping[str, Score]
+    residual: str | None = None
+    episodes: Mapping[str, Episodes] | None = None
+
+    def table(self, condition: str, metric: str) -> NDArray[np.float64]:
+        """Return seeds by episodes, NaN where undefined; it is empty if they were not kept."""
+        return np.array((self.episodes or {}).get(condition, {}).get(metric, [[]]), float)
+
+    def reward(self, condition: str) -> float:
+        return self.scores[condition].means[REWARD] or 0.0
 
 
 class Standing(NamedTuple):
@@ -64,7 +87,9 @@ class Standing(NamedTuple):
         units: those of the metrics.
         trade_off: the metrics of chattering and of merit.
         better: "higher" or "lower", for the merit.
-        references, winds: the best tuned baseline and the wind, by condition.
+        references, winds: the row that differences are taken from, and the wind, by condition.
+        tracking_errors: the metrics that are such.
+        events: the episodes of `field` that have a dip or a load step, if it draws any.
     """
 
     units: Mapping[str, str]
@@ -73,6 +98,8 @@ class Standing(NamedTuple):
     references: Mapping[str, str]
     winds: Mapping[str, str | None]
     rows: Mapping[str, Row]
+    tracking_errors: Sequence[str] | None = None
+    events: Sequence[int] | None = None
 
 
 class Leaderboard(NamedTuple):
@@ -80,6 +107,8 @@ class Leaderboard(NamedTuple):
 
     Attributes:
         intervals: their method. None is release 0.1.0's bootstrap, too narrow over a few seeds.
+        record: a digest of the measured wind's file, and the options that read it.
+        format: in 1, a reference is the best `:tuned` preset, and in 2 the best classical row.
     """
 
     versions: Mapping[str, str]
@@ -88,9 +117,24 @@ class Leaderboard(NamedTuple):
     options: Mapping[str, Any]
     envs: Mapping[str, Standing]
     intervals: str | None = None
+    record: Mapping[str, Any] | None = None
+    format: int = FORMAT
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format": FORMAT, **{k: v for k, v in _plain(self).items() if v is not None}}
+        return {"format": self.format, **_plain(self)}
+
+    def to_json(self) -> str:
+        """Return indented JSON, with each list of numbers on one line."""
+        text = json.dumps(self.to_dict(), indent=1, allow_nan=False)
+        return re.sub(r'\[\n[^][{}"]*]', lambda numbers: "".join(numbers[0].split()), text)
+
+    def save(self, path: files.PathLike, *, overwrite: bool) -> None:
+        files.write_text(path, self.to_json() + "\n", overwrite=overwrite)
+
+
+def base_of(condition: str) -> str:
+    """Return the condition that chooses this one's reference."""
+    return FIELD if condition in VARIATIONS else condition
 
 
 def read_leaderboard(path: files.PathLike) -> Leaderboard:
@@ -98,7 +142,24 @@ def read_leaderboard(path: files.PathLike) -> Leaderboard:
     with stored.expecting(path, _WHAT):
         envs = {env_id: _standing(**parts) for env_id, parts in document["envs"].items()}
         shared = (document[name] for name in ("versions", "episodes", "seed", "options"))
-        return Leaderboard._make((*shared, envs, document.get("intervals")))
+        later = (document.get(name) for name in ("intervals", "record", "format"))
+        board = Leaderboard._make((*shared, envs, *later))
+        for standing in envs.values() if board.format > 1 else ():
+            _check_episodes(standing, board.episodes)
+        return board
+
+
+def _check_episodes(standing: Standing, count: int) -> None:
+    if not set(standing.events or ()) <= set(range(count)):
+        raise ValueError("An event lies outside the episodes.")
+    for row in standing.rows.values():
+        for condition in row.scores:
+            kept = {REWARD, TRIPS, *(row.episodes or {})[condition]}
+            tables = {metric: row.table(condition, metric) for metric in kept}
+            if any(table.shape != (row.seeds, count) for table in tables.values()):
+                raise ValueError("A row lacks seeds or episodes.")
+            if not np.isfinite([tables[REWARD], tables[TRIPS]]).all():
+                raise ValueError("An episode lacks its reward or its trip.")
 
 
 def _standing(rows: Any, trade_off: Any, **others: Any) -> Standing:
@@ -124,5 +185,6 @@ def _score(means: Any, differences: Any) -> Score:
 
 def _plain(value: Any) -> Any:
     if hasattr(value, "_asdict") and not isinstance(value, Difference):
-        value = value._asdict()
+        optional = value._field_defaults
+        value = {k: v for k, v in value._asdict().items() if v is not None or k not in optional}
     return {k: _plain(v) for k, v in value.items()} if isinstance(value, Mapping) else value

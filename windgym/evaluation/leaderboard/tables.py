@@ -1,122 +1,240 @@
 """A leaderboard as rows of text, for the terminal, the report and the docs alike."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
+from windgym.core.statistics import difference_of, over_seeds
 from windgym.core.table import format_number
+from windgym.evaluation.leaderboard.cells import (
+    corrected_law,
+    full_verdict,
+    interval,
+    outcome,
+    physical,
+    times,
+    trips_against,
+)
+from windgym.evaluation.leaderboard.cells import verdict as verdict  # its place in release 0.1.0
+from windgym.evaluation.leaderboard.leaders import best_classical, is_sliding, leaders
 from windgym.evaluation.leaderboard.results import (
+    FIELD,
+    FIELD_MEASURED,
+    FIELD_NOISE,
+    FIELD_RESISTANCE,
     LEARNED,
     MEASURED,
     NOISY,
     RANDOM,
-    Difference,
+    REWARD,
+    TRIPS,
+    VARIATIONS,
     Leaderboard,
     Row,
-    Score,
     Standing,
 )
 
-TITLES = {RANDOM: "Random episodes", NOISY: "Noise and delay", MEASURED: "Measured wind"}
-_REWARD, _TRIPS = "reward", "trip_rate"
+TITLES = {
+    FIELD: "In the field",
+    RANDOM: "Random episodes",
+    FIELD_MEASURED: "Field, measured wind",
+    FIELD_NOISE: "Field, noise=3",
+    FIELD_RESISTANCE: "Field, resistances x1.5",
+    NOISY: "Noise and delay",
+    MEASURED: "Measured wind",
+}
+SCENARIOS = (FIELD, RANDOM)
 
 
 class Table(NamedTuple):
-    """The first row holds the headings. `marked` names the rows to stress, by their first cell."""
+    """The first row holds the headings. `marked` names the rows to stress, by their first cell.
+
+    Attributes:
+        note: how to read it.
+        text_columns: how many of the first columns hold words.
+    """
 
     title: str
     rows: list[list[str]]
     marked: frozenset[str] = frozenset()
+    note: str = ""
+    text_columns: int = 1
 
 
-def verdict(standing: Standing, name: str, condition: str) -> str:
-    """A win needs an interval that excludes zero, and no more trips than the reference has."""
-    own = standing.rows[name].scores[condition]
-    reference = standing.rows[standing.references[condition]].scores[condition]
-    sign = own.differences[_REWARD].sign
-    if sign > 0 and (own.means[_TRIPS] or 0) > (reference.means[_TRIPS] or 0):
-        return "ahead, but trips more"
-    return {1: "wins", 0: "ties", -1: "loses"}[sign]
+def overview(board: Leaderboard) -> list[Table]:
+    """Return the tables that cover all ids, the field's first, as far as they have rows."""
+    tables = [*(summary(board, c) for c in SCENARIOS), outside_training(board), unbeaten(board)]
+    return [table for table in tables if table.rows[1:]]
 
 
-def summary(board: Leaderboard) -> Table:
-    """Return each learned entry against the best tuned baseline."""
-    shown = [c for c in TITLES if any(c in standing.references for standing in board.envs.values())]
+def summary(board: Leaderboard, condition: str = RANDOM) -> Table:
+    """Return each agent against the reference, in one scenario."""
+    known = {c for standing in board.envs.values() for c in standing.references}
+    more = [c for c in (NOISY, MEASURED) if c in known and condition == RANDOM]
     level = "95 % interval" if board.intervals else "bootstrap interval, under 95 %"
-    rows = [["id", "agent", "best tuned baseline", "its reward", f"agent's lead ({level})"]]
-    rows[0] += [TITLES[condition].lower() for condition in shown]
+    rows = [["id", "agent", opponent(board), "its reward", f"agent's lead ({level})", "verdict"]]
+    rows[0] += [*(TITLES[c].lower() for c in more), "the agent corrects"]
     for env_id, standing in board.envs.items():
-        for name, row in _ranked(standing, RANDOM).items():
-            if row.kind == LEARNED:
-                best = standing.references[RANDOM]
-                reward = _reward(standing.rows[best].scores[RANDOM])
-                lead = interval(row.scores[RANDOM].differences[_REWARD])
-                verdicts = (verdict(standing, name, c) if c in row.scores else "-" for c in shown)
-                rows.append([env_id, name, best, reward, lead, *verdicts])
-    return Table("Agents against the best tuned baseline", rows)
+        for name, row in agents(standing, condition).items():
+            best = standing.references[condition]
+            reward = f"{standing.rows[best].reward(condition):.5f}"
+            lead = interval(row.scores[condition].differences[REWARD])
+            verdicts = (
+                full_verdict(standing, name, c) if name in agents(standing, c) else "-"
+                for c in (condition, *more)
+            )
+            rows.append([env_id, name, best, reward, lead, *verdicts, corrected_law(row)])
+    return Table(TITLES[condition], rows, text_columns=3)
 
 
-def condition_table(standing: Standing, condition: str) -> Table:
-    metrics = [metric for metric in standing.units if metric != _REWARD]
-    best, ranked = standing.references[condition], _ranked(standing, condition)
-    costs = ["seeds", "steps", "processor s"] * (condition == RANDOM)
-    rows = [["policy", "reward", f"lead over {best}", *_headings(standing, metrics), *costs]]
-    for name, row in ranked.items():
-        score = row.scores[condition]
-        lead = "-" if name == best else interval(score.differences[_REWARD])
-        if row.kind == LEARNED:
-            lead += f", {verdict(standing, name, condition)}"
-        figures = (format_number(score.means[metric]) for metric in metrics)
-        rows.append([name, _reward(score), lead, *figures, *(_costs(row) if costs else ())])
-    learned = frozenset(name for name, row in ranked.items() if row.kind == LEARNED)
-    return Table(TITLES[condition], rows, learned)
+def outside_training(board: Leaderboard) -> Table:
+    """Return the trips and the chattering of the field's agents in its variations."""
+    shown = [c for c in VARIATIONS if any(agents(s, c) for s in board.envs.values())]
+    rows = [["id", "agent", "law", *(TITLES[c].removeprefix("Field, ") for c in shown)]]
+    for env_id, standing in board.envs.items():
+        for name in agents(standing, FIELD):
+            cells = [_outside(standing, name, condition) for condition in shown]
+            if set(cells) - {"-"}:
+                rows.append([env_id, name, standing.references[FIELD], *cells])
+    note = "Each cell has the agent's trips / the law's, and its chattering over the law's."
+    return Table("Outside what they were trained on", rows, note=note, text_columns=3)
 
 
-def front_rows(standing: Standing) -> dict[str, Row]:
-    """Return the policies that were made for several chattering weights, family by family."""
-    family = {name: name.partition(" ")[0] for name in standing.rows}
-    dialled = {family[name] for name, row in standing.rows.items() if row.weight != 1}
-    names = [n for n, row in standing.rows.items() if family[n] in dialled and RANDOM in row.scores]
-    names.sort(key=lambda n: (standing.rows[n].kind, family[n], standing.rows[n].weight))
-    return {name: standing.rows[name] for name in names}
-
-
-def front_table(standing: Standing) -> Table:
-    metrics, front = standing.trade_off[::-1], front_rows(standing)
-    against = [f"{metric} against {standing.references[RANDOM]}" for metric in metrics]
-    rows = [["policy", *_headings(standing, [*metrics, _TRIPS]), *against]]
-    for name, row in front.items():
-        means, differences = row.scores[RANDOM]
-        gaps = (interval(differences[m]) if m in differences else "-" for m in metrics)
-        rows.append([name, *(format_number(means[m]) for m in (*metrics, _TRIPS)), *gaps])
-    learned = frozenset(name for name, row in front.items() if row.kind == LEARNED)
-    return Table("The fronts", rows, learned)
+def unbeaten(board: Leaderboard) -> Table:
+    """Return the ids on which no agent wins."""
+    rows = [["scenario", "id", opponent(board), "closest agent", "its lead", "verdict"]]
+    for condition in SCENARIOS:
+        for env_id, standing in board.envs.items():
+            own = agents(standing, condition)
+            if own and all(outcome(standing, name, condition) != "win" for name in own):
+                name, law = next(iter(own)), standing.references[condition]
+                lead = interval(own[name].scores[condition].differences[REWARD])
+                said = full_verdict(standing, name, condition)
+                rows.append([condition, env_id, law, name, lead, said])
+    return Table("Where classical control is unbeaten", rows, text_columns=4)
 
 
 def tables_of(standing: Standing) -> list[Table]:
-    tables = [condition_table(standing, condition) for condition in standing.references]
-    return [*tables, front_table(standing)] if front_rows(standing) else tables
+    return [table for c in TITLES if c in standing.references for table in tables_in(standing, c)]
 
 
-def interval(difference: Difference) -> str:
-    mean, low, high = (
-        f"{value:+.{5 if abs(difference.mean) < 0.1 else 3}f}" for value in difference
+def tables_in(standing: Standing, condition: str) -> Iterator[Table]:
+    yield condition_table(standing, condition)
+    if condition == FIELD and agents(standing, FIELD):
+        yield _in_physical_terms(standing, standing.references[FIELD], calm=False)
+        sliding = best_classical(standing.rows, FIELD, is_sliding)
+        if sliding and standing.events:
+            yield _in_physical_terms(standing, sliding, calm=True)
+    if front_rows(standing, condition):
+        yield front_table(standing, condition)
+
+
+def condition_table(standing: Standing, condition: str) -> Table:
+    metrics = [metric for metric in standing.units if metric != REWARD]
+    best = standing.references[condition]
+    costs = ["seeds", "steps", "processor s"] * (condition in SCENARIOS)
+    rows = [["policy", "reward", f"lead over {best}", *_headings(standing, metrics), *costs]]
+    for name, row in _ranked(standing, condition).items():
+        means, differences = row.scores[condition]
+        lead = "-" if name == best else interval(differences[REWARD])
+        if row.kind == LEARNED:
+            lead += f", {full_verdict(standing, name, condition)}"
+        figures = [*(format_number(means[m]) for m in metrics), *(_costs(row) if costs else ())]
+        rows.append([name, f"{row.reward(condition):.5f}", lead, *figures])
+    return Table(TITLES[condition], rows, frozenset(agents(standing, condition)))
+
+
+def front_rows(standing: Standing, condition: str = RANDOM) -> dict[str, Row]:
+    """Return the policies that were made for several chattering weights, family by family.
+
+    In `field`, where no law is tuned again, the leading laws join them as they are.
+    """
+    rows = {name: row for name, row in standing.rows.items() if condition in row.scores}
+    dialled = {front_of(name) for name, row in rows.items() if row.weight != 1}
+    if not dialled or condition not in standing.references:
+        return {}
+    dialled |= set(leaders(rows, FIELD) if condition == FIELD else ())
+    names = [name for name in rows if front_of(name) in dialled]
+    names.sort(key=lambda name: (rows[name].kind, front_of(name), rows[name].weight))
+    return {name: rows[name] for name in names}
+
+
+def front_of(name: str) -> str:
+    """Return a row's name without its weight."""
+    return name.partition(" ")[0]
+
+
+def front_table(standing: Standing, condition: str = RANDOM) -> Table:
+    fatigue = [metric for metric in standing.units if metric.startswith("del_")]
+    metrics, front = [*standing.trade_off[::-1], *fatigue], front_rows(standing, condition)
+    against = [f"{metric} against {standing.references[condition]}" for metric in metrics]
+    rows = [["policy", *_headings(standing, [*metrics, TRIPS]), *against]]
+    for name, row in front.items():
+        means, differences = row.scores[condition]
+        gaps = (physical(differences.get(m) if row.kind == LEARNED else None) for m in metrics)
+        rows.append([name, *(format_number(means[m]) for m in (*metrics, TRIPS)), *gaps])
+    learned = frozenset(name for name, row in front.items() if row.kind == LEARNED)
+    note = "A name's factor is that on the reward's price of chattering, in training or tuning."
+    return Table("The fronts" + " in the field" * (condition == FIELD), rows, learned, note)
+
+
+def agents(standing: Standing, condition: str) -> dict[str, Row]:
+    """Return the agents that have a verdict, best first."""
+    ranked = _ranked(standing, condition) if condition in standing.references else {}
+    return {name: row for name, row in ranked.items() if row.kind == LEARNED}
+
+
+def opponent(board: Leaderboard) -> str:
+    return "best classical row" if board.format > 1 else "best tuned baseline"
+
+
+def _in_physical_terms(standing: Standing, law: str, *, calm: bool) -> Table:
+    """Return the field's agents against a law, in all episodes or in those without an event."""
+    other, learned = standing.rows[law], agents(standing, FIELD)
+    chosen = np.arange(other.table(FIELD, REWARD).shape[1])
+    metrics = [metric for metric in standing.units if metric not in (REWARD, TRIPS)]
+    title = f"In the field, against {law}"
+    if calm:
+        chosen = np.setdiff1d(chosen, standing.events or ())
+        metrics = [*(standing.tracking_errors or ()), standing.trade_off[0]]
+        title = f"In the {chosen.size} episodes without an event, against the best sliding-mode law"
+
+    def cell(row: Row, metric: str) -> str:
+        own, theirs = (one.table(FIELD, metric) for one in (row, other))
+        if not (own.size and theirs.size and chosen.size):
+            return "-"
+        own, theirs = own[:, chosen], theirs[:, chosen]
+        if row is other:
+            return format_number(over_seeds(own).mean)
+        ratio = times(over_seeds(own).mean, over_seeds(theirs).mean)
+        return f"{ratio}; {physical(difference_of(own, theirs))}"
+
+    shown = {law: other, **learned}
+    rows = [[name, *(cell(row, metric) for metric in metrics)] for name, row in shown.items()]
+    note = "The law's means, and each agent's as a multiple of them; then the paired difference."
+    return Table(
+        title, [["policy", *_headings(standing, metrics)], *rows], frozenset(learned), note
     )
-    return f"{mean} ({low} to {high})"
+
+
+def _outside(standing: Standing, name: str, condition: str) -> str:
+    if name not in agents(standing, condition):
+        return "-"
+    own, other = standing.rows[name], standing.rows[standing.references[condition]]
+    chattering = (row.scores[condition].means[standing.trade_off[0]] for row in (own, other))
+    return f"{trips_against(own, other, condition)}; {times(*chattering)}"
 
 
 def _ranked(standing: Standing, condition: str) -> dict[str, Row]:
     rows = {
         n: row for n, row in standing.rows.items() if row.weight == 1 and condition in row.scores
     }
-    order = sorted(rows, key=lambda name: -(rows[name].scores[condition].means[_REWARD] or 0))
-    return {name: rows[name] for name in order}
+    return dict(sorted(rows.items(), key=lambda named: -named[1].reward(condition)))
 
 
 def _headings(standing: Standing, metrics: list[str]) -> list[str]:
     return [f"{m}, {standing.units[m]}" if standing.units[m] else m for m in metrics]
-
-
-def _reward(score: Score) -> str:
-    return f"{score.means[_REWARD]:.5f}"
 
 
 def _costs(row: Row) -> list[str]:

@@ -1,0 +1,67 @@
+"""The folder of `windgym benchmark --all`: its jobs, and the leaderboard that they add to."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from windgym.core import files
+from windgym.evaluation.leaderboard.jobs import Job, finished_jobs, run_jobs
+from windgym.evaluation.leaderboard.plan import is_among
+from windgym.evaluation.leaderboard.ranking import rank
+from windgym.evaluation.leaderboard.results import Leaderboard, read_leaderboard
+from windgym.evaluation.leaderboard.trials import Protocol
+
+JOBS, RESULTS, REPORT = "jobs", "leaderboard.json", "leaderboard.html"
+_ADVICE = "Give the same episodes, seed, options and wind, or choose another --out."
+
+
+class Folder:
+    """It refuses at once what it could not add to. `overwrite` keeps only the jobs' rows."""
+
+    def __init__(self, out: Path, protocol: Protocol, *, overwrite: bool = False) -> None:
+        self.protocol = protocol
+        self.jobs, self.results, self.report = out / JOBS, out / RESULTS, out / REPORT
+        found = read_leaderboard(self.results) if self.results.exists() and not overwrite else None
+        self.earlier = found if found and found.format > 1 else None
+        ours = overwrite or self.jobs.exists() or self.earlier is not None
+        if found and not ours:
+            raise ValueError(
+                f"{self.results} has format 1, which lacks the episodes that new rows are paired "
+                "with. Choose another --out, or replace it with --overwrite."
+            )
+        for path in (self.results, self.report):
+            files.claim(path, overwrite=ours)
+        plain = json.loads(json.dumps(protocol._asdict()))
+        for name, (given, _) in finished_jobs(self.jobs).items():
+            if given.get("protocol") != plain:
+                raise ValueError(f"{self.jobs / name} ran with {given.get('protocol')}. {_ADVICE}")
+        if self.earlier:
+            then, record = self.earlier._asdict(), protocol.record_digest()
+            now = plain | {"record": record if record and then["record"] else then["record"]}
+            if changed := [f"{name}={then[name]}" for name in now if then[name] != now[name]]:
+                raise ValueError(f"{self.results} has {', '.join(changed)}. {_ADVICE}")
+
+    def needed(self, jobs: Sequence[Job], seeds: int) -> list[Job]:
+        """Leave out the jobs that were never begun here, and whose rows the leaderboard has."""
+        envs = self.earlier.envs if self.earlier else {}
+
+        def is_needed(job: Job) -> bool:
+            standing, begun = envs.get(job.arguments["env_id"]), (self.jobs / job.name).exists()
+            return begun or standing is None or not is_among(job, standing, seeds)
+
+        return [job for job in jobs if is_needed(job)]
+
+    def reopen(self, jobs: Sequence[Job]) -> None:
+        """Make the jobs run again. An agent that a job has trained stays, to be scored again."""
+        for job in jobs:
+            (self.jobs / job.name).mkdir(parents=True, exist_ok=True)
+            (self.jobs / job.name / "job.json").unlink(missing_ok=True)
+
+    def run(self, jobs: Sequence[Job], **how: Any) -> tuple[Leaderboard, list[Path]]:
+        """Run jobs as `run_jobs` does, and return the saved leaderboard and their error files."""
+        failures = run_jobs(jobs, self.jobs, **how)
+        trials = (trial for _, own in finished_jobs(self.jobs).values() for trial in own)
+        board = rank(trials, self.protocol, self.earlier)
+        board.save(self.results, overwrite=True)
+        return board, failures
