@@ -2,21 +2,30 @@
 
 import json
 import runpy
+import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from windgym.agents import storage
 from windgym.baselines import catalogue
 from windgym.baselines.catalogue import TUNED, family
 from windgym.cli import main
-from windgym.evaluation.leaderboard import jobs
+from windgym.evaluation.leaderboard import jobs, trials
+from windgym.evaluation.leaderboard.cells import full_verdict
 from windgym.evaluation.leaderboard.check import rescore, shipped_rows
 from windgym.evaluation.leaderboard.ranking import rank
-from windgym.evaluation.leaderboard.results import PUBLISHED, RANDOM, read_leaderboard
+from windgym.evaluation.leaderboard.results import (
+    FIELD,
+    PUBLISHED,
+    RANDOM,
+    VARIATIONS,
+    read_leaderboard,
+)
 from windgym.evaluation.leaderboard.tables import summary, verdict
-from windgym.evaluation.leaderboard.trials import Entry, Protocol
+from windgym.evaluation.leaderboard.trials import SHIPPED, Entry, Protocol
 
 ROOT = Path(__file__).parents[3]
 BOARD = read_leaderboard(PUBLISHED)
@@ -26,8 +35,10 @@ BOARD = read_leaderboard(PUBLISHED)
     ("leads", "trips", "expected"),
     [
         ([0.01] * 5, 0, "wins"),
-        ([0.01] * 5, 1, "ahead, but trips more"),
-        ([0.09, -0.01, -0.01, -0.01, -0.01], 0, "ties"),
+        ([0.01] * 5, 1, "ties: ahead, but trips more"),
+        ([0.009, -0.001, -0.001, -0.001, -0.001], 0, "ties"),
+        ([0.09, -0.01, -0.01, -0.01, -0.01], 0, "undecided"),
+        ([-0.001] * 5, 0, "ties: behind"),
         ([-0.01] * 5, 0, "loses"),
     ],
 )
@@ -40,29 +51,41 @@ def test_a_win_must_hold_over_seeds_however_the_episodes_differ(leads, trips, ex
         shared = {"env": "WindDFIG-v0", "condition": RANDOM, "wind": None}
         return shared | {"entry": Entry(name, kind)._asdict(), "values": values}
 
-    trials = [trial("worse", "tuned", -1), trial("best", "tuned", 0)]
-    trials += [trial("agent", "learned", lead, trips) for lead in leads]
-    standing = rank(trials, Protocol(8, 0, {}, {})).envs["WindDFIG-v0"]
+    scored = [trial("worse", "tuned", -1), trial("best", "classical", 0)]
+    scored += [trial("agent", "learned", lead, trips) for lead in leads]
+    standing = rank(scored, Protocol(8, 0, {}, {})).envs["WindDFIG-v0"]
     assert standing.references == {RANDOM: "best"}
-    assert verdict(standing, "agent", RANDOM) == expected
+    assert full_verdict(standing, "agent", RANDOM) == expected
+    assert verdict(standing, "agent", RANDOM) == expected.partition(":")[0]
+
+
+@pytest.fixture
+def jobs_run(tmp_path, monkeypatch):
+    """The names of the jobs that ran. They run here, where patches and the example's id hold."""
+    names = []
+
+    def in_this_process(waiting, root, *_):
+        for job in waiting:
+            jobs._perform(job, root / job.name)
+            names.append(job.name)
+            yield job
+
+    monkeypatch.setattr(jobs, "_locally", in_this_process)
+    monkeypatch.chdir(tmp_path)
+    t = np.arange(0, 200, 0.1)
+    np.savetxt("wind.csv", np.c_[t, 4 + np.sin(t)], delimiter=",", header="time,speed", comments="")
+    return names
 
 
 @pytest.mark.long
 def test_the_command_ranks_every_condition_draws_fronts_and_resumes(
-    example, tmp_path, monkeypatch, capsys
+    example, jobs_run, tmp_path, monkeypatch, capsys
 ):
-    def in_this_process(waiting, root, *_):  # which alone knows the example's id
-        for job in waiting:
-            jobs._perform(job, root / job.name)
-            yield job
-
-    monkeypatch.setattr(jobs, "_locally", in_this_process)
     search = SimpleNamespace(search={"only": ["gain"]}, steps=1, seconds=1.0)
     searches, shipped = {"SmallTurbine-v0": {"optimal-torque": search}}, catalogue.tuned_gains
-    monkeypatch.setattr(catalogue, "tuned_gains", lambda env: searches.get(env) or shipped(env))
-    monkeypatch.chdir(tmp_path)
-    t = np.arange(0, 200, 0.1)
-    np.savetxt("wind.csv", np.c_[t, 4 + np.sin(t)], delimiter=",", header="time,speed", comments="")
+    monkeypatch.setattr(
+        catalogue, "tuned_gains", lambda env, *preset: searches.get(env) or shipped(env, *preset)
+    )
     command = "benchmark --all SmallTurbine-v0 --algo es --steps 20000 --episodes 4 --wind wind.csv"
     assert main(f"{command} --seeds 1".split()) == 0
     assert main(f"{command} --seeds 2 --front 8".split()) == 0
@@ -83,6 +106,51 @@ def test_the_command_ranks_every_condition_draws_fronts_and_resumes(
     assert "same episodes, seed" in capsys.readouterr().err
 
 
+@pytest.mark.long
+def test_a_field_board_grows_piece_by_piece_and_is_published(jobs_run, tmp_path, monkeypatch):
+    env, laws = "WindBoost-v0", ["pi:tuned", "pi:field"]
+    monkeypatch.setattr(trials, "classical_rows", lambda *_: list(laws))
+    released = storage.pretrained_path(env).read_bytes()
+    monkeypatch.setattr(storage, "PRETRAINED", tmp_path / "weights")
+    storage.PRETRAINED.mkdir()
+    storage.pretrained_path(env).write_bytes(released)
+    command = f"benchmark --all {env} --scenario field --episodes 4 --wind wind.csv --out board"
+    train = f"{command} --algo best --steps 2000 --seeds 1".split()
+    assert main(f"{command} --seeds 0 --conditions field random".split()) == 0
+    assert main(train) == 0
+
+    script = runpy.run_path(str(ROOT / "scripts/leaderboard_page.py"))["ship"]
+    with pytest.raises(SystemExit, match="lacks the baselines of WindDFIG-v0"):
+        script(Path("board"))
+    with monkeypatch.context() as patch:
+        patch.setitem(script.__globals__, "PUBLISHED", tmp_path / "published.json")
+        patch.setitem(script.__globals__, "registry", SimpleNamespace(environments=lambda: [env]))
+        script(Path("board"))
+    assert storage.pretrained_path(env).read_bytes() == released
+    standing = read_leaderboard("published.json").envs[env]
+    rows, reference = standing.rows, standing.references[FIELD]
+    assert {name for name, row in rows.items() if set(VARIATIONS) <= set(row.scores)} == {
+        "best:field",
+        "pretrained:field",
+        reference,
+    }
+    assert list(rows["pretrained"].scores) == [FIELD, RANDOM]
+    assert rows["pretrained:field"].episodes == rows["best:field"].episodes
+    assert len({rows[reference].reward(c) for c in (FIELD, *VARIATIONS)}) == 4
+    assert main(["leaderboard", "--results", "published.json", "--check"]) == 0
+
+    shutil.rmtree("board/jobs")
+    jobs_run.clear()
+    assert (main(train), jobs_run) == (0, [])
+    laws.append("lqg:field")
+    assert (main(train), jobs_run) == (0, [f"{env}/baselines/field"])
+    grown = read_leaderboard("board/leaderboard.json").envs[env].rows
+    assert grown.keys() == {*rows, "lqg:field"}
+    assert grown["best:field"].episodes == rows["best:field"].episodes
+    assert main(f"{command} --seeds 0 --again".split()) == 0
+    assert len(jobs_run) == 4
+
+
 def test_a_leaderboard_stored_in_format_1_opens_whole(tmp_path, capsys):
     path, report = ROOT / "tests/fixtures/leaderboard-format-1.json", tmp_path / "report.html"
     assert main(["leaderboard", "--results", str(path), "--json", "--report", str(report)]) == 0
@@ -91,9 +159,18 @@ def test_a_leaderboard_stored_in_format_1_opens_whole(tmp_path, capsys):
     assert "bootstrap interval, under 95 %" in report.read_text()
 
 
+def test_a_leaderboard_stored_in_format_2_opens_whole_and_leads_with_field(tmp_path, capsys):
+    path, report = ROOT / "tests/fixtures/leaderboard-format-2.json", tmp_path / "report.html"
+    assert main(["leaderboard", "--results", str(path), "--json", "--report", str(report)]) == 0
+    assert json.loads(capsys.readouterr().out) == json.loads(path.read_text())
+    page = report.read_text()
+    assert page.index("In the field") < page.index("Random episodes")
+    assert "The fronts in the field" in page
+
+
 def test_a_job_stored_in_format_1_still_ranks():
-    ((arguments, trials),) = jobs.finished_jobs(ROOT / "tests/fixtures/job-format-1").values()
-    board = rank(trials, Protocol(**arguments["protocol"]))
+    ((arguments, scored),) = jobs.finished_jobs(ROOT / "tests/fixtures/job-format-1").values()
+    board = rank(scored, Protocol(**arguments["protocol"]))
     assert board.envs["WindDFIG-v0"].references[RANDOM].endswith(TUNED)
 
 
@@ -105,7 +182,7 @@ def test_the_docs_show_the_published_results():
 @pytest.mark.parametrize("env_id", BOARD.envs)
 def test_no_tuned_preset_is_measurably_worse_than_its_default(env_id):
     rows = BOARD.envs[env_id].rows
-    for name in set(shipped_rows(BOARD, env_id)) - {"pretrained"}:
+    for name in (name for name in shipped_rows(BOARD, env_id) if name.endswith(TUNED)):
         tuned, default = (rows[n].scores[RANDOM].means["reward"] for n in (name, family(name)))
         assert tuned > default - 1e-4, name
 
@@ -114,8 +191,11 @@ def test_no_tuned_preset_is_measurably_worse_than_its_default(env_id):
     "every_id", [pytest.param(e, marks=[pytest.mark.long] * ("DFIG" not in e)) for e in BOARD.envs]
 )
 def test_the_shipped_agent_earns_its_published_reward(every_id):
-    (agent,) = rescore(BOARD, every_id, ["pretrained"])
-    assert agent.now == pytest.approx(agent.published, abs=agent.tolerance)
+    assert "pretrained" in shipped_rows(BOARD, every_id)
+    for scenario, name in SHIPPED.items():
+        if name in BOARD.envs[every_id].rows:
+            (agent,) = rescore(BOARD, every_id, [name], scenario)
+            assert agent.now == pytest.approx(agent.published, abs=agent.tolerance)
 
 
 def test_the_check_passes_the_gains_of_the_dfig_and_notices_a_score_that_moved(tmp_path, capsys):
