@@ -32,7 +32,7 @@ from windgym.report.leaderboard import front_axes
 
 ROOT = Path(__file__).parents[1]
 PICTURED = "WindDFIG-MPPT-v0"
-OUTCOMES = {"win": "won", "tie": "tied", "loss": "lost", "undecided": "undecided"}
+PAST = {"wins": "won", "ties": "tied", "loses": "lost", "undecided": "undecided"}
 markdown_table = runpy.run_path(str(ROOT / "scripts" / "environment_pages.py"))["table"]
 
 
@@ -66,6 +66,15 @@ def markdown(table: tables.Table) -> list[str]:
     return [f"## {table.title}", *note, markdown_table(next(rows), rows)]
 
 
+def told(verdicts: Counter[str]) -> str:
+    words = Counter(verdict.partition(":")[0] for verdict in verdicts.elements())
+    behind = f" ({verdicts[cells.BEHIND]} behind)" * (cells.BEHIND in verdicts)
+    counted = (
+        f"{words[w]} {past}" + behind * (w == "ties") for w, past in PAST.items() if words[w]
+    )
+    return ", ".join(counted) or "-"
+
+
 def headline(board: Leaderboard) -> str:
     """Return the outcomes of each agent that most ids have: the field's first, shipped first."""
     counts: dict[str, dict[str, Counter[str]]] = {}
@@ -73,14 +82,10 @@ def headline(board: Leaderboard) -> str:
         for standing in board.envs.values():
             for name in tables.agents(standing, condition):
                 own = counts.setdefault(name, {}).setdefault(condition, Counter())
-                own[cells.outcome(standing, name, condition)] += 1
+                own[cells.full_verdict(standing, name, condition)] += 1
     names = [n for n in counts if max(map(Counter.total, counts[n].values())) > len(board.envs) / 2]
     names.sort(key=lambda name: (not name.endswith(FIELD), name not in SHIPPED.values(), name))
     shown = [c for c in tables.TITLES if any(c in counts[name] for name in names)]
-
-    def told(own: Counter[str]) -> str:
-        return ", ".join(f"{own[one]} {word}" for one, word in OUTCOMES.items() if own[one]) or "-"
-
     rows = ([f"`{n}`", *(told(counts[n].get(c, Counter())) for c in shown)] for n in names)
     return markdown_table(["Ids", *(tables.TITLES[c] for c in shown)], rows)
 

@@ -5,21 +5,18 @@ import re
 from windgym.core.statistics import Estimate
 from windgym.core.table import format_number
 from windgym.evaluation.leaderboard.results import REWARD, TRIPS, Difference, Row, Standing
-from windgym.evaluation.verdict import Outcome, outcome_of, signed
+from windgym.evaluation.verdict import outcome_of, signed
 
+BEHIND = "ties: behind"
 _WORDS = {"win": "wins", "tie": "ties", "loss": "loses", "undecided": "undecided"}
-
-
-def outcome(standing: Standing, name: str, condition: str) -> Outcome:
-    own, other = standing.rows[name], standing.rows[standing.references[condition]]
-    lead = Estimate(*own.scores[condition].differences[REWARD])
-    more_trips = _trips(own, condition) > _trips(other, condition)
-    return outcome_of(lead, other.reward(condition), more_trips=more_trips)
 
 
 def verdict(standing: Standing, name: str, condition: str) -> str:
     """Return "wins", "ties", "loses" or "undecided", by the rule of every comparison."""
-    return _WORDS[outcome(standing, name, condition)]
+    own, other = standing.rows[name], standing.rows[standing.references[condition]]
+    lead = Estimate(*own.scores[condition].differences[REWARD])
+    more_trips = _trips(own, condition) > _trips(other, condition)
+    return _WORDS[outcome_of(lead, other.reward(condition), more_trips=more_trips)]
 
 
 def full_verdict(standing: Standing, name: str, condition: str) -> str:
@@ -27,7 +24,7 @@ def full_verdict(standing: Standing, name: str, condition: str) -> str:
     word = verdict(standing, name, condition)
     sign = standing.rows[name].scores[condition].differences[REWARD].sign
     if word == "ties" and sign:
-        return "ties: ahead, but trips more" if sign > 0 else "ties: behind"
+        return "ties: ahead, but trips more" if sign > 0 else BEHIND
     return word
 
 

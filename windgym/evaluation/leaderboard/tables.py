@@ -11,12 +11,11 @@ from windgym.evaluation.leaderboard.cells import (
     corrected_law,
     full_verdict,
     interval,
-    outcome,
     physical,
     times,
     trips_against,
+    verdict,
 )
-from windgym.evaluation.leaderboard.cells import verdict as verdict  # its place in release 0.1.0
 from windgym.evaluation.leaderboard.leaders import best_classical, is_sliding, leaders
 from windgym.evaluation.leaderboard.results import (
     FIELD,
@@ -107,7 +106,7 @@ def unbeaten(board: Leaderboard) -> Table:
     for condition in SCENARIOS:
         for env_id, standing in board.envs.items():
             own = agents(standing, condition)
-            if own and all(outcome(standing, name, condition) != "win" for name in own):
+            if own and all(verdict(standing, name, condition) != "wins" for name in own):
                 name, law = next(iter(own)), standing.references[condition]
                 lead = interval(own[name].scores[condition].differences[REWARD])
                 said = full_verdict(standing, name, condition)
