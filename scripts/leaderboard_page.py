@@ -113,10 +113,11 @@ def page_of(env_id: str, standing: Standing, board: Leaderboard) -> str:
         "Agents are in bold. A lead is the paired difference in reward, with its interval."
         f"{caution} [The leaderboard](../leaderboard.md) gives the names and the method.",
     ]
-    for table in tables.tables_of(standing):
-        parts += markdown(table)
-    if env_id == PICTURED and pictured_scenario(board):
-        parts.append("![Capture against chattering](../front.png)")
+    pictured = pictured_scenario(board) if env_id == PICTURED else None
+    for condition in (c for c in tables.TITLES if c in standing.references):
+        parts += (part for one in tables.tables_in(standing, condition) for part in markdown(one))
+        if condition == pictured:
+            parts.append("![Capture against chattering](../front.png)")
     learned = {n: row for c in tables.SCENARIOS for n, row in tables.agents(standing, c).items()}
     made = [[n, cells.corrected_law(row), f"`{row.command}`"] for n, row in learned.items()]
     heading = ["agent", "corrects", "its first seed was trained by"]
