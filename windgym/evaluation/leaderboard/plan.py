@@ -36,7 +36,7 @@ def jobs_for(
     """
     if conditions is None:
         conditions = [FIELD] if scenario == FIELD else [RANDOM, NOISY, MEASURED]
-    applying = {}
+    applying: dict[str, Any] = {}
     for one in dict.fromkeys([scenario, *map(trials.scenario_of, conditions)]):
         applying |= protocol.conditions(env_id, one)
     for options in applying.values():
@@ -49,7 +49,7 @@ def jobs_for(
     if FIELD in conditions:
         yield from shipped_jobs(env_id, protocol, FIELD, list(protocol.conditions(env_id, FIELD)))
 
-    in_field = {"scenario": FIELD} if scenario == FIELD else {}
+    in_field: dict[str, Any] = {"scenario": FIELD} if scenario == FIELD else {}
     for algo in algos if seeds else ():
         settings = recipe(env_id, algo, **in_field, **training)
         planned_card(env_id, settings, 0, protocol.options_in(scenario))
