@@ -58,6 +58,7 @@ nav:
       - robustness.md
       - your-own.md
       - export.md
+      - openfast.md
       - speed.md
   - Plants: [plants/]
   - Environments: [environments/]

@@ -1,19 +1,18 @@
-"""The DISCON, called as OpenFAST calls it, and then by OpenFAST."""
+"""The DISCON, called as OpenFAST calls it."""
 
 import ctypes
 import math
-import re
 import shutil
-import subprocess
 
 import gymnasium as gym
 import numpy as np
-import pandas as pd
 import pytest
 from export_helpers import compile_c, episode, pointer, stepper
+from scipy import signal
 
 import windgym
 from windgym.custom import Law
+from windgym.deploy import discon
 
 TURBINE, STEP = "WindNREL5MW-v0", 0.0125
 STEADY = {4: 0.1, 20: 122.9, 21: 1.267, 27: 13.0}
@@ -116,37 +115,36 @@ def test_another_machine_is_refused(tmp_path):
         windgym.export(TURBINE, "reference", to="discon", out=tmp_path, params={"kt": 2e6})
 
 
-def set_entries(path, **values):
-    text = path.read_text()
-    for name, value in values.items():
-        text, count = re.subn(rf"(?m)^\s*\S+(?=\s+{name}\b)", str(value), text)
-        assert count, name
-    path.write_text(text)
+FOLLOWER = b"""
+void DISCON(float *swap, int *failed, char *a, char *b, char *c) {
+    for (int i = 0; i < 4; i++) swap[41 + i] = swap[150 + i];
+    swap[46] = 123;
+    *failed = 0;
+}
+"""
 
 
-@pytest.mark.long
-@pytest.mark.parametrize("policy", ["reference", "pretrained"])
-def test_openfast_holds_rated_power_and_speed(policy, shared_data, tmp_path):
-    if not shutil.which("openfast"):
-        pytest.skip("no openfast on the PATH; see docs/export.md")
-    if not (shared_data / "openfast-nrel5mw").is_dir():
-        pytest.skip("no deck openfast-nrel5mw among the data; see docs/test-data.md")
-    deck = tmp_path / "deck"
-    shutil.copytree(shared_data / "openfast-nrel5mw", deck, copy_function=shutil.copyfile)
-    deck.chmod(0o755)
-    exported(policy, deck / "controller")
-    set_entries(deck / "NREL-5MW.fst", TMax=50, DT=STEP, DT_Out=0.025, OutFileFmt=1)
-    set_entries(next(deck.glob("*ServoDyn.dat")), DLL_FileName='"controller/libdiscon.so"')
-    set_entries(next(deck.glob("*InflowWind.dat")), HWindSpeed=14)
-    set_entries(next(deck.glob("*ElastoDyn.dat")), BlPitch=6)
-    done = subprocess.run(["openfast", "NREL-5MW.fst"], cwd=deck, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    settled = pd.read_csv(deck / "NREL-5MW.out", sep=r"\s+", skiprows=[*range(6), 7]).query(
-        "Time > 35"
-    )
-    print(settled[["GenPwr", "RotSpeed", "BldPitch1", "TTDspFA"]].agg(["mean", "std"]))
-    assert settled["GenPwr"].mean() == pytest.approx(5000, rel=0.01)
-    assert settled["RotSpeed"].mean() == pytest.approx(12.1, rel=0.005)
-    if policy == "reference":  # the agent keeps swinging with the blades; see docs/export.md
-        assert settled["RotSpeed"].to_numpy() == pytest.approx(12.1, rel=0.005)
-    assert settled["BldPitch1"].mean() == pytest.approx(7.93, abs=0.3)  # ROSCO's, in this deck
+def test_the_actuator_lags_each_blade_of_any_controller_at_1_hz_within_8_degrees_a_second(
+    tmp_path, monkeypatch
+):
+    if not shutil.which("cc"):
+        pytest.skip("no C compiler named cc")
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "actuator.so").write_bytes(discon.built(discon.actuator_files("./inner.so")))
+    host = Host(tmp_path / "actuator.so", tmp_path)
+    with pytest.raises(RuntimeError, match=r"cannot load \./inner\.so"):
+        host.call(STEADY)
+    (tmp_path / "inner.so").write_bytes(discon.built({"inner.c": FOLLOWER}))
+    t, rate = np.arange(240) * STEP, math.radians(8)
+    wishes = np.column_stack([0.02 * np.sin(5 * t), np.full_like(t, 0.2), 0 * t, 0.01 * t])
+    host.calls, pitches = 0, []
+    for wish in 0.1 + wishes:
+        torque, _ = host.call(STEADY | dict(zip(range(151, 155), wish, strict=True)))
+        pitches.append(host.swap[42:46] - 0.1)
+    wishes[:, 1] = np.minimum(rate * (t + STEP), 0.2)
+    lag = ([math.tau**2], [1, 1.4 * math.tau, math.tau**2])
+    for pitch, wish in zip(np.transpose(pitches), wishes.T, strict=True):
+        np.testing.assert_allclose(
+            pitch[:-1], signal.lsim(lag, wish, t, interp=False)[1][1:], atol=1e-6
+        )
+    assert torque == 123

@@ -16,6 +16,7 @@ from windgym.cli import (
     design,
     export,
     leaderboard,
+    openfast,
     reproduce,
     simulate,
     sweep,
@@ -49,6 +50,7 @@ _COMMANDS: dict[str, _Command] = {
     "design": design,
     "simulate": simulate,
     "export": export,
+    "openfast": openfast,
     "wind": wind,
     "reproduce": reproduce,
 }

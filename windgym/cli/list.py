@@ -26,3 +26,5 @@ def run(args: argparse.Namespace) -> None:
         print(f"{env_id}  {entry['summary']}")
         lines = textwrap.wrap(", ".join(entry["baselines"]), 96, break_on_hyphens=False)
         print(textwrap.indent("\n".join(lines), "    "))
+    for env_id, outside in registry.outside().items():
+        print(f"{env_id}  {outside.summary}")

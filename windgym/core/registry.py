@@ -30,6 +30,19 @@ class Environment(NamedTuple):
     baselines: Mapping[str, Any] = MappingProxyType({})
 
 
+class Outside(NamedTuple):
+    """An id whose plant is another program. It has no task in JAX, so only Gymnasium makes it.
+
+    Attributes:
+        env: an import string for its class.
+        twin: the id whose spaces, reward, baselines and agents it shares.
+    """
+
+    env: str
+    twin: str
+    summary: str
+
+
 def load(target: Any) -> Any:
     """Return what an import string such as "package.module:Name" names; pass anything else."""
     if not isinstance(target, str):
@@ -68,10 +81,26 @@ def environments() -> dict[str, Environment]:
     return dict(sorted(found, key=lambda item: not item[1].flagship))
 
 
+@functools.cache
+def outside() -> dict[str, Outside]:
+    entries = (item for manifest in _manifests() for item in manifest.get("outside", {}).items())
+    return {env_id: Outside(**entry) for env_id, entry in entries}
+
+
 def environment(env_id: str) -> Environment:
     """Return the entry of one environment."""
     require_usable_jax()  # every simulation begins with this look-up
+    refuse_outside(env_id)
     return environments()[one_of("environment", env_id, environments())]
+
+
+def refuse_outside(env_id: object) -> None:
+    if isinstance(env_id, str) and env_id in outside():
+        raise ValueError(
+            f"{env_id} runs in another program, not in JAX, so only gym.make takes it. Name "
+            f"{outside()[env_id].twin} here: they share their baselines and agents. "
+            "See docs/openfast.md."
+        )
 
 
 def plants() -> dict[str, str]:
@@ -87,7 +116,7 @@ def plant_options() -> dict[str, str]:
 def register(env_id: str, task: type, *, baselines: Mapping[str, Any] | None = None) -> None:
     """Register a `Task` class under an id such as "MyTurbine-v0", with its `Law`s by name."""
     known = environments().get(env_id)
-    if known is not None and isinstance(known.task, str):
+    if env_id in outside() or (known is not None and isinstance(known.task, str)):
         raise ValueError(f"{env_id} is one of windgym's own ids; choose another.")
     summary = (task.__doc__ or env_id).strip().splitlines()[0]
     environments()[env_id] = Environment(task, summary, baselines=baselines or {})
@@ -97,6 +126,13 @@ def register(env_id: str, task: type, *, baselines: Mapping[str, Any] | None = N
 def register_shipped() -> None:
     for env_id in environments():
         _tell_gymnasium(env_id)
+    # Programs find the ids that run anywhere by "windgym" in the entry point. A function has none.
+    for env_id in outside():
+        gymnasium.register(env_id, entry_point=_make_outside, kwargs={"env_id": env_id})
+
+
+def _make_outside(env_id: str, **options: Any) -> Any:
+    return load(outside()[env_id].env)(**options)
 
 
 def _tell_gymnasium(env_id: str) -> None:

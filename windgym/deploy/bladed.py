@@ -5,19 +5,23 @@ so those are estimated. `sense` and `actuate` run in every step of the simulatio
 `take_readings` once in a control period.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from windgym.core.numerics import lagged
 from windgym.core.tree import Scalar, Tree
+from windgym.physics.plant import Signals, WindSpeed
 from windgym.simulation.installation import ANEMOMETER_LAG
-from windgym.systems.nrel5mw.plant import TorqueAndPitch
-from windgym.systems.nrel5mw.task import TurbineControl
+from windgym.simulation.integrator import rk4_step
+from windgym.systems.nrel5mw.plant import TorqueAndPitch, TurbineState
+from windgym.systems.nrel5mw.task import REFERENCE_TURBINE, TurbineControl
 from windgym.tasks.task import Sensed
 from windgym.wind.rotor import LAG_IN_RADII
 
+TURBINE = "WindNREL5MW-v0"
 RECORDS = 53
 """How many records of `avrSWAP` are needed. They are numbered from 1."""
 _PITCH, _GENERATOR_SPEED, _ROTOR_SPEED, _HUB_WIND, _TOWER_ACCELERATION = 4, 20, 21, 27, 53
@@ -33,6 +37,14 @@ class Estimates(NamedTuple):
     x: Scalar
     vx: Scalar
     wind: Scalar
+
+
+class Blade(NamedTuple):
+    """The state of one blade's pitch actuator."""
+
+    b: Scalar
+    vb: Scalar
+    b_set: Scalar
 
 
 class Bladed(Tree):
@@ -72,11 +84,49 @@ class Bladed(Tree):
         task = self.task.replace(plant=in_one_tick)
         return jnp.array(task.actuate(TorqueAndPitch(*demand), tuple(command), {})[1])
 
+    def signals(self, swap: Array, estimates: Array, demand: Array, command: Array) -> Signals:
+        """Return what the reward and the limits need. The tower's motion is the estimated one."""
+        now = _measured(swap) | Estimates(*estimates)._asdict()
+        plant, u = REFERENCE_TURBINE, TorqueAndPitch(*demand)
+        twist = plant.N * u.Qg / plant.K  # as in a steady state
+        state = TurbineState(now["wr"], now["wg"], twist, now["x"], now["vx"], now["b"], 0.0)
+        return {
+            **now,
+            **u._asdict(),
+            **{c.name: value for c, value in zip(self.task.commands, command, strict=True)},
+            "Pe": plant.power(state, u, WindSpeed(now["wind"])).delivered,
+            "stored_energy": plant.stored_energy(state),
+        }
+
+    def first_blade(self, swap: Array) -> Array:
+        return jnp.array(Blade(_record(swap, _PITCH), 0.0, _record(swap, _PITCH)))
+
+    def turn_blade(self, blade: Array, pitch: Array, seconds: Array) -> Array:
+        """Return the `Blade` after a step towards this pitch, by the model's own equations."""
+        b, vb, b_set = blade
+        _, b_set = self.actuate(jnp.array([0.0, b_set]), jnp.array([0.0, pitch]), seconds)
+
+        def field(state: Any, _: Scalar) -> Any:
+            whole = TurbineState(wr=1.0, wg=1.0, th=0.0, x=0.0, vx=0.0, b=state[0], vb=state[1])
+            rates = REFERENCE_TURBINE.rates(whole, TorqueAndPitch(0.0, b_set), WindSpeed(1.0))
+            return (rates.b, rates.vb), {}
+
+        (b, vb), _ = rk4_step(field, (b, vb), 0.0, seconds)
+        return jnp.array(Blade(b, vb, b_set))
+
     def _wind_lag(self, wind: Scalar) -> Scalar:
         """In `field` a policy knows an anemometer at the hub, and elsewhere the rotor's wind."""
         if self.task.in_field:
             return sum(ANEMOMETER_LAG) / 2
         return LAG_IN_RADII * self.task.plant.R / jnp.maximum(wind, self.task.wind_range[0])
+
+
+def steady_state(wind: float) -> TurbineState:
+    """Return the state from which a run at this mean wind begins, as an episode does."""
+    return TurbineState(*map(float, _trim(wind)[0]))
+
+
+_trim = jax.jit(REFERENCE_TURBINE.trim)
 
 
 def _record(swap: Array, number: int) -> Array:

@@ -48,14 +48,20 @@ _TEMPLATES.filters.update(
 )
 
 
-def render(file: str, controller: Controller, **content: Any) -> bytes:
+def render(file: str, controller: Controller | None = None, **content: Any) -> bytes:
     """Fill in a file's template."""
-    shared = {"controller": controller, "task": controller.task, "version": versions()["windgym"]}
-    return _TEMPLATES.get_template(f"{file}.jinja").render(shared | content).encode("ascii")
+    content |= {"controller": controller, "task": controller and controller.task}
+    template = _TEMPLATES.get_template(f"{file}.jinja")
+    return template.render(content, version=versions()["windgym"]).encode("ascii")
 
 
 def c_files(controller: Controller) -> dict[str, bytes]:
     """Return the files by name."""
+    files = policy_files(controller)
+    return files | {"selftest.c": render("selftest.c", controller, **_episode(controller))}
+
+
+def policy_files(controller: Controller) -> dict[str, bytes]:
     leaves = jax.tree.leaves_with_path(controller.state)
     now, then = ([f"{state}->s{n}" for n in range(len(leaves))] for state in ("state", "next"))
     state, readings, command = controller.state, controller.readings, controller.command
@@ -80,7 +86,6 @@ def c_files(controller: Controller) -> dict[str, bytes]:
     return {
         "policy.h": render("policy.h", controller, fields=fields, bound=OBSERVATION_BOUND),
         "policy.c": render("policy.c", controller, real=real, **bodies),
-        "selftest.c": render("selftest.c", controller, **_episode(controller)),
     }
 
 

@@ -9,7 +9,7 @@ from windgym.core import files
 from windgym.core.errors import one_of
 from windgym.deploy.c_files import c_files
 from windgym.deploy.controller import Controller
-from windgym.deploy.discon import LIBRARY, built, discon_files
+from windgym.deploy.discon import LIBRARY, built, compiler, discon_files
 
 _SOURCES = ("policy.h", "policy.c", "selftest.c")
 _FILES = {"c": _SOURCES, "onnx": ("policy.onnx",), "discon": (*_SOURCES, "discon.c", LIBRARY)}
@@ -56,8 +56,7 @@ def _content(controller: Controller, to: str) -> dict[str, bytes]:
         return c_files(controller)
     if to == "discon":
         sources = discon_files(controller) | c_files(controller)
-        library = built(sources)
-        return sources if library is None else sources | {LIBRARY: library}
+        return sources | {LIBRARY: built(sources)} if compiler() else sources
     if importlib.util.find_spec("onnx") is None:
         raise ValueError('An export to ONNX needs onnx: pip install "windgym-jax[onnx]".')
     from windgym.deploy.onnx_file import onnx_files

@@ -50,7 +50,7 @@ def run_jobs(
     Args:
         preloaded: modules that local processes inherit rather than import.
     """
-    with _alone_in(root):
+    with alone_in(root):
         waiting = [job for job in jobs if not _is_done(job, root)]
         tell(f"{len(jobs) - len(waiting)} of {len(jobs)} jobs are done already.")
         if ray_address:
@@ -75,7 +75,7 @@ def _read(path: Path) -> tuple[dict[str, Any], Any]:
 
 
 @contextlib.contextmanager
-def _alone_in(root: Path) -> Iterator[None]:
+def alone_in(root: Path) -> Iterator[None]:
     root.mkdir(parents=True, exist_ok=True)
     try:
         lock = filelock.FileLock(root / ".lock").acquire(blocking=False)

@@ -86,7 +86,7 @@ class PowerCurve:
 
         # An episode has the same seed at every speed, so whole curves are the independent samples.
         return AnnualEnergy(
-            site=_described(site),
+            site=described(site),
             speed_range=(self.speeds[0], self.speeds[-1]),
             share_in_range=energy(np.ones(len(self.speeds))) / HOURS_PER_YEAR,
             policies={
@@ -134,7 +134,7 @@ def _credited_power(result: PolicyResult) -> NDArray[np.float64]:
     return np.where(result.values[TRIP_RATE.name] > 0, np.minimum(power, 0.0), power)
 
 
-def _described(site: Climate) -> str:
+def described(site: Climate) -> str:
     if isinstance(site, Weibull):
         return f"a Weibull site with a mean of {site.mean:.3g} m/s and shape {site.shape:.3g}"
     return f"the site of {site.origin}, mean {site.speed.mean():.3g} m/s"

@@ -1,0 +1,135 @@
+"""`windgym openfast`."""
+
+import argparse
+import re
+from pathlib import Path
+
+from windgym.cli import arguments, site
+from windgym.core import files, stored
+from windgym.core.errors import whole_number
+
+HELP = "run load cases of the 5 MW turbine in OpenFAST, beside ROSCO"
+_EXPORT_OPTIONS = ("scenario", "control_period", "action", "anemometer")
+_CLASS_I_MEAN = 10.0  # m/s
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "policies",
+        nargs="*",
+        metavar="POLICY",
+        help="rosco, rosco:no-peak-shaving, or a policy of WindNREL5MW-v0 as in `compare`. "
+        "With none, show what --out holds",
+    )
+    parser.add_argument(
+        "--out",
+        default="runs/openfast",
+        metavar="DIR",
+        help="default: runs/openfast. Repeat the command to resume it, or change it to add to it",
+    )
+    parser.add_argument(
+        "--against", metavar="NAME", help="the policy that changes are taken from (default: rosco)"
+    )
+    arguments.add_json(parser)
+    parser.add_argument(
+        "--overwrite", action="store_true", help="drop the cases of a policy that has changed"
+    )
+    parser.add_argument("--workers", type=int, metavar="N", help="default: one for each core")
+    parser.add_argument("--ray", metavar="ADDRESS", help="run the jobs on this Ray cluster")
+
+    cases = parser.add_argument_group("load cases", "What --out holds comes before the defaults.")
+    listed = {"type": site.numbers, "metavar": "X,..."}
+    cases.add_argument("--speeds", **listed, help="mean winds in m/s (default: 6,9,12,15,18,21)")
+    cases.add_argument("--seeds", **listed, help="of the turbulence (default: 1,2,3)")
+    cases.add_argument("--seconds", type=float, metavar="S", help="to measure (default: 300)")
+    cases.add_argument("--settle-seconds", type=float, metavar="S", help="before (default: 30)")
+    cases.add_argument("--step", type=float, metavar="S", help="OpenFAST's (default: 0.0125)")
+    cases.add_argument(
+        "--actuator",
+        action=argparse.BooleanOptionalAction,
+        help="give every controller the model's pitch actuator (default: none, as the deck has)",
+    )
+    cases.add_argument(
+        "--deck", metavar="PATH", help="a .fst file or its folder (default: ROSCO's)"
+    )
+
+    site.add_arguments(parser.add_argument_group("the site (default: --weibull 10, IEC class I)"))
+    export = parser.add_argument_group("options that the policies were made for")
+    for name in _EXPORT_OPTIONS:
+        export.add_argument(f"--{name.replace('_', '-')}", **arguments.OPTIONS[name])
+
+
+def run(args: argparse.Namespace) -> None:
+    from windgym.deploy.openfast import programs
+    from windgym.evaluation.leaderboard.jobs import alone_in
+
+    out = Path(args.out)
+    if out.is_file():
+        raise ValueError(f"{out} is a file; give the name of a folder.")
+    if args.policies:
+        programs.find("openfast")
+    elif not (out / "results.json").exists():
+        raise ValueError(f"{out} holds no results. Name a policy, such as rosco or reference.")
+    with alone_in(out):
+        _add_and_show(args, out / "results.json", out / "report.html")
+
+
+def _add_and_show(args: argparse.Namespace, path: Path, report: Path) -> None:
+    from windgym.core.errors import one_of
+    from windgym.deploy.openfast.campaign import SEEDS, SPEEDS, Campaign
+    from windgym.deploy.openfast.inflow import checked_seed, checked_speed
+    from windgym.deploy.openfast.lifetime import Lifetime, time_shares
+    from windgym.deploy.openfast.results import Results
+    from windgym.evaluation.compare import usable_cores
+    from windgym.report.openfast import save_openfast_report
+    from windgym.wind import Weibull
+
+    files.claim(report, overwrite=args.overwrite or path.exists())  # then it is ours to renew
+    given = {
+        name: getattr(args, name) for name in ("seconds", "settle_seconds", "step", "actuator")
+    }
+    options = {k: getattr(args, k) for k in _EXPORT_OPTIONS if getattr(args, k) is not None}
+    if not args.policies and (args.deck or options or {*given.values()} != {None}):
+        raise ValueError("Settings apply only to cases that are to be run. Name a policy.")
+    one_of("scenario in OpenFAST", options.get("scenario", "random"), ("random", "field"))
+    campaign = Campaign.open(path, args.deck, **given) if args.policies else None
+    results = campaign.results if campaign else Results.read(path)
+    speeds = sorted({*map(checked_speed, args.speeds or results.speeds or SPEEDS)})
+    seeds = sorted({*map(checked_seed, args.seeds or results.seeds or SEEDS)})
+    climate = site.of(args) or Weibull.from_mean(_CLASS_I_MEAN)
+    time_shares(speeds, climate)  # it may refuse, so before the work
+    if args.against is not None:
+        one_of("policy", args.against, dict.fromkeys([*results.policies, *args.policies]))
+    workers = usable_cores() if args.workers is None else args.workers
+
+    failures = []
+    if campaign:
+        for name, policy in (arguments.policies(args) or {}).items():
+            campaign.enter(name, policy, options, overwrite=args.overwrite)
+        failures = campaign.run(
+            speeds,
+            seeds,
+            workers=whole_number("--workers", workers, at_least=1),
+            ray_address=args.ray,
+            tell=arguments.tell,
+        )
+    lifetime = Lifetime(results, speeds, seeds, climate, None if failures else args.against)
+    if lifetime.policies:
+        stored.write(path, lifetime.to_dict(), overwrite=True)
+        save_openfast_report(lifetime, report, overwrite=True)
+        print(arguments.as_json(lifetime.to_dict()) if args.json else lifetime)
+        arguments.tell(f"Wrote {report} and {path}")
+    if failures:
+        raise ChildProcessError(
+            f"{len(failures)} of the jobs failed. Repeat the command to try them again. "
+            f"{failures[0]} ends:\n{_last_error(failures[0].read_text('utf-8'))}"
+        )
+    if not lifetime.policies:
+        raise ValueError(
+            "No policy has every case of these speeds and seeds. Name one to run them."
+        )
+
+
+def _last_error(traceback: str) -> str:
+    """Leave out the frames, each of which begins with two spaces and has deeper lines below it."""
+    return re.split(r"(?m)^  File .*\n(?:    .*\n)*", traceback)[-1].rstrip()

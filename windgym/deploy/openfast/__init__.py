@@ -1,0 +1,1 @@
+"""The 5 MW turbine in OpenFAST: single cases, campaigns of load cases, and an environment."""

@@ -1,0 +1,171 @@
+"""Policies by wind speeds by seeds, as jobs that resume, in a folder that can be added to."""
+
+import dataclasses
+import functools
+import re
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from windgym.core import files, stored
+from windgym.core.errors import number
+from windgym.deploy.openfast import programs
+from windgym.deploy.openfast.case import STEP, Turbine, check_period
+from windgym.deploy.openfast.controllers import Library, fingerprint, library_for
+from windgym.deploy.openfast.inflow import Inflow, turbulent
+from windgym.deploy.openfast.measures import measure
+from windgym.deploy.openfast.results import Key, Policy, Results, Settings
+from windgym.evaluation.leaderboard.jobs import Job, finished_jobs, run_jobs
+from windgym.simulation.options import as_plain_data
+
+SPEEDS, SEEDS = (6.0, 9.0, 12.0, 15.0, 18.0, 21.0), (1, 2, 3)
+_DEFAULTS = {"seconds": 300.0, "settle_seconds": 30.0, "step": STEP, "actuator": False}
+_WIND, _CHANNELS = "wind.bts", "channels.npz"
+
+
+@dataclasses.dataclass
+class Campaign:
+    """Adds to the `results` that `path` holds. Beside it, jobs/ keeps the winds and time series."""
+
+    path: Path
+    turbine: Turbine
+    results: Results
+    libraries: dict[str, Library] = dataclasses.field(default_factory=dict)
+
+    @classmethod
+    def open(cls, path: Path, deck: files.PathLike | None, **given: Any) -> "Campaign":
+        """Settings that are None are those of the earlier results, or else the defaults."""
+        earlier = Results.read(path) if path.exists() else None
+        chosen = {
+            name: given[name]
+            if given.get(name) is not None
+            else getattr(earlier.settings, name)
+            if earlier
+            else default
+            for name, default in _DEFAULTS.items()
+        }
+        number("--seconds", chosen["seconds"], at_least=1)
+        number("--settle-seconds", chosen["settle_seconds"], at_least=0)
+        version = programs.openfast_version()
+        turbine = Turbine.create(deck, chosen["step"], chosen["actuator"])
+        deck_print = fingerprint(sorted(turbine.deck.texts.values()))
+        settings = Settings(**chosen, deck=deck_print, openfast=version)
+        if not (earlier and earlier.cases):
+            return cls(path, turbine, Results(settings))
+        then = earlier.settings._asdict()
+        if other := [f"{k}={then[k]}" for k, now in settings._asdict().items() if then[k] != now]:
+            raise ValueError(
+                f"{path} holds cases that ran with {', '.join(other)}, unlike these. Give the "
+                "same, or choose another --out."
+            )
+        return cls(path, turbine, earlier)
+
+    def enter(self, name: str, policy: Any, options: Mapping[str, Any], *, overwrite: bool) -> None:
+        """Add a policy. One that has changed loses its earlier cases only with `overwrite`."""
+        library = library_for(policy, options)
+        library.check()
+        if library.period:
+            check_period(library.period, self.turbine.step)
+        now = Policy(library.fingerprint(name), library.form, as_plain_data(library.options))
+        then = self.results.policies.get(name)
+        if then and then.fingerprint != now.fingerprint:
+            if not overwrite and any(key.policy == name for key in self.results.cases):
+                raise ValueError(
+                    f"{name} is not the policy that it was in {self.path}, or has other options. "
+                    "Pass --overwrite to drop its earlier cases, or choose another --out."
+                )
+            self.results.forget(name)
+        self.results.policies[name], self.libraries[name] = now, library
+
+    def run(
+        self,
+        speeds: Sequence[float],
+        seeds: Sequence[int],
+        *,
+        workers: int,
+        ray_address: str | None,
+        tell: Callable[[str], None],
+    ) -> list[Path]:
+        """Run the cases that the entered policies lack, and return the failures' error files."""
+        keys = [key for name in self.libraries for key in self.results.lacking(name, speeds, seeds)]
+        if not keys:
+            return []
+        if not ray_address:
+            programs.find("turbsim")
+            if self.turbine.actuator:
+                self.turbine.actuator.check()
+        self._save()
+        root = self.path.with_name("jobs")
+        run = functools.partial(
+            run_jobs,
+            root=root,
+            workers=workers,
+            ray_address=ray_address,
+            preloaded=[__name__],
+            tell=tell,
+        )
+        winds = {key[1:]: self._wind_job(key) for key in keys}
+        for job in winds.values():
+            if not (root / job.name / _WIND).exists():  # deleted to save space
+                (root / job.name / "job.json").unlink(missing_ok=True)
+        if failures := run(list(winds.values())):
+            return failures
+        jobs = {key: self._case_job(key, root / winds[key[1:]].name / _WIND) for key in keys}
+        failures = run(list(jobs.values()))
+        finished = finished_jobs(root)
+        for key, job in jobs.items():
+            if job.name in finished:
+                self.results.cases[key] = finished[job.name][1]
+        self._save()
+        return failures
+
+    def _save(self) -> None:
+        stored.write(self.path, self.results.to_dict(), overwrite=True)
+
+    def _wind_job(self, key: Key) -> Job:
+        seconds = self.results.settings.seconds + self.results.settings.settle_seconds
+        arguments = {"speed": key.speed, "seed": key.seed, "seconds": seconds}
+        return Job(f"wind/{_label(key)}", _make_wind, arguments)
+
+    def _case_job(self, key: Key, wind: Path) -> Job:
+        readable = re.sub(r"[^\w-]+", "_", key.policy, flags=re.ASCII)[-40:]
+        unique = fingerprint([key.policy, self.results.policies[key.policy].fingerprint])
+        work = functools.partial(_run, self.turbine, self.libraries[key.policy], _Carried(wind))
+        arguments = {"speed": key.speed, **self.results.settings._asdict()}
+        return Job(f"{readable}-{unique[:8]}/{_label(key)}", work, arguments)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Carried:
+    """A file that is read as its job leaves, and arrives as bytes: Ray need not share our disk."""
+
+    path: Path
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return bytes, (self.path.read_bytes(),)
+
+
+def _label(key: Key) -> str:
+    return f"{str(key.speed).removesuffix('.0')}mps-seed{key.seed}"
+
+
+def _make_wind(folder: Path, speed: float, seed: int, seconds: float) -> None:
+    turbulent(folder / _WIND, speed, seed, seconds)
+
+
+def _run(
+    turbine: Turbine, library: Library, wind: Any, folder: Path, speed: float, **given: Any
+) -> dict[str, float]:
+    settings = Settings(**given)
+    if (version := programs.openfast_version()) != settings.openfast:
+        raise ValueError(f"This worker has OpenFAST {version}, not {settings.openfast}.")
+    with tempfile.TemporaryDirectory(prefix="windgym-") as scratch:
+        inflow = Inflow(speed, Path(scratch, _WIND))
+        Path(scratch, _WIND).write_bytes(wind)
+        channels = turbine.run(library, inflow, settings.settle_seconds + settings.seconds)
+    with files.atomic_write(folder / _CHANNELS, overwrite=True) as path:
+        np.savez_compressed(path, **channels.astype(np.float32))
+    return measure(channels, settings.settle_seconds)

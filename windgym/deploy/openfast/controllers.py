@@ -1,0 +1,109 @@
+"""Whatever may control the turbine, as a library for OpenFAST to load."""
+
+import dataclasses
+import hashlib
+import re
+import warnings
+from collections.abc import Iterable, Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from gymnasium.vector.utils import CloudpickleWrapper
+
+from windgym.core.errors import one_of
+from windgym.deploy import discon
+from windgym.deploy.bladed import TURBINE
+from windgym.deploy.c_files import policy_files
+from windgym.deploy.controller import Controller
+from windgym.deploy.openfast import programs
+from windgym.deploy.openfast.link import link_files
+from windgym.evaluation.runnable_policies import Arena
+
+ROSCO = {"rosco": {}, "rosco:no-peak-shaving": {"PS_Mode": 0}}
+"""For each variant, the parameters in which it differs from the deck's."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Library:
+    """Sources to compile where the case runs or, if there are none, ROSCO with `parameters`.
+
+    Attributes:
+        options, period: those of `gym.make` that the sources were made for, and the period in s.
+        in_python: the policy, if the sources are only a link to it.
+    """
+
+    sources: Mapping[str, bytes] = dataclasses.field(default_factory=dict)
+    parameters: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    options: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    period: float | None = None
+    in_python: CloudpickleWrapper | None = None
+
+    @property
+    def form(self) -> str:
+        if self.sources:
+            return "in Python, behind the exported sensors" if self.in_python else "exported DISCON"
+        changes = (f", {name} {value}" for name, value in self.parameters.items())
+        return f"ROSCO {metadata.version('rosco')}{''.join(changes)}"
+
+    def fingerprint(self, name: str) -> str:
+        """Sum up the code without its comments, and the files of a policy that stays in Python."""
+        code = [re.sub(rb"(?s)/\*.*?\*/", b"", source) for source in self.sources.values()]
+        if self.in_python:
+            path = Path(re.sub(r"(?<=\.py):\w+$", "", name))
+            code += (
+                file.read_bytes() for file in (path, *sorted(path.glob("*"))) if file.is_file()
+            )
+        return fingerprint([self.form, *code])
+
+    def check(self) -> None:
+        """Refuse at once if a part is missing here."""
+        if not self.sources:
+            _roscos_library()
+        elif not discon.compiler():
+            raise FileNotFoundError(
+                "OpenFAST takes a controller as a library, which needs a C compiler. Install one, "
+                "as with `apt install gcc`, or name one in the variable CC."
+            )
+
+    def install(self, folder: Path) -> None:
+        """Make the folder, with the library in it."""
+        self.check()
+        if self.sources:
+            folder.mkdir()
+            (folder / discon.LIBRARY).write_bytes(discon.built(self.sources))
+        else:
+            folder.symlink_to(_roscos_library().parent)  # it finds its runtime relative to itself
+
+
+def library_for(policy: Any, options: Mapping[str, Any]) -> Library:
+    """Return a variant of ROSCO, a policy as `windgym export` writes it, or else a link to it."""
+    if isinstance(policy, str) and policy.partition(":")[0] == "rosco":
+        return Library(parameters=ROSCO[one_of("variant of ROSCO", policy, ROSCO)])
+    if isinstance(policy, str) and policy.endswith(":field"):  # made for that scenario's sensors
+        options = {"scenario": "field", **options}
+    arena = Arena(TURBINE, options)
+    entrant = arena.enter(policy)
+    if entrant.search or entrant.wrapped or entrant.simulator is not arena.simulator:
+        raise ValueError(
+            "OpenFAST's load cases take no policy that knows the future, or that brings its own "
+            "inner loop or `Wrapped` environment."
+        )
+    for note in entrant.notes if entrant.learned else ():
+        warnings.warn(note, stacklevel=2)
+    library = Library(options=options, period=arena.task.control_period)
+    try:
+        controller = Controller(TURBINE, policy, options)
+        sources = discon.discon_files(controller) | policy_files(controller)
+    except ValueError:
+        linked = CloudpickleWrapper(policy)
+        return dataclasses.replace(library, sources=link_files(options), in_python=linked)
+    return dataclasses.replace(library, sources=sources)
+
+
+def fingerprint(parts: Iterable[str | bytes]) -> str:
+    return hashlib.sha256(ascii(list(parts)).encode()).hexdigest()[:16]
+
+
+def _roscos_library() -> Path:
+    return programs.from_rosco(f"rosco/lib/{discon.LIBRARY}", "ROSCO's library")

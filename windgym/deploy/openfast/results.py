@@ -1,0 +1,100 @@
+"""The load cases that have been run, as results.json holds them."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, Self
+
+from windgym.core import stored
+from windgym.core.errors import number
+from windgym.core.files import PathLike
+from windgym.deploy.openfast.inflow import checked_seed, checked_speed
+from windgym.deploy.openfast.measures import BEYOND_LIMITS, COLUMNS, LOADS
+
+FORMAT = 1
+_WHAT = "a result of `windgym openfast`"
+
+
+class Settings(NamedTuple):
+    """What all cases of one result share.
+
+    Attributes:
+        seconds, settle_seconds: the time that is measured, and the time before it.
+        deck: a fingerprint of its files.
+        openfast: the version.
+    """
+
+    seconds: float
+    settle_seconds: float
+    step: float
+    actuator: bool
+    deck: str
+    openfast: str
+
+
+class Policy(NamedTuple):
+    """`fingerprint` tells a policy from another that had its name. `form` says how it ran."""
+
+    fingerprint: str
+    form: str
+    options: Mapping[str, Any]
+
+
+class Key(NamedTuple):
+    policy: str
+    speed: float
+    seed: int
+
+
+@dataclasses.dataclass
+class Results:
+    settings: Settings
+    policies: dict[str, Policy] = dataclasses.field(default_factory=dict)
+    cases: dict[Key, Mapping[str, float]] = dataclasses.field(default_factory=dict)
+
+    @classmethod
+    def read(cls, path: PathLike) -> Self:
+        document = stored.read(path, _WHAT, FORMAT)
+        with stored.expecting(path, _WHAT):
+            policies = {name: Policy(**entry) for name, entry in document["policies"].items()}
+            results = cls(Settings(**document["settings"]), policies)
+            for name in ("seconds", "settle_seconds", "step"):
+                number(name, getattr(results.settings, name), at_least=0)
+            for case in document["cases"]:
+                key = Key(case["policy"], checked_speed(case["speed"]), checked_seed(case["seed"]))
+                if key in results.cases or key.policy not in policies:
+                    raise LookupError(key)
+                results.cases[key] = _checked_figures(case)
+        return results
+
+    @property
+    def speeds(self) -> list[float]:
+        return sorted({key.speed for key in self.cases})
+
+    @property
+    def seeds(self) -> list[int]:
+        return sorted({key.seed for key in self.cases})
+
+    def lacking(self, policy: str, speeds: Iterable[float], seeds: Iterable[int]) -> list[Key]:
+        keys = (Key(policy, speed, seed) for speed in speeds for seed in seeds)
+        return [key for key in keys if key not in self.cases]
+
+    def forget(self, policy: str) -> None:
+        self.cases = {key: case for key, case in self.cases.items() if key.policy != policy}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "settings": self.settings._asdict(),
+            "policies": {name: policy._asdict() for name, policy in self.policies.items()},
+            "units": {column.name: column.unit for column in COLUMNS},
+            "woehler_exponents": {name: load.exponent for name, load in LOADS.items()},
+            "cases": [key._asdict() | dict(self.cases[key]) for key in sorted(self.cases)],
+        }
+
+
+def _checked_figures(case: Mapping[str, Any]) -> dict[str, float]:
+    figures = {
+        column.name: number(column.name, case[column.name], at_least=None if i == 0 else 0)
+        for i, column in enumerate(COLUMNS)  # only the first, the power, can be negative
+    }
+    return figures | {BEYOND_LIMITS: bool(case[BEYOND_LIMITS])}

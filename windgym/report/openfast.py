@@ -1,0 +1,54 @@
+"""The report on load cases in OpenFAST."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from windgym.core.files import PathLike
+from windgym.deploy.openfast.lifetime import Lifetime, in_percent
+from windgym.deploy.openfast.measures import COLUMNS
+from windgym.evaluation.comparison import Column
+from windgym.evaluation.verdict import merit_of
+from windgym.report import canvas
+from windgym.report.canvas import Pen, Picture
+from windgym.report.cells import Cell, cell_of
+from windgym.report.page import write_page
+
+
+def save_openfast_report(lifetime: Lifetime, path: PathLike, *, overwrite: bool = False) -> None:
+    """Write one HTML file that opens offline."""
+    pens = canvas.pens_for(lifetime.policies)
+    drawn = [column for column in COLUMNS if column.better]
+    with canvas.house_style():
+        pictures = [_by_speed(lifetime, column, pens) for column in drawn]
+
+    def change(policy: str, column: Column) -> Cell:
+        estimate = lifetime.change(policy, column.name)
+        return Cell(*in_percent(estimate), merit=merit_of(estimate, column.better))
+
+    write_page(
+        "openfast.html",
+        path,
+        overwrite=overwrite,
+        lifetime=lifetime,
+        pens=pens,
+        changes={p: [change(p, column) for column in lifetime.compared] for p in lifetime.others},
+        figures={
+            p: [cell_of(lifetime.estimate(p, c.name)) for c in lifetime.columns] for p in pens
+        },
+        by_speed={
+            c: {p: [*map(cell_of, lifetime.by_speed(p, c.name))] for p in pens} for c in drawn
+        },
+        pictures=pictures,
+        terms=dict.fromkeys([*lifetime.columns, *drawn]),
+    )
+
+
+def _by_speed(lifetime: Lifetime, column: Column, pens: Mapping[str, Pen]) -> Picture:
+    axes = canvas.new_axes(3.0, 2.4)
+    axes.set_xlabel("Mean wind, m/s")
+    for name, pen in pens.items():
+        means = np.array([estimate.mean for estimate in lifetime.by_speed(name, column.name)])
+        style = {"color": pen.colour, "linestyle": pen.dashes, "linewidth": 1.2}
+        axes.plot(lifetime.speeds, means, marker="o", markersize=3, **style)
+    return canvas.picture(canvas.heading(column), axes)
