@@ -146,6 +146,7 @@ def card_of(model: "BaseAlgorithm | Adapted") -> Card:
 
 
 def _file(agent: files.PathLike, preset: str | None) -> Path:
+    registry.refuse_outside(agent)
     if agent in registry.environments():
         if not (path := pretrained_path(os.fspath(agent), preset)).exists():
             which = f"{agent} in {preset}" if preset else agent

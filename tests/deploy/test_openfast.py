@@ -35,7 +35,7 @@ FIXTURE = Path(__file__).parents[1] / "fixtures" / "openfast-format-1.json"
 SITE = Weibull.from_mean(10)
 NAMES = [name for names in CHANNELS.values() for name in names]
 DECK = {
-    "case/main.fst": '1 CompElast\n1 CompInflow\n2 CompAero\n1 CompServo\n0 CompHydro\n'
+    "case/main.fst": "1 CompElast\n1 CompInflow\n2 CompAero\n1 CompServo\n0 CompHydro\n"
     '"ed.dat" EDFile\n"../shared/wind.dat" InflowFile\n'
     '"../shared/a d.dat" AeroFile\nservo.dat ServoFile\n',
     "case/ed.dat": "3 NumBl\n6.3E1 TipRad\n97 GBRatio\n87.6 TowerHt\n0 BlPitch(1) - see BlPitch\n"
@@ -319,3 +319,9 @@ def test_damaged_or_newer_results_are_refused_and_kept(damage, tmp_path, capsys)
 def test_the_id_is_not_free_for_a_users_task():
     with pytest.raises(ValueError, match="one of windgym's own"):
         windgym.register(ID, object)
+
+
+def test_the_id_points_to_its_twin_for_agents_baselines_and_batches():
+    for call in (windgym.agents.load, windgym.baselines.names, windgym.make_jax):
+        with pytest.raises(ValueError, match=f"Name {TWIN}"):
+            call(ID)

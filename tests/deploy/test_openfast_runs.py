@@ -5,6 +5,7 @@ import math
 import os
 import shutil
 import signal
+import struct
 import subprocess
 import sys
 import time
@@ -21,6 +22,7 @@ from windgym.deploy.openfast import programs
 from windgym.deploy.openfast.case import run_case
 from windgym.deploy.openfast.controllers import Library
 from windgym.deploy.openfast.deck import Deck
+from windgym.deploy.openfast.inflow import turbulent
 
 pytestmark = pytest.mark.long
 ID, TWIN = "WindNREL5MW-OpenFAST-v0", "WindNREL5MW-v0"
@@ -77,6 +79,21 @@ def wait_until(condition):
             return result
         time.sleep(0.1)
     pytest.fail("it never came to that")
+
+
+def test_the_wind_is_normal_turbulence_with_shear_and_depends_only_on_speed_and_seed(tmp_path):
+    def field(speed, seed, seconds):
+        content = turbulent(tmp_path / "wind.bts", speed, seed, seconds).file.read_bytes()
+        _, nz, ny, tower, steps, *floats, text = struct.unpack_from("<h4i12fi", content)
+        points = np.frombuffer(content, "<i2", offset=70 + text).reshape(steps, -1, 3)
+        assert tower  # AeroDyn asks for the wind below the grid too
+        return (points[:, : nz * ny, 0].reshape(steps, nz, ny) - floats[7]) / floats[6]
+
+    u, heights = field(18, 1, 300), 90 + np.linspace(-72.5, 72.5, 15)
+    np.testing.assert_allclose(u.mean(axis=(0, 2)), 18 * (heights / 90) ** 0.2, rtol=1e-3)
+    assert u.std(axis=0).mean() == pytest.approx(0.14 * (0.75 * 18 + 5.6), rel=0.15)
+    np.testing.assert_array_equal(field(9, 1, 5), field(9, 1, 5))
+    assert not np.allclose(field(9, 1, 5), field(9, 2, 5))
 
 
 def test_a_policy_beside_rosco_and_another_added_later(command, tmp_path):
@@ -205,9 +222,12 @@ def test_the_environment_is_the_turbine_that_the_export_meets(tmp_path):
     true = true[4:801:4]
     assert np.ptp(seen["b"]) > 0.02
     np.testing.assert_allclose(seen["t"], true["Time"], atol=1e-6)
-    np.testing.assert_allclose(seen["wr"], true["RotSpeed"] * math.tau / 60, rtol=2e-3)
-    np.testing.assert_allclose(np.degrees(seen["b"]), true["BldPitch1"], atol=0.15)
-    np.testing.assert_allclose(seen["Pe"] / 1e3, true["GenPwr"], rtol=0.01)
+    # OpenFAST extrapolates what it gives a controller, which shows where the shaft swings fast.
+    np.testing.assert_allclose(seen["wg"], true["GenSpeed"] * math.tau / 60, rtol=2e-4)
+    # The output already holds the demands of the next step: up to 0.1 degrees and 0.44 % away.
+    np.testing.assert_allclose(np.degrees(seen["b_set"]), true["BldPitch1"], atol=0.11)
+    np.testing.assert_allclose(seen["Pe"] / 1e3, true["GenPwr"], rtol=0.005)
+    assert np.std((seen["vx"] - true["YawBrTVxp"])[100:]) < 0.2 * true["YawBrTVxp"][100:].std()
 
 
 @pytest.mark.parametrize("speed", [8, 16])
@@ -218,6 +238,18 @@ def test_in_a_steady_wind_the_reward_is_the_twins(speed):
             rewards.append(episode(env, windgym.baselines.make("reference", env))["reward"])
     assert len(rewards[0]) == 50
     assert rewards[0].mean() == pytest.approx(rewards[1].mean(), abs=0.03)
+
+
+def test_an_agent_trained_here_is_an_agent_of_the_twin(tmp_path):
+    from stable_baselines3 import PPO
+    from stable_baselines3.common.env_util import make_vec_env
+
+    env = make_vec_env(ID, env_kwargs={"wind": 12, "settle_seconds": 0, "episode_seconds": 0.5})
+    PPO("MlpPolicy", env, n_steps=8, batch_size=8, n_epochs=1).learn(8).save(tmp_path / "agent.zip")
+    env.close()
+    windgym.agents.load(tmp_path / "agent.zip", gym.make(TWIN))
+    with pytest.raises(ValueError, match=f"trained on {TWIN}"):
+        windgym.agents.load(tmp_path / "agent.zip", gym.make("WindDFIG-v0"))
 
 
 class Unloading(Law):

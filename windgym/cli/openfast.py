@@ -3,10 +3,11 @@
 import argparse
 import re
 from pathlib import Path
+from typing import Any
 
 from windgym.cli import arguments, site
 from windgym.core import files, stored
-from windgym.core.errors import whole_number
+from windgym.core.errors import one_of, whole_number
 
 HELP = "run load cases of the 5 MW turbine in OpenFAST, beside ROSCO"
 _EXPORT_OPTIONS = ("scenario", "control_period", "action", "anemometer")
@@ -38,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--ray", metavar="ADDRESS", help="run the jobs on this Ray cluster")
 
     cases = parser.add_argument_group("load cases", "What --out holds comes before the defaults.")
-    listed = {"type": site.numbers, "metavar": "X,..."}
+    listed: dict[str, Any] = {"type": site.numbers, "metavar": "X,..."}
     cases.add_argument("--speeds", **listed, help="mean winds in m/s (default: 6,9,12,15,18,21)")
     cases.add_argument("--seeds", **listed, help="of the turbulence (default: 1,2,3)")
     cases.add_argument("--seconds", type=float, metavar="S", help="to measure (default: 300)")
@@ -75,7 +76,6 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _add_and_show(args: argparse.Namespace, path: Path, report: Path) -> None:
-    from windgym.core.errors import one_of
     from windgym.deploy.openfast.campaign import SEEDS, SPEEDS, Campaign
     from windgym.deploy.openfast.inflow import checked_seed, checked_speed
     from windgym.deploy.openfast.lifetime import Lifetime, time_shares

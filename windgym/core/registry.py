@@ -131,8 +131,8 @@ def register_shipped() -> None:
         gymnasium.register(env_id, entry_point=_make_outside, kwargs={"env_id": env_id})
 
 
-def _make_outside(env_id: str, **options: Any) -> Any:
-    return load(outside()[env_id].env)(**options)
+def _make_outside(**options: Any) -> Any:
+    return load(outside()[options.pop("env_id")].env)(**options)
 
 
 def _tell_gymnasium(env_id: str) -> None:

@@ -49,7 +49,7 @@ def discon_files(controller: Controller) -> dict[str, bytes]:
 def actuator_files(controller_path: str) -> dict[str, bytes]:
     """Return the source of a library that loads a controller and gives it the model's actuator."""
     functions = _functions(build(TURBINE, {}).task, _IN_ACTUATOR)
-    content = {"controller_path": controller_path, "entries": len(Blade._fields)}
+    content: dict[str, Any] = {"controller_path": controller_path, "entries": len(Blade._fields)}
     return {"actuator.c": render("actuator.c", functions=functions, **content)}
 
 

@@ -49,6 +49,5 @@ def _by_speed(lifetime: Lifetime, column: Column, pens: Mapping[str, Pen]) -> Pi
     axes.set_xlabel("Mean wind, m/s")
     for name, pen in pens.items():
         means = np.array([estimate.mean for estimate in lifetime.by_speed(name, column.name)])
-        style = {"color": pen.colour, "linestyle": pen.dashes, "linewidth": 1.2}
-        axes.plot(lifetime.speeds, means, marker="o", markersize=3, **style)
+        axes.plot(lifetime.speeds, means, marker="o", ms=3, lw=1.2, c=pen.colour, ls=pen.dashes)
     return canvas.picture(canvas.heading(column), axes)

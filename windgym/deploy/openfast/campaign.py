@@ -6,7 +6,7 @@ import re
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -22,7 +22,12 @@ from windgym.evaluation.leaderboard.jobs import Job, finished_jobs, run_jobs
 from windgym.simulation.options import as_plain_data
 
 SPEEDS, SEEDS = (6.0, 9.0, 12.0, 15.0, 18.0, 21.0), (1, 2, 3)
-_DEFAULTS = {"seconds": 300.0, "settle_seconds": 30.0, "step": STEP, "actuator": False}
+_DEFAULTS: dict[str, Any] = {
+    "seconds": 300.0,
+    "settle_seconds": 30.0,
+    "step": STEP,
+    "actuator": False,
+}
 _WIND, _CHANNELS = "wind.bts", "channels.npz"
 
 
@@ -36,17 +41,11 @@ class Campaign:
     libraries: dict[str, Library] = dataclasses.field(default_factory=dict)
 
     @classmethod
-    def open(cls, path: Path, deck: files.PathLike | None, **given: Any) -> "Campaign":
+    def open(cls, path: Path, deck: files.PathLike | None, **given: Any) -> Self:
         """Settings that are None are those of the earlier results, or else the defaults."""
         earlier = Results.read(path) if path.exists() else None
-        chosen = {
-            name: given[name]
-            if given.get(name) is not None
-            else getattr(earlier.settings, name)
-            if earlier
-            else default
-            for name, default in _DEFAULTS.items()
-        }
+        usual = earlier.settings._asdict() if earlier else _DEFAULTS
+        chosen = {name: usual[name] if given[name] is None else given[name] for name in _DEFAULTS}
         number("--seconds", chosen["seconds"], at_least=1)
         number("--settle-seconds", chosen["settle_seconds"], at_least=0)
         version = programs.openfast_version()

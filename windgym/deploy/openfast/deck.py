@@ -21,7 +21,7 @@ _NAMED_BY = {
     "ROSCO": ("ServoDyn", "DLL_InFile"),
 }
 """For each module, the module and the entry that name its file. Only ROSCO's may be absent."""
-_LAND_BASED_5MW = {
+_LAND_BASED_5MW: dict[str, dict[str, float]] = {
     MAIN: {"CompElast": 1, "CompInflow": 1, "CompAero": 2, "CompServo": 1, "CompHydro": 0},
     "ElastoDyn": {"NumBl": 3, "TipRad": 63, "GBRatio": 97, "TowerHt": 87.6},
 }

@@ -75,7 +75,8 @@ class OpenFastEnv(SpecWithTimeLimit, gymnasium.Env[Any, Any]):
             raise ValueError("In OpenFAST a given wind cannot be moved. Leave out wind_mean.")
         self.simulator = Settings.create(TURBINE, options, limit).simulator
         self.options = as_plain_data(options)
-        task = self.simulator.task
+        task: Any = self.simulator.task
+        self._bladed = Bladed(task)
         self.observation_space, self.action_space = spaces.marked_spaces(
             TURBINE, self.options, task
         )
@@ -113,8 +114,8 @@ class OpenFastEnv(SpecWithTimeLimit, gymnasium.Env[Any, Any]):
         while self._steps < 0:
             action, state = law.predict(self._observation(), state)
             self._advance(action)
-        now = jax.tree.map(lambda rows: rows[-1], self._period[:-1])
-        signals = _signals(Bladed(self.simulator.task), *now, now[-1])  # type: ignore[arg-type]
+        swap, estimates, demand = (rows[-1] for rows in self._period[:-1])
+        signals = _signals(self._bladed, swap, estimates, demand, demand)
         return self._observation(), self._info(signals)
 
     def step(self, action: Vector) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
@@ -123,7 +124,7 @@ class OpenFastEnv(SpecWithTimeLimit, gymnasium.Env[Any, Any]):
         before, task = self._period, self.simulator.task
         command = self._advance(checked_action(action, (len(task.commands),)))
         rows = jax.tree.map(lambda a, b: np.vstack([a[-1], b]), before[:-1], self._period[:-1])
-        reward, tripped, signals = _outcome(self.simulator.reward, Bladed(task), rows, command)
+        reward, tripped, signals = _outcome(self.simulator.reward, self._bladed, rows, command)
         terminated = bool(tripped)
         truncated = self._steps >= int(self.simulator.steps) and not terminated
         if terminated or truncated:
@@ -216,7 +217,7 @@ def _outcome(
 ) -> tuple[Array, Array, Signals]:
     """Score a control period by the task's own rules, with OpenFAST's steps as its ticks."""
     task = bladed.task
-    signals = jax.vmap(bladed.signals, (0, 0, 0, None))(*rows, command)
+    signals = jax.vmap(functools.partial(bladed.signals, command=command))(*rows)
 
     def at(rows: Any) -> Signals:
         return {name: values[rows] for name, values in signals.items()}

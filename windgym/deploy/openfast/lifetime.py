@@ -198,7 +198,7 @@ def time_shares(speeds: Sequence[float], site: Climate) -> Floats:
     hours = np.array([annual_energy(speeds, one, site) for one in np.eye(len(speeds))])
     if not hours.any():
         raise ValueError(f"At {described(site)} the wind is never within {_listed(speeds)} m/s.")
-    return hours / HOURS_PER_YEAR
+    return np.asarray(hours / HOURS_PER_YEAR)
 
 
 def in_percent(change: Estimate) -> tuple[str, str]:
