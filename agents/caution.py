@@ -12,7 +12,7 @@ from jax import Array
 from windgym.physics.plant import Signals
 from windgym.tasks.task import Task
 
-_MARGIN = 0.15  # of a limit's range, or of the limit itself where it has only one side
+_MARGIN = 0.1  # of a limit's range, or of the limit itself where it has only one side
 
 
 def nearness(task: Task[Any], signals: Signals) -> Array:

@@ -56,6 +56,7 @@ class Sb3Recipe(NamedTuple):
     normalize_reward: bool = False
     subtract_wind: bool = False
     subtract_mean: bool = False
+    subtract_baseline: bool = False
     exploration_noise: float = 0.0
     reach: Reach = 1.0
     correction: Reach = 1.0

@@ -20,7 +20,7 @@ from windgym.agents.agent import Agent, harness_of
 from windgym.agents.card import Card
 from windgym.agents.feature_env import HarnessedEnv
 from windgym.agents.recipe import Sb3Recipe, reach_of
-from windgym.agents.reward_centring import MeanOffset, WindOffset
+from windgym.agents.reward_centring import BaselineOffset, MeanOffset, WindOffset
 from windgym.agents.reward_scaling import SIGNAL
 from windgym.agents.run import STAGES, Run
 from windgym.core import stored
@@ -64,9 +64,16 @@ def _environment(
     env_id: str, recipe: Sb3Recipe, harness: Harness, options: dict[str, Any]
 ) -> VecEnv:
     info_keys, gamma = [SIGNAL] if recipe.subtract_wind else [], recipe.arguments["gamma"]
-    env: VecEnv = make_vec_env(env_id, recipe.n_envs, None, options, info_keys=info_keys)
-    if _is_harnessed(recipe, harness):
-        env = HarnessedEnv(env, harness, reach_of(recipe))
+
+    def harnessed() -> VecEnv:
+        env: VecEnv = make_vec_env(env_id, recipe.n_envs, None, options, info_keys=info_keys)
+        return (
+            HarnessedEnv(env, harness, reach_of(recipe)) if _is_harnessed(recipe, harness) else env
+        )
+
+    env = harnessed()
+    if recipe.subtract_baseline:
+        env = BaselineOffset(env, harnessed())
     if recipe.subtract_wind:
         env = WindOffset(env)
     if recipe.subtract_mean:

@@ -27,6 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--spread", type=float, default=1.0, metavar="X", help="of the first logarithms; default: 1"
     )
+    parser.add_argument(
+        "--trip-cost", type=float, metavar="X", help="in episodes' rewards; default: 5"
+    )
     arguments.add_seed(parser)
     arguments.add_gains_output(parser)
     arguments.add_environment_options(parser)
@@ -34,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from windgym.evaluation.tuning import tune
+    from windgym.policies.search_episodes import TRIP_COST
 
     arguments.claim_gains_output(args)
     tuning = tune(
@@ -46,6 +50,7 @@ def run(args: argparse.Namespace) -> None:
         generations=args.generations,
         population=args.population,
         episodes=args.episodes,
+        trip_cost=TRIP_COST if args.trip_cost is None else args.trip_cost,
         seed=args.seed,
         progress=True,
         **arguments.environment_options(args),

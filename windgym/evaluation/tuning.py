@@ -21,7 +21,7 @@ from windgym.core.statistics import mean_of
 from windgym.core.table import Cell, format_table
 from windgym.evaluation.runnable_policies import Arena, Entrant
 from windgym.policies.population import rewards_and_trips
-from windgym.policies.search_episodes import SearchEpisodes
+from windgym.policies.search_episodes import TRIP_COST, SearchEpisodes
 from windgym.policies.tuned_gains import TunedGains, gains_document
 from windgym.simulation.options import as_plain_data
 from windgym.simulation.tracing import readings_used
@@ -76,6 +76,7 @@ def tune(
     population: int = 16,
     episodes: int = 16,
     spread: float = 1.0,
+    trip_cost: float = TRIP_COST,
     seed: int = 0,
     progress: bool = False,
     **options: Any,
@@ -83,7 +84,7 @@ def tune(
     """Return the gains with the most reward on training episodes, which `compare` never runs.
 
     Each gain keeps its sign, and moves by a factor of up to 10,000. The first gains are kept unless
-    others beat them beyond doubt on fresh episodes. A trip costs the reward of five episodes.
+    others beat them beyond doubt on fresh episodes.
 
     Args:
         law: a baseline's name, the path of its tuned or designed gains, or a `Law` written in JAX.
@@ -95,6 +96,7 @@ def tune(
         population: the sets of gains that a generation tries.
         episodes: those that each of them meets.
         spread: the standard deviation with which the search begins, of each gain's logarithm.
+        trip_cost: the episodes whose reward a trip costs, besides the rest of its own.
         options: those of `gym.make`.
     """
     began = time.process_time()
@@ -112,7 +114,11 @@ def tune(
     population = whole_number("population", population, at_least=4)
     episodes = whole_number("episodes", episodes, at_least=1)
     random = np.random.default_rng(whole_number("seed", seed, at_least=0))
-    spread, met = number("spread", spread, above=0), SearchEpisodes(random, episodes)
+    spread, trip_cost = (
+        number("spread", spread, above=0),
+        number("trip_cost", trip_cost, at_least=0),
+    )
+    met = SearchEpisodes(random, episodes, trip_cost)
     finals = max(generations // 4, 2)
 
     def law_at(point: Points) -> Law:
@@ -135,6 +141,8 @@ def tune(
         earned, scores = map(np.hstack, zip(*(run(finalists) for _ in range(finals)), strict=True))
     best = _winner(scores)
     search = {"start": start, "only": list(gains), "generations": generations, "spread": spread}
+    if trip_cost != TRIP_COST:
+        search["trip_cost"] = trip_cost
     record = TunedGains(
         env=env_id,
         baseline=baseline,

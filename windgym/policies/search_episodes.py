@@ -21,8 +21,10 @@ class SearchEpisodes:
     Trips are rare near good gains, so fresh episodes alone would lead a search to the very edge.
     """
 
-    def __init__(self, random: np.random.Generator, count: int) -> None:
-        self._random, self._count = random, count
+    def __init__(
+        self, random: np.random.Generator, count: int, trip_cost: float = TRIP_COST
+    ) -> None:
+        self._random, self._count, self._trip_cost = random, count, trip_cost
         self._hard: list[NDArray[np.uint32]] = []
         self._met = 0
 
@@ -42,7 +44,7 @@ class SearchEpisodes:
         risk = trips
         if replayed:  # hard episodes count as often as they were met
             risk = trips + hard_trips.mean(axis=1, keepdims=True) * len(self._hard) / self._met
-        scores = rewards - TRIP_COST * np.abs(rewards).mean(axis=1).max() * risk
+        scores = rewards - self._trip_cost * np.abs(rewards).mean(axis=1).max() * risk
         # Candidates that trip nearly everywhere say nothing about an episode.
         sound = trips[trips.mean(axis=1) <= min(np.median(trips.mean(axis=1)), 0.25)]
         self._hard += list(keys[:fresh][sound.any(axis=0)])
