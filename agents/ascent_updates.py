@@ -32,7 +32,6 @@ from windgym.simulation.packing import Layout, pack
 from windgym.simulation.simulator import Episode, Outcome, Simulator
 
 ADAM = optax.scale_by_adam(b2=0.99, eps=1e-12)
-_OUTLIER = 5.0  # a lane's gradient is cut to this multiple of the usual length
 _FORGETTING = 0.05  # the share of that length which each update replaces
 
 
@@ -45,6 +44,7 @@ class Course(Tree):
         decay: the pull of the weights towards zero, as in AdamW.
         spread: the standard deviation of the trial changes that `es` makes.
         reach: the action that an output of 1 stands for.
+        outlier: the multiple of the usual length to which a lane's gradient is cut.
         caution: the reward that a step loses at a limit, or None; see `nearness`.
         period: the updates in an episode.
     """
@@ -55,6 +55,7 @@ class Course(Tree):
     decay: Scalar
     spread: Scalar
     reach: Scalar
+    outlier: Scalar
     caution: Scalar | None
     period: Scalar
     updates: Scalar
@@ -138,7 +139,7 @@ def climb(
     (weights, adam, usual, lanes), gradients = learner, findings
     if course.algo == "gradient":
         gradients = _by_derivative(course, simulator, agent, weights, lanes, findings)
-    gradient, usual = _robust_mean(gradients, usual)
+    gradient, usual = _robust_mean(gradients, usual, course.outlier)
     direction, adam = ADAM.update(gradient, adam)
     rate = course.rate * (1 - index / course.updates)
     return weights + rate * (direction - course.decay * weights), adam, usual
@@ -260,12 +261,12 @@ def _by_derivative(
     return gradients
 
 
-def _robust_mean(gradients: Array, usual: Array) -> tuple[Array, Array]:
+def _robust_mean(gradients: Array, usual: Array, outlier: Scalar) -> tuple[Array, Array]:
     """Average the lanes' gradients, so that none that has exploded can steer the update."""
     lengths = jnp.sqrt((gradients**2).sum(axis=1))
     sound = jnp.isfinite(lengths) & (lengths > 0)
     lengths, count = jnp.where(sound, lengths, 1), jnp.maximum(sound.sum(), 1)
     usual = jnp.where(usual > 0, usual, jnp.exp(jnp.log(lengths).sum() / count))
-    kept = jnp.where(sound, jnp.minimum(lengths, _OUTLIER * usual), 0)
+    kept = jnp.where(sound, jnp.minimum(lengths, outlier * usual), 0)
     mean = jnp.where(sound[:, None], gradients * (kept / lengths)[:, None], 0).mean(axis=0)
     return mean, usual + _FORGETTING * (jnp.sqrt((kept**2).sum() / count) - usual)

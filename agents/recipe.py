@@ -120,6 +120,7 @@ class JaxRecipe(NamedTuple):
     spread: float = 0.03
     reach: Reach = 1.0
     correction: Reach = 0.1
+    outlier: float = 5.0
     caution: float = 0.0
     decay: float = 0.0
     whiten: bool = False
