@@ -57,7 +57,6 @@ class Climb(Method[Progress]):
             decay=recipe.decay,
             spread=recipe.spread,
             reach=self._reach,
-            outlier=recipe.outlier,
             caution=recipe.caution or None,
             period=self._period,
             updates=self.updates,

@@ -32,6 +32,7 @@ from windgym.simulation.packing import Layout, pack
 from windgym.simulation.simulator import Episode, Outcome, Simulator
 
 ADAM = optax.scale_by_adam(b2=0.99, eps=1e-12)
+_OUTLIER = 5.0  # a lane's gradient is cut to this multiple of the usual length
 _FORGETTING = 0.05  # the share of that length which each update replaces
 
 
@@ -44,8 +45,8 @@ class Course(Tree):
         decay: the pull of the weights towards zero, as in AdamW.
         spread: the standard deviation of the trial changes that `es` makes.
         reach: the action that an output of 1 stands for.
-        outlier: the multiple of the usual length to which a lane's gradient is cut.
-        caution: the reward that a step loses at a limit, or None; see `nearness`.
+        caution: if set, a lane that trips counts as this many lanes. With `gradient`, it then
+            learns only to keep away from the limits, since a trip has no derivative.
         period: the updates in an episode.
     """
 
@@ -55,7 +56,6 @@ class Course(Tree):
     decay: Scalar
     spread: Scalar
     reach: Scalar
-    outlier: Scalar
     caution: Scalar | None
     period: Scalar
     updates: Scalar
@@ -118,7 +118,8 @@ def explore(
             simulator, play, starts, weights, spread, keys
         )
     else:
-        lanes, totals, _rewards, features, findings = play(lanes, totals, weights)
+        lanes, totals, _rewards, features, past = play(lanes, totals, weights)
+        findings = past, lanes.state.now.tripped
     # Lanes take turns to restart, so that every update meets every part of an episode.
     turn = jnp.arange(count) * course.period // count == index % course.period
     ended = (turn | lanes.state.now.tripped) & ~testing
@@ -136,10 +137,12 @@ def climb(
     index: Array,
 ) -> tuple[Array, Any, Array]:
     """Return the weights, Adam's state and the usual length after the window from these lanes."""
-    (weights, adam, usual, lanes), gradients = learner, findings
+    (weights, adam, usual, lanes), (found, tripped) = learner, findings
+    heeded = tripped & (course.caution is not None)
     if course.algo == "gradient":
-        gradients = _by_derivative(course, simulator, agent, weights, lanes, findings)
-    gradient, usual = _robust_mean(gradients, usual, course.outlier)
+        found = _by_derivative(course, simulator, agent, weights, lanes, found, heeded)
+    counts = 0.0 if course.caution is None else course.caution * heeded
+    gradient, usual = _robust_mean(found, usual, counts)
     direction, adam = ADAM.update(gradient, adam)
     rate = course.rate * (1 - index / course.updates)
     return weights + rate * (direction - course.decay * weights), adam, usual
@@ -149,9 +152,9 @@ def no_findings(course: Course, learner: Learner) -> Any:
     """Return zeros in place of the last result of `explore`."""
     count = len(learner.lanes.state.now.tick)
     if course.algo == "es":
-        return np.zeros((count, len(learner.weights)), np.float32)
+        return np.zeros((count, len(learner.weights)), np.float32), np.zeros(count, bool)
     words = sum(leaf.size * max(leaf.dtype.itemsize // 4, 1) for leaf in _changing(learner.lanes))
-    return np.zeros((course.window, words // count, count), np.uint32)
+    return np.zeros((course.window, words // count, count), np.uint32), np.zeros(count, bool)
 
 
 def _in_episode(lane: Lane, episode: Any) -> Lane:
@@ -168,15 +171,10 @@ def _lanes_last(lanes: Lane) -> list[Array]:
 
 
 def _step(
-    course: Course, simulator: Simulator, law: Harnessed, episode: Episode, lane: Lane
+    simulator: Simulator, law: Harnessed, episode: Episode, lane: Lane
 ) -> tuple[Lane, Array, Outcome]:
     after, outcome = advance(simulator, law, _in_episode(lane, episode))
-    reward = outcome.reward.astype(jnp.float32)
-    if course.caution is not None:
-        with simulator.precision():
-            near = nearness(simulator.task, outcome.signals).astype(jnp.float32)
-        reward -= course.caution * near
-    reward = jnp.where(is_within(simulator, lane.state), reward, 0)
+    reward = jnp.where(is_within(simulator, lane.state), outcome.reward.astype(jnp.float32), 0)
     return _in_episode(after, None), reward, outcome
 
 
@@ -194,7 +192,7 @@ def _play(
 
     def step_lane(layers: Any, episode: Episode, lane: Lane, test: Signals) -> Any:
         law = agent.replace(layers=layers)
-        after, reward, outcome = _step(course, simulator, law, episode, lane)
+        after, reward, outcome = _step(simulator, law, episode, lane)
         seen = jnp.where(outcome.terminated, jnp.nan, after.law_state.features.astype(jnp.float32))
         return (after, scored(simulator, test, lane.state, outcome)), (reward, seen)
 
@@ -210,7 +208,7 @@ def _play(
 
 def _by_trials(
     simulator: Simulator, play: Any, starts: Any, weights: Array, spread: Scalar, keys: Array
-) -> tuple[Any, Array, Array]:
+) -> tuple[Any, Array, tuple[Array, Array]]:
     """Opposite trials meet the same wind, which cancels in their difference.
 
     They run as twice the lanes, since `vmap` around the loop would cut float64 down.
@@ -221,25 +219,36 @@ def _by_trials(
     *ends, rewards, features, _ = play(
         *starts, jnp.concatenate([weights + change, weights - change])
     )
+    tripped = ends[0].state.now.tripped.reshape(2, -1).any(axis=0)
     with simulator.precision():
         ends = jax.tree.map(lambda leaf: leaf[: len(keys)], ends)
     rise = jnp.subtract(*rewards.reshape(2, -1))
-    return ends, features, rise[:, None] / (2 * spread**2) * change
+    return ends, features, (rise[:, None] / (2 * spread**2) * change, tripped)
 
 
 def _by_derivative(
-    course: Course, simulator: Simulator, agent: Learning, weights: Array, lanes: Lane, past: Array
+    course: Course,
+    simulator: Simulator,
+    agent: Learning,
+    weights: Array,
+    lanes: Lane,
+    past: Array,
+    heeded: Array,
 ) -> Array:
-    """Return each lane's gradient of its mean reward."""
+    """Return each lane's gradient of its mean reward, or where `heeded` of its distance."""
     like, structure = jax.tree.flatten(_in_episode(lanes, None))
     smooth = [i for i, leaf in enumerate(like) if jnp.issubdtype(leaf.dtype, jnp.floating)]
     layers, to_weights = jax.vjp(lambda w: layers_for(agent, w, course.reach), weights)
 
-    def back(episode: Episode, leaves: list[Array], slopes: list[Array]) -> Any:
+    def back(episode: Episode, heed: Array, leaves: list[Array], slopes: list[Array]) -> Any:
         def step(layers: Any, values: list[Array]) -> tuple[list[Array], Array]:
             merged = dict(enumerate(leaves)) | dict(zip(smooth, values, strict=True))
             lane = jax.tree.unflatten(structure, merged.values())
-            after, reward, _ = _step(course, simulator, agent.replace(layers=layers), episode, lane)
+            after, reward, outcome = _step(simulator, agent.replace(layers=layers), episode, lane)
+            if course.caution is not None:
+                with simulator.precision():
+                    near = nearness(simulator.task, outcome.signals).astype(jnp.float32)
+                reward = jnp.where(heed, -near, reward)
             changed = _changing(after)
             return [changed[i] for i in smooth], reward
 
@@ -250,7 +259,9 @@ def _by_derivative(
     def step_back(carry: Any, words: Array) -> tuple[Any, None]:
         with simulator.precision():
             leaves = Layout.of(_lanes_last(lanes)).unpack(words)
-        by_layers, slopes = jax.vmap(back, (0, -1, 0))(lanes.state.episode, leaves, carry[1])
+        by_layers, slopes = jax.vmap(back, (0, 0, -1, 0))(
+            lanes.state.episode, heeded, leaves, carry[1]
+        )
         return (jax.tree.map(jnp.add, carry[0], by_layers), slopes), None
 
     with simulator.precision():
@@ -261,12 +272,16 @@ def _by_derivative(
     return gradients
 
 
-def _robust_mean(gradients: Array, usual: Array, outlier: Scalar) -> tuple[Array, Array]:
-    """Average the lanes' gradients, so that none that has exploded can steer the update."""
+def _robust_mean(gradients: Array, usual: Array, counts: Any = 0.0) -> tuple[Array, Array]:
+    """Average the lanes' gradients, so that none that has exploded can steer the update.
+
+    One with a count above 0 is given that multiple of the usual length.
+    """
     lengths = jnp.sqrt((gradients**2).sum(axis=1))
     sound = jnp.isfinite(lengths) & (lengths > 0)
     lengths, count = jnp.where(sound, lengths, 1), jnp.maximum(sound.sum(), 1)
     usual = jnp.where(usual > 0, usual, jnp.exp(jnp.log(lengths).sum() / count))
-    kept = jnp.where(sound, jnp.minimum(lengths, outlier * usual), 0)
-    mean = jnp.where(sound[:, None], gradients * (kept / lengths)[:, None], 0).mean(axis=0)
+    kept = jnp.where(sound, jnp.minimum(lengths, _OUTLIER * usual), 0)
+    given = jnp.where(counts > 0, counts * usual, kept)
+    mean = jnp.where(sound[:, None], gradients * (given / lengths)[:, None], 0).mean(axis=0)
     return mean, usual + _FORGETTING * (jnp.sqrt((kept**2).sum() / count) - usual)

@@ -1,7 +1,4 @@
-"""A cost for nearing a trip, which a learner feels long before it meets one.
-
-A trip has no derivative, and is too rare for a few short windows to reveal.
-"""
+"""How near a plant is to a trip, which unlike the trip itself has a derivative."""
 
 import math
 from typing import Any
@@ -12,7 +9,7 @@ from jax import Array
 from windgym.physics.plant import Signals
 from windgym.tasks.task import Task
 
-_MARGIN = 0.1  # of a limit's range, or of the limit itself where it has only one side
+_MARGIN = 0.25  # of a limit's range, or of the limit itself where it has only one side
 
 
 def nearness(task: Task[Any], signals: Signals) -> Array:

@@ -46,7 +46,10 @@ ALGORITHMS = (*_SB3_DEFAULTS, PPO_JAX, "gradient", "es")
 
 
 class Sb3Recipe(NamedTuple):
-    """`arguments` go to the SB3 algorithm; `learning_rate` falls linearly to zero."""
+    """`arguments` go to the SB3 algorithm; `learning_rate` falls linearly to zero.
+
+    `subtract_baseline` replaces the other treatments of the reward; see `BaselineOffset`.
+    """
 
     algo: str
     steps: int
@@ -106,6 +109,7 @@ class JaxRecipe(NamedTuple):
         lanes: the episodes that run side by side.
         hidden: the sizes of the network's hidden layers.
         correction: the reach of a residual agent.
+        direct: for a residual agent, that of its `Harness`.
         whiten: whether it learns on features that are made uncorrelated. That reveals small
             differences between them, such as between two sensors of one quantity.
         test_episodes: the training episodes on which the weights to keep are chosen.
@@ -120,7 +124,6 @@ class JaxRecipe(NamedTuple):
     spread: float = 0.03
     reach: Reach = 1.0
     correction: Reach = 0.1
-    outlier: float = 5.0
     caution: float = 0.0
     decay: float = 0.0
     whiten: bool = False
@@ -161,6 +164,7 @@ def recipe(
         settings["residual"] = None
     if algo == PPO_JAX:
         settings = _SB3_DEFAULTS["ppo"] | tables.get("sb3", {}) | tables.get("ppo", {}) | settings
+        settings.pop("subtract_baseline", None)
         return PpoRecipe(**settings.pop("policy_kwargs"), **settings)
     if algo not in _SB3_DEFAULTS:
         return JaxRecipe(**tables.get("jax", {}) | settings)

@@ -73,7 +73,7 @@ def _environment(
 
     env = harnessed()
     if recipe.subtract_baseline:
-        env = BaselineOffset(env, harnessed())
+        return VecNormalize(BaselineOffset(env, harnessed(), gamma), norm_obs=False, gamma=gamma)
     if recipe.subtract_wind:
         env = WindOffset(env)
     if recipe.subtract_mean:

@@ -202,7 +202,7 @@ def test_memory_holds_running_averages_and_correlations():
 def test_no_lane_can_steer_an_update_far(wild, lane):
     gradients = np.ones((8, 4), np.float32)
     gradients[lane] = wild
-    mean, usual = _robust_mean(gradients, np.float32(2), 5)
+    mean, usual = _robust_mean(gradients, np.float32(2))
     assert np.all((mean > 0.2) & (mean < 1.6))
     assert 1.9 < usual < 2.2
 

@@ -101,7 +101,6 @@ def _check(
     from windgym.agents.recipe import recipe
     from windgym.agents.storage import claim
     from windgym.agents.training import planned_card
-    from windgym.evaluation.compare import runnable_baselines
     from windgym.evaluation.runnable_policies import RANDOM
     from windgym.simulation.build import build
 
@@ -110,7 +109,7 @@ def _check(
     for env_id, by_seed in folders.items():
         build(env_id, evaluation)
         if args.against is not None:
-            rows = [args.algo, *runnable_baselines(env_id, evaluation), RANDOM]
+            rows = [args.algo, *_opponents(args, env_id, evaluation), RANDOM]
             one_of(f"row of {env_id} to compare against", args.against, rows)
         adjusted = arguments.training(args)
         settings = recipe(env_id, args.algo, scenario=training.get("scenario"), **adjusted)
@@ -122,11 +121,11 @@ def _check(
 def _compared(
     args: argparse.Namespace, env_id: str, agents: list[Any], options: dict[str, Any]
 ) -> "Comparison":
-    from windgym.evaluation.compare import compare, runnable_baselines
+    from windgym.evaluation.compare import compare
     from windgym.evaluation.runnable_policies import RANDOM
 
     def run(options: dict[str, Any], *more: str, against: str | None = None) -> "Comparison":
-        names = [*runnable_baselines(env_id, options), *more]
+        names = [*_opponents(args, env_id, options), *more]
         policies = {args.algo: agents, **{name: name for name in names}}
         chosen = {"episodes": args.episodes, "seed": args.seed, "against": against}
         return compare(env_id, policies, **chosen, **options)
@@ -141,6 +140,15 @@ def _compared(
     except ValueError as error:  # the result that was asked for still stands
         arguments.tell(f"The agent cannot be scored in the field. {error}")
         return result
+
+
+def _opponents(args: argparse.Namespace, env_id: str, options: dict[str, Any]) -> list[str]:
+    """Return the default baselines, and the one that the agent corrects."""
+    from windgym.agents.recipe import recipe
+    from windgym.evaluation.compare import runnable_baselines
+
+    corrected = recipe(env_id, args.algo, scenario=args.scenario, residual=args.residual).residual
+    return list(dict.fromkeys([*runnable_baselines(env_id, options), *filter(None, [corrected])]))
 
 
 def _field_options(env_id: str, options: dict[str, Any]) -> dict[str, Any] | None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from windgym.agents import load, train
 from windgym.agents.card import Card
+from windgym.agents.recipe import BEST, recipe
 from windgym.agents.storage import saved_card
 from windgym.baselines import catalogue
 from windgym.control.law import MissingReading
@@ -142,8 +143,10 @@ def mean_over(metric: str, trials: Sequence[Mapping[str, Any]]) -> float | None:
 
 
 def classical_rows(env_id: str, condition: str) -> list[str]:
-    """Return the presets of a default comparison, and in `field` the `:tuned` ones too."""
+    """Return the presets of a default comparison, the `:tuned` ones, and what the agent corrects."""
     names = catalogue.defaults(env_id, in_field=condition == FIELD)
+    if corrected := recipe(env_id, BEST, scenario=condition).residual:
+        names.append(corrected)
     return list(dict.fromkeys([*names, *catalogue.tuned_gains(env_id)]))
 
 
