@@ -143,7 +143,7 @@ def mean_over(metric: str, trials: Sequence[Mapping[str, Any]]) -> float | None:
 
 
 def classical_rows(env_id: str, condition: str) -> list[str]:
-    """Return the presets of a default comparison, the `:tuned` ones, and what the agent corrects."""
+    """Return the default presets, the `:tuned` ones, and the law that the best recipe corrects."""
     names = catalogue.defaults(env_id, in_field=condition == FIELD)
     if corrected := recipe(env_id, BEST, scenario=condition).residual:
         names.append(corrected)

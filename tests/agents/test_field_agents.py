@@ -1,0 +1,155 @@
+"""What training in the field adds, and the agents that ship for it."""
+
+import runpy
+import shlex
+from pathlib import Path
+
+import gymnasium as gym
+import jax
+import numpy as np
+import pytest
+
+import windgym
+from windgym import agents
+from windgym.agents.agent import read_weights
+from windgym.agents.ascent_updates import _robust_mean
+from windgym.agents.caution import nearness
+from windgym.agents.feature_scales import standardising, whitening
+from windgym.agents.quick_layer import QuickLayer
+from windgym.agents.recipe import ALGORITHMS, BEST, recipe
+from windgym.agents.storage import pretrained_path
+from windgym.agents.training import planned_card
+from windgym.baselines.catalogue import find
+from windgym.cli import make_parser
+from windgym.control.gains import gains_of
+from windgym.core import registry
+from windgym.policies.features import Harness
+from windgym.policies.network import Layer
+from windgym.simulation.build import build
+
+ENV, FIELD = "WindDFIG-v0", {"scenario": "field"}
+SHIPPED = [
+    env_id for env_id in registry.environments() if pretrained_path(env_id, "field").exists()
+]
+
+
+@pytest.mark.parametrize("env_id", SHIPPED)
+def test_a_shipped_agent_came_from_the_fields_recipe_and_corrects_todays_gains(env_id):
+    assert [recipe(env_id, algo, **FIELD).algo for algo in ALGORITHMS] == list(ALGORITHMS)
+    path = pretrained_path(env_id, "field")
+    best, card = recipe(env_id, BEST, **FIELD), read_weights(path).card
+    args = make_parser().parse_args(shlex.split(card.command)[1:])
+    assert (args.algo, args.steps, args.seed, args.scenario) == (best.algo, best.steps, 0, "field")
+    assert (args.residual, args.memory) == (best.residual, best.memory)
+    if best.residual:
+        assert card.residual["gains"] == gains_of(find(env_id, best.residual).build())
+    assert path.stat().st_size < 50_000
+
+
+def test_only_the_field_has_its_recipes_and_a_command_records_what_it_drops():
+    assert recipe(ENV, "ppo").residual is None
+    assert recipe(ENV, "ppo", **FIELD).residual == "lqg:field"
+    bare = recipe(ENV, "ppo", residual="none", memory=0, **FIELD)
+    card = planned_card(ENV, bare, 0, FIELD)
+    assert (card.residual, card.is_direct) == (None, False)
+    assert "--residual none --memory 0" in card.command
+
+
+def test_a_preset_is_one_of_an_ids_agents(tmp_path):
+    with pytest.raises(ValueError, match="preset"):
+        agents.load(ENV, preset="feild")
+    with pytest.raises(ValueError, match="preset"):
+        windgym.compare(ENV, ["pretrained:"])
+    with pytest.raises(ValueError, match="is no id"):
+        agents.load(tmp_path, preset="field")
+    with pytest.warns(UserWarning, match='action="increment" cannot express every command'):
+        agents.load(ENV, preset="field")
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("error")
+def test_a_direct_agent_acts_through_predict_as_in_compare_even_in_a_dip():
+    result = windgym.compare(ENV, ["pretrained:field"], episodes=16, **FIELD)
+    episode = result.events.index(True)
+    env = gym.make(ENV, action="direct", **FIELD)
+    agent, state, earned = agents.load(ENV, env, preset="field"), None, []
+    observation, _ = env.reset(seed=0, options={"evaluation_episode": episode})
+    for _ in range(2000):
+        action, state = agent.predict(observation, state)
+        observation, reward, *_ = env.step(action)
+        earned.append(reward)
+    scored = result.policies["pretrained:field"].values["reward"][episode]
+    assert np.mean(earned) == pytest.approx(scored, abs=1e-4)
+
+
+@pytest.mark.long
+def test_the_flagship_chatters_less_than_the_best_sliding_mode_and_tracks_as_well():
+    sliding = ["implicit-super-twisting:field", "boundary-layer:field", "super-twisting:field"]
+    result = windgym.compare(ENV, ["pretrained:field", *sliding], episodes=128, seed=7, **FIELD)
+    best = max(sliding, key=lambda name: result.policies[name].values["reward"].mean())
+    calm = ~np.array(result.events)
+    own, theirs = (result.policies[name].values for name in ("pretrained:field", best))
+    assert own["tv_torque"][calm].mean() <= 0.7 * theirs["tv_torque"][calm].mean()
+    assert own["rms_torque"][calm].mean() <= theirs["rms_torque"][calm].mean()
+
+
+@pytest.mark.long
+def test_against_its_twin_the_baseline_earns_nothing_and_a_trip_costs_the_rest():
+    from windgym.agents.feature_env import HarnessedEnv
+    from windgym.agents.reward_centring import BaselineOffset
+
+    harness = Harness(find(ENV, "pi:field").build(), direct=True)
+    options = FIELD | {"action": "direct"}
+    pair = (HarnessedEnv(windgym.make_vec_env(ENV, 2, None, options), harness) for _ in "ab")
+    env = BaselineOffset(*pair, gamma=0.9)
+    env.seed(3)
+    env.reset()
+    for _ in range(200):
+        _, rewards, dones, _ = env.step(np.array([[0, 0], [1, 1]], np.float32))
+        assert rewards[0] == 0
+        if dones[1]:
+            break
+    assert -11 < rewards[1] < -9
+
+
+@pytest.mark.long
+def test_the_recurrent_example_learns():
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "recurrent_ppo.py"))
+    result = example["judge"](example["train"]())
+    assert result.policies["recurrent"].values["reward"].mean() > 0.85
+
+
+def test_nearness_is_zero_far_from_the_limits_and_one_at_each():
+    task = build(ENV, {}).task
+    points = [(20, 190), (200, 190), (20, 280), (20, 100), (200, 300)]
+    assert [nearness(task, {"ir": ir, "Om": Om}) for ir, Om in points] == [0, 1, 1, 1, 2]
+
+
+def test_a_lane_that_trips_counts_as_many_and_leaves_the_usual_length_alone():
+    gradients = np.array([[1, 0], [1, 0], [1, 0], [0, -1e-3]], np.float32)
+    mean, usual = _robust_mean(gradients, np.float32(1), np.array([0, 0, 0, 20]))
+    np.testing.assert_allclose(mean, [0.75, -5], rtol=1e-5)
+    assert 0.9 < usual <= 1
+
+
+def test_whitening_reveals_the_difference_of_two_like_features_and_skips_trips():
+    signal, noise = np.random.default_rng(0).normal(size=(2, 4000))
+    samples = np.c_[0.01 * signal, 0.01 * (signal + 0.5 * noise)].astype(np.float32)
+    scaled = standardising(np.r_[samples, [[np.nan] * 2]], fine=True)
+    mixed = scaled.apply(samples) @ whitening(scaled, samples)
+    np.testing.assert_allclose(np.cov(mixed.T), np.eye(2), atol=0.1)
+
+
+def test_a_quick_layer_has_the_product_and_the_derivatives_of_a_plain_one():
+    random = np.random.default_rng(0)
+    value, weights = (random.normal(size=size).astype(np.float32) for size in (9, (9, 16)))
+
+    @jax.jit
+    def both(value, weights):
+        def total(kind, value, weights):
+            return (kind(weights, 0.0).product(value) ** 2).sum()
+
+        slopes = jax.value_and_grad(total, (1, 2))
+        return [slopes(kind, value, weights) for kind in (QuickLayer, Layer)]
+
+    jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, 1e-4, 1e-4), *both(value, weights))
