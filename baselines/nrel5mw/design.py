@@ -30,7 +30,7 @@ class RigidTurbine(SlidingModes, abc.ABC):
     ) -> TurbineState:
         torque, pitch = command
         surplus = plant.loads(x.wg / plant.N, pitch, d.wind).Qa - plant.N * torque
-        return TurbineState(*[0.0] * len(x))._replace(wg=plant.N * surplus / plant.J)
+        return type(x)(*[0.0] * len(x))._replace(wg=plant.N * surplus / plant.J)
 
     def limit(self, task: TurbineControl, command: Command, signals: Signals) -> Command:
         return Task.limit(task, command, signals)

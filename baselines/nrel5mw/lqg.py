@@ -11,7 +11,7 @@ from windgym.baselines.nrel5mw.laws import FullRange, Memory
 from windgym.control.lqg import Lqg, LqgState, Weights
 from windgym.core.tree import Scalar
 from windgym.physics.linear import LinearModel, jacobians
-from windgym.physics.plant import Signals, WindSpeed
+from windgym.physics.plant import Signals
 from windgym.systems.nrel5mw.plant import FEATHER, NREL5MW, TorqueAndPitch
 from windgym.systems.nrel5mw.task import TurbineControl
 
@@ -41,9 +41,9 @@ class Schedule(NamedTuple):
 class ScheduledLqg(FullRange):
     """The 2009 torque curve, and an LQG pitch loop that holds the speed and damps the tower.
 
-    It is designed on the nominal plant's linearisation at four winds, whatever states that has,
-    and scheduled on the pitch. It reads the rotor's speed and the tower's velocity, and estimates
-    the gusts. `corner` filters only the speed from which the torque follows.
+    It is designed on the nominal plant's linearisation at four winds, with every state but the
+    azimuth, and scheduled on the pitch. It reads the rotor's speed and the tower's velocity, and
+    estimates the gusts. `corner` filters only the speed from which the torque follows.
 
     Attributes:
         speed_error, sway, pitch_rate: what the regulator takes to be equally costly: a share of
@@ -87,17 +87,23 @@ class ScheduledLqg(FullRange):
     def _design(self, task: TurbineControl, wind: Scalar) -> tuple[Scalar, Lqg]:
         plant, period, sway = task.plant, task.control_period, task.sway_scale
         x, u = plant.trim(wind)
+        steady = _steady(x).values()
         weights = Weights(
-            states=[*(0.01 * jnp.where(value == 0, 1.0, value) for value in x), 1.0],
+            states=[*(0.01 * jnp.where(value == 0, 1.0, value) for value in steady), 1.0],
             errors=[self.speed_error * plant.wr_rated, self.sway * sway],
             integral_times=[self.integral_time],
             changes=[self.pitch_rate * period],
             sensors=[task.noise_levels["wr"], self.sway_noise * sway],
             drifts=[self.drift * period**0.5],
-            shocks=[*(0.0 for _ in x), self.gusts * period**0.5],
+            shocks=[*(0.0 for _ in steady), self.gusts * period**0.5],
             delay=self.delay,
         )
         return u.b_set, Lqg.design(_full_load_model(plant, x, u, wind), weights, period)
+
+
+def _steady(x: Any) -> Signals:
+    """Return the states but for the azimuth, which is the last and acts on none in an even wind."""
+    return {name: value for name, value in x._asdict().items() if name != "psi"}
 
 
 def _full_load_model(plant: NREL5MW, x: Any, u: TorqueAndPitch, wind: Scalar) -> LinearModel:
@@ -105,11 +111,12 @@ def _full_load_model(plant: NREL5MW, x: Any, u: TorqueAndPitch, wind: Scalar) ->
 
     The torque holds rated power in it, and so falls as the speed rises.
     """
-    inputs = ("Qg", "b_set", "wind")
-    A, B, C, _ = jacobians(plant, x, u, WindSpeed(wind), inputs=inputs, outputs=_OUTPUTS)
+    inputs, names = ("Qg", "b_set", "wind"), list(_steady(x))
+    A, B, C, _ = jacobians(plant, x, u, plant.Disturbance(wind), inputs=inputs, outputs=_OUTPUTS)
+    A, B, C = A[: len(names), : len(names)], B[: len(names)], C[:, : len(names)]
     torque, pitch, gust = jnp.split(B, len(inputs), axis=1)
-    droop = -u.Qg / x.wg * jnp.array([name == "wg" for name in x._fields])
-    fading = jnp.array([[0.0] * len(x) + [-1 / _GUST_SECONDS]])
+    droop = -u.Qg / x.wg * jnp.array([name == "wg" for name in names])
+    fading = jnp.array([[0.0] * len(names) + [-1 / _GUST_SECONDS]])
     whole = jnp.vstack([jnp.hstack([A + torque * droop, gust]), fading])
     driven, seen = jnp.pad(pitch, ((0, 1), (0, 0))), jnp.pad(C, ((0, 0), (0, 1)))
     return LinearModel(whole, driven, seen, jnp.zeros((len(_OUTPUTS), 1)))

@@ -75,6 +75,7 @@ def build(
         scenario.field,
         task.wind_range,
         task.reads_wind,
+        task.has_blades,
     )
     simulator = Simulator(
         task=task,

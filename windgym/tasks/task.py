@@ -123,6 +123,11 @@ class Task(Tree, abc.ABC, Generic[P]):
         return float(getattr(self.plant, "R", 1.0))
 
     @property
+    def has_blades(self) -> bool:
+        """Whether `conditions` takes the wind's `Pattern` over the disc, besides its mean."""
+        return False
+
+    @property
     def reads_wind(self) -> bool:
         """Whether anything uses the sensed wind. In `field` it is NaN otherwise."""
         return any(channel.anemometer for channel in self.channels)

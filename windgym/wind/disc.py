@@ -21,9 +21,14 @@ _FROM_HUB = 2 * _SHARES
 _BETWEEN = 16 / np.pi * _SHARES * (np.arccos(_SHARES) - _SHARES * np.sqrt(1 - _SHARES**2))
 
 
+def coherence_decay(waves_per_metre: Scalar, length: Scalar, radius: Scalar) -> Scalar:
+    """Return the exponent by which a gust's coherence falls over one radius."""
+    return _DECAY * radius * jnp.sqrt(waves_per_metre**2 + (_SCALE_TERM / length) ** 2)
+
+
 def disc_response(waves_per_metre: Scalar, length: Scalar, radius: Scalar) -> tuple[Scalar, Scalar]:
     """Return a gust's share in the disc's mean, and the coherence of that mean with the hub."""
-    decay = _DECAY * radius * jnp.sqrt(waves_per_metre**2 + (_SCALE_TERM / length) ** 2)
+    decay = coherence_decay(waves_per_metre, length, radius)
 
     def mean_coherence(density: Scalar, radii: float) -> Scalar:
         weights, distances = (v.astype(np.float32) for v in (density * _WEIGHTS, radii * _SHARES))

@@ -31,7 +31,7 @@ class FieldWind(WindSource):
         gust_share: the share of episodes with a gust. It has the standard's size for the
             episode's own turbulence. An episode that is shorter than the gust lies within it.
         hub_height, lateral: as in `Turbulence`.
-        rotor_radius, seconds, anemometer: set by `at_site`.
+        rotor_radius, seconds, anemometer, blades: set by `at_site`.
     """
 
     means: tuple[float, float] | None = None
@@ -42,6 +42,7 @@ class FieldWind(WindSource):
     rotor_radius: float = 0.0
     seconds: float = 0.0
     anemometer: bool = static(default=True)
+    blades: bool = static(default=False)
 
     def draw(self, key: Array) -> FieldDraw:
         key, turbulence_key = jax.random.split(key)
@@ -54,6 +55,7 @@ class FieldWind(WindSource):
             lateral=self.lateral,
             rotor_radius=self.rotor_radius,
             disc_average=True,
+            blades=self.blades,
         ).draw(turbulence_key)
         if not self.anemometer:  # every step would carry those gusts along
             turbulence = turbulence._replace(hub=None)
@@ -78,7 +80,9 @@ class FieldWind(WindSource):
         if not 0 <= low <= high < math.inf:
             raise ValueError("FieldWind needs the range of its means, or a task with a wind_range.")
         rotor = {"rotor_radius": float(site.rotor_radius), "seconds": float(site.seconds)}
-        return self.replace(means=(low, high), anemometer=site.anemometer, **rotor)
+        return self.replace(
+            means=(low, high), anemometer=site.anemometer, blades=site.blades, **rotor
+        )
 
     def with_mean(self, mean: float) -> Self:
         return self.replace(means=(mean, mean))

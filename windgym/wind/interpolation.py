@@ -22,11 +22,12 @@ def interpolated(
     if seconds > LONGEST_PERIOD:
         return wind_at
     times = jnp.stack([start + share * seconds for share in (0.0, 0.25, 0.75, 1.0)])
-    speed, direction = (_cubic(values) for values in jax.vmap(wind_at)(times))
+    cubics = jax.tree.map(_cubic, jax.vmap(wind_at)(times))
 
     def between(t: Scalar) -> Wind:
         share = (t - start) * (1 / seconds)
-        return Wind(jnp.maximum(speed(share), 0.0), direction(share))
+        wind: Wind = jax.tree.map(lambda cubic: cubic(share), cubics)
+        return wind._replace(speed=jnp.maximum(wind.speed, 0.0))
 
     return between
 

@@ -12,15 +12,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
 from windgym.core.numerics import cos_turns, magnitude, safe_sqrt, sin_turns
 from windgym.core.tree import Scalar
 from windgym.wind.disc import disc_response
+from windgym.wind.pattern import Pattern, wave_gains
 from windgym.wind.rotor import rotor_gain
 
 BANDS = 64
 EDGES = np.append(0.0, np.geomspace(5e-3, 500.0, BANDS)).astype(np.float32)
 """In reduced frequency. The first band has 2 % of the variance; 0.5 % lies above the last."""
+_PATTERN_EDGES = np.append(0.0, np.geomspace(0.1, 50.0, 16)).astype(np.float32)
+"""Fewer bands do for a pattern: slower gusts cover the whole disc, and faster ones cancel."""
 
 LONGITUDINAL_SCALE = 8.1
 LATERAL_SCALE = 2.7
@@ -45,7 +49,7 @@ class Gusts(NamedTuple):
 
     def at(self, t: Scalar) -> Scalar:
         """Return the value at `t` seconds."""
-        return jnp.sum(self.amplitudes * sin_turns(self.frequencies * t + self.phases))
+        return jnp.sum(self.amplitudes * sin_turns(self.frequencies * t + self.phases), axis=-1)
 
 
 def draw_gusts(
@@ -80,11 +84,24 @@ def draw_disc_and_hub(
     )
 
 
-def _point_gusts(key: Array, mean: Scalar, length: Scalar, lowest: Scalar) -> tuple[Array, ...]:
+def draw_pattern(
+    key: Array, *, mean: Scalar, length: Scalar, rotor_radius: Scalar, lowest: Scalar = 0.0
+) -> Gusts:
+    """As `draw_gusts`, with a row for each of a `Pattern`'s speeds."""
+    amplitudes, waves_per_metre, phases = jax.vmap(
+        lambda key: _point_gusts(key, mean, length, lowest, _PATTERN_EDGES)
+    )(jax.random.split(key, len(Pattern._fields) - 1))
+    gains = wave_gains(waves_per_metre, length, rotor_radius)
+    return _gusts(amplitudes * gains, waves_per_metre * mean, phases)
+
+
+def _point_gusts(
+    key: Array, mean: Scalar, length: Scalar, lowest: Scalar, edges: NDArray[np.float32] = EDGES
+) -> tuple[Array, ...]:
     """Return each sine's amplitude at a point, its waves per metre and its phase."""
-    position, phases = jax.random.uniform(key, (2, BANDS), jnp.float32)
+    position, phases = jax.random.uniform(key, (2, len(edges) - 1), jnp.float32)
     floor = lowest * length / jnp.maximum(mean, 0.1)
-    above = (1 + 6 * (floor + EDGES)) ** (-2 / 3)
+    above = (1 + 6 * (floor + edges)) ** (-2 / 3)
     variances = above[:-1] - above[1:]
     waves_per_metre = ((above[:-1] - position * variances) ** -1.5 - 1) / (6 * length)
     return jnp.sqrt(2 * variances / above[0]), waves_per_metre, phases

@@ -24,6 +24,31 @@ class Gap(NamedTuple):
     seconds: float
 
 
+class Grid(NamedTuple):
+    """The longitudinal speeds of a full field, in the whole numbers in which they were stored.
+
+    Attributes:
+        counts: for each instant, all points: the lowest line first, and each from the right.
+        per_speed: counts per m/s.
+        hub: the point that stands for the hub.
+        left, up: the lines' distances from the hub in m, rising, as seen from upwind.
+    """
+
+    counts: NDArray[np.int16]
+    per_speed: float
+    hub: int
+    left: Floats
+    up: Floats
+
+    def rows(self, selection: slice | NDArray[np.intp]) -> Self:
+        return self._replace(counts=self.counts[selection])
+
+    def over_hub(self) -> Floats:
+        """Return each speed less the hub's, in m/s. That holds when a record is moved."""
+        counts = self.counts.astype(float)
+        return (counts - counts[:, [self.hub]]) / self.per_speed
+
+
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class WindRecord:
     """The valid rows of a wind file or array, in order of time. Made by `windgym.wind.read`.
@@ -40,6 +65,7 @@ class WindRecord:
             prescribed over the whole rotor and linear between rows, however far apart.
         notes: each choice and repair that reading made, as a sentence.
         unit: the unit that the speed was read in, before it was converted.
+        grid: the wind around the hub in each row, if the file is a full field.
     """
 
     time: Floats
@@ -52,6 +78,7 @@ class WindRecord:
     at_point: bool = True
     notes: tuple[str, ...] = ()
     unit: str = "m/s"
+    grid: Grid | None = None
 
     @functools.cached_property
     def step(self) -> float:
@@ -102,6 +129,7 @@ class WindRecord:
             speed=self.speed[selection],
             direction=None if self.direction is None else self.direction[selection],
             speed_std=None if self.speed_std is None else self.speed_std[selection],
+            grid=None if self.grid is None else self.grid.rows(selection),
         )
 
     def to_dict(self) -> dict[str, Any]:

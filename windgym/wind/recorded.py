@@ -8,8 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from windgym.core.tree import Scalar, static
-from windgym.wind.record import DEFAULT_INTENSITY, Floats, WindRecord
-from windgym.wind.replay import Caption, Replay
+from windgym.wind.pattern import sampled
+from windgym.wind.record import DEFAULT_INTENSITY, Floats, Grid, WindRecord
+from windgym.wind.replay import Caption, DiscReplay, Replay
 from windgym.wind.rotor import felt_by_rotor
 from windgym.wind.source import Site, Wind, WindSource
 from windgym.wind.timeline import Timeline
@@ -96,6 +97,9 @@ class Recorded(WindSource):
         return ", ".join([self.record.name, *self.changes])
 
     def describe(self) -> str:
+        return self._described(self.record.treatment)
+
+    def _described(self, treatment: str) -> str:
         record = self.record
         gaps = len(record.stretches) - 1
         parts = [
@@ -103,7 +107,7 @@ class Recorded(WindSource):
             f"mean {self.mean_speed:.3g} m/s",
             *self.changes,
             *([f"{gaps} gap{'s' * (gaps > 1)} avoided"] if gaps else []),
-            record.treatment,
+            treatment,
         ]
         summary = ", ".join(parts)
         return f"{summary}. {' '.join(record.notes)}" if record.notes else summary
@@ -119,8 +123,9 @@ class Recorded(WindSource):
                 "or a shorter episode_seconds (--episode-seconds)."
             )
         step = _grid_step(record, np.quantile(np.diff(record.time), 0.25, method="lower"))
-        signals = _signals(record)
-        needs_lag = record.at_point and not record.is_statistics
+        disc = record.grid if site.blades else None
+        signals = _signals(record) if disc is None else self._disc_signals(disc, site.rotor_radius)
+        needs_lag = record.at_point and not record.is_statistics and disc is None
         radius = site.rotor_radius if needs_lag else 0.0
 
         def on_grid(first: int, last: int) -> Floats:
@@ -136,8 +141,20 @@ class Recorded(WindSource):
 
         stretches = [on_grid(first, last) for first, last in record.stretches[usable]]
         timeline = Timeline.build(stretches, durations[usable], step, site)
+        if disc is not None:
+            caption = Caption(self._described("with its whole disc sampled along the blades"))
+            return DiscReplay(timeline, mean, caption=caption)
         filling = Turbulence(mean, lateral=True).at_site(site) if record.is_statistics else None
         return Replay(timeline, mean, filling, caption=Caption(self.describe()))
+
+    def _disc_signals(self, grid: Grid, radius: float) -> list[Floats]:
+        """Return the columns of a `DiscReplay`'s timeline, at the record's rows."""
+        hub, direction, *_ = _signals(self.record)
+        try:
+            excess, pattern = sampled(grid, radius)
+        except ValueError as error:
+            raise ValueError(f"{self._name} does not cover the rotor. {error}") from None
+        return [hub + excess, direction, hub, *pattern]
 
 
 def _durations(record: WindRecord) -> Floats:

@@ -11,6 +11,7 @@ from jax import Array
 
 from windgym.core.tree import Scalar, static
 from windgym.wind.interpolation import interpolated
+from windgym.wind.pattern import Pattern, with_pattern
 from windgym.wind.source import Wind, WindSource
 from windgym.wind.timeline import Start, Timeline
 from windgym.wind.turbulence import Turbulence, TurbulenceDraw
@@ -69,7 +70,7 @@ class Replay(WindSource):
         if draw.gusts is None:
             return Wind(speed, direction - draw.winding)
         gusty = draw.gusts.wind(t, speed, *std)
-        return Wind(gusty.speed, direction - draw.winding + gusty.direction)
+        return gusty._replace(direction=direction - draw.winding + gusty.direction)
 
     def at_hub(self, draw: ReplayDraw, t: Scalar) -> Scalar:
         speed, _, *third = self._signals(draw.start, t)
@@ -96,3 +97,12 @@ class Replay(WindSource):
     def describe(self) -> str:
         moved = f"moved to a mean of {self.mean_speed:.3g} m/s: " if self.offset else ""
         return moved + self.caption.text
+
+
+class DiscReplay(Replay):
+    """Of a full field. The columns are the disc's mean, the hub's direction and speed, and a
+    `Pattern`."""
+
+    def at(self, draw: ReplayDraw, t: Scalar) -> Wind:
+        speed, direction, _, *pattern = self._signals(draw.start, t)
+        return with_pattern(Wind(speed, direction - draw.winding), Pattern(*pattern))

@@ -34,6 +34,8 @@ class Site(NamedTuple):
     """The mean speeds, in m/s, for which the task is meant."""
     anemometer: bool = True
     """Whether anything reads the wind at the hub."""
+    blades: bool = False
+    """Whether the rotor feels the true disc average, and the `Pattern` of the wind over it."""
 
 
 class WindSource(Tree, abc.ABC):

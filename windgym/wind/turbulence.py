@@ -11,8 +11,28 @@ from windgym.core.errors import number
 from windgym.core.tree import Scalar, static
 from windgym.wind import kaimal
 from windgym.wind.interpolation import interpolated
+from windgym.wind.pattern import Pattern, shear, with_pattern
 from windgym.wind.record import DEFAULT_INTENSITY
 from windgym.wind.source import Site, Wind, WindSource
+
+_PATTERN_STREAM = 2**20  # apart from those that `split` gives
+
+
+class PatternDraw(NamedTuple):
+    gusts: kaimal.Gusts
+    variance: Array
+    """The share of the variance at a point that is not in the disc's mean."""
+
+    def added(self, wind: Wind, t: Scalar, mean: Scalar, std: Scalar) -> Wind:
+        """Return the wind with the pattern of these gusts, and of the shear."""
+        excess, profile = shear()
+        speeds = zip(profile[:-1], self.gusts.at(t), strict=True)
+        pattern = Pattern(
+            *(mean * steady + std * gust for steady, gust in speeds),
+            variance=mean**2 * profile.variance + std**2 * self.variance,
+        )
+        speed = jnp.maximum(wind.speed + mean * excess, 0.0)
+        return with_pattern(wind._replace(speed=speed), pattern)
 
 
 class TurbulenceDraw(NamedTuple):
@@ -20,6 +40,7 @@ class TurbulenceDraw(NamedTuple):
     along: kaimal.Gusts
     across: kaimal.Gusts | None
     hub: kaimal.Gusts | None = None
+    pattern: PatternDraw | None = None
 
     def at_hub(self, t: Scalar, mean: Scalar, std: Scalar) -> Scalar:
         """Return the speed at the hub, or the rotor's if the hub's was not drawn."""
@@ -27,12 +48,14 @@ class TurbulenceDraw(NamedTuple):
 
     def wind(self, t: Scalar, mean: Scalar, std: Scalar) -> Wind:
         """Return the wind at `t` seconds, with the gusts scaled to `std` around `mean`."""
-        speed = jnp.maximum(mean + std * self.along.at(t), 0.0)
+        wind = Wind(jnp.maximum(mean + std * self.along.at(t), 0.0))
+        if self.pattern is not None:
+            wind = self.pattern.added(wind, t, mean, std)
         if self.across is None:
-            return Wind(speed)
+            return wind
         # Against the mean, not the speed, so that the direction stays continuous in a lull.
         sideways = kaimal.LATERAL_STD * std * self.across.at(t)
-        return Wind(speed, jnp.arctan(sideways / jnp.maximum(mean, 0.1)))
+        return wind._replace(direction=jnp.arctan(sideways / jnp.maximum(mean, 0.1)))
 
 
 class Turbulence(WindSource):
@@ -46,6 +69,7 @@ class Turbulence(WindSource):
         calm_std: m/s, added to the standard deviation whatever the mean, as in the IEC classes.
         rotor_radius: m, set by `at_site`. At 0 this is the wind at a point.
         disc_average: set by `at_site`. Whether the rotor feels the true average, or a lag.
+        blades: set by `at_site`. Whether that average comes with shear and with a `Pattern`.
     """
 
     mean: float
@@ -56,6 +80,7 @@ class Turbulence(WindSource):
     calm_std: float = 0.0
     rotor_radius: float = 0.0
     disc_average: bool = static(default=False)
+    blades: bool = static(default=False)
 
     def draw(self, key: Array, lowest: Scalar = 0.0) -> TurbulenceDraw:
         """Draw an episode, with all of its variance above `lowest` Hz."""
@@ -75,7 +100,11 @@ class Turbulence(WindSource):
         if not self.disc_average:
             return TurbulenceDraw(mean, kaimal.draw_gusts(along_key, **along), across)
         disc, hub = kaimal.draw_disc_and_hub(along_key, **along)
-        return TurbulenceDraw(mean, disc, across, hub)
+        if not self.blades:
+            return TurbulenceDraw(mean, disc, across, hub)
+        gusts = kaimal.draw_pattern(jax.random.fold_in(key, _PATTERN_STREAM), **along)
+        pattern = PatternDraw(gusts, 1 - jnp.sum(disc.amplitudes**2) / 2)
+        return TurbulenceDraw(mean, disc, across, hub, pattern)
 
     def at_hub(self, draw: TurbulenceDraw, t: Scalar) -> Scalar:
         return draw.at_hub(t, draw.mean, self.std_at(draw.mean))
@@ -106,7 +135,8 @@ class Turbulence(WindSource):
             hub_height=number("The hub height", self.hub_height, above=0),
             calm_std=number("calm_std", self.calm_std, at_least=0),
             rotor_radius=float(site.rotor_radius),
-            disc_average=site.field,
+            disc_average=site.field or site.blades,
+            blades=site.blades,
         )
 
     def with_mean(self, mean: float) -> Self:

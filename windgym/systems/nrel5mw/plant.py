@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import jax
 import jax.numpy as jnp
 
+from windgym.core import registry
 from windgym.core.tree import Scalar, select
 from windgym.physics.parameter import parameter
 from windgym.physics.plant import Plant, Power, Signals, WindSpeed, stable_step
 from windgym.physics.rotor_surface import RotorSurface
 from windgym.systems.nrel5mw.rotor import FITTED_ROTOR
+from windgym.wind.source import Wind
 
 FEATHER = math.pi / 2
 """The largest pitch, in rad. The smallest is 0."""
@@ -20,9 +22,10 @@ FEATHER = math.pi / 2
 _CUT_IN, _REGION_2, _REGION_3 = 70.16224 / 122.9096, 91.21091 / 122.9096, 0.99
 _SLIP = 0.1  # of the induction machine that region 2.5 imitates
 _REGION_2_GAIN = 2.332287 * 97**3 / (1.225 * 63**5)  # over rho R^5 / N^3
-_STILL_AIR = 0.01  # m/s; the tip-speed ratio takes no less, so that it stays finite
-_STORM = 50.0  # m/s, up to which `max_step` holds
+STILL_AIR = 0.01  # m/s; the tip-speed ratio takes no less, so that it stays finite
+STORM = 50.0  # m/s, up to which `max_step` holds
 _BISECTIONS = 14
+_AEROELASTIC = "windgym.systems.nrel5mw.aeroelastic:Aeroelastic"  # by name, as it builds on this
 
 
 class TurbineState(NamedTuple):
@@ -78,9 +81,11 @@ class NREL5MW(Plant):
 
     **Left out:** blade flexibility, side-to-side motion, yaw, cone and tilt, shear and tower
     shadow (so there are no 1P or 3P loads), dynamic inflow, friction, the generator's electrical
-    dynamics, and the logic of start-up and shutdown.
+    dynamics, and the logic of start-up and shutdown. `model="aeroelastic"` adds the blades' flap,
+    dynamic inflow and 3P loads. It has further parameters, which are fitted to OpenFAST.
     """
 
+    models = ("default", "aeroelastic")
     options = ("rotor_table",)
     State = TurbineState
     Input = TorqueAndPitch
@@ -106,6 +111,14 @@ class NREL5MW(Plant):
         17_782, "N s/m", "tower's damping, 1 % of critical", sign="non-negative", assumed=True
     )
     rotor: RotorSurface = FITTED_ROTOR
+
+    @classmethod
+    def create(
+        cls, model: str | None = None, params: Mapping[str, float] | None = None, **options: Any
+    ) -> Self:
+        if model == "aeroelastic" and cls is NREL5MW:
+            return cast(Self, registry.load(_AEROELASTIC).create(model, params, **options))
+        return super().create(model, params, **options)
 
     def with_options(self, options: Mapping[str, Any]) -> Self:
         if options.get("rotor_table") is None:
@@ -169,24 +182,20 @@ class NREL5MW(Plant):
     def loads(self, wr: Scalar, b: Scalar, relative_wind: Scalar) -> Loads:
         """Return what the air does to the rotor."""
         v = jnp.maximum(relative_wind, 0.0)
-        tsr = wr * self.R / jnp.maximum(v, _STILL_AIR)
+        tsr = wr * self.R / jnp.maximum(v, STILL_AIR)
         clean_Cq, Ct = self.rotor.coefficients(tsr, b)
         Cq, F0 = self.kCp * clean_Cq, self._dynamic_force(v)
         return Loads(tsr, Cq * tsr, F0 * self.R * Cq, F0 * Ct)
 
-    def rates(self, x: TurbineState, u: TorqueAndPitch, d: WindSpeed) -> TurbineState:
-        loads, Qs = self._loads(x, d), self._shaft_torque(x)
-        return TurbineState(
-            wr=(loads.Qa - Qs) / self.Jr,
-            wg=(Qs / self.N - u.Qg) / self.Jg,
-            th=self._twist_rate(x),
-            x=x.vx,
-            vx=(loads.thrust - self.ct * x.vx - self.kt * x.x) / self.mt,
-            b=x.vb,
-            vb=self.wa * (self.wa * (u.b_set - x.b) - 2 * self.za * x.vb),
-        )
+    def disturbance(self, wind: Wind) -> Any:
+        """Return what this model feels of the wind."""
+        return WindSpeed(wind.speed)
 
-    def outputs(self, x: TurbineState, u: TorqueAndPitch, d: WindSpeed) -> Signals:
+    def rates(self, x: Any, u: TorqueAndPitch, d: Any) -> Any:
+        loads = self._loads(x, d)
+        return self._driven(x, u, loads.Qa, loads.thrust)
+
+    def outputs(self, x: Any, u: TorqueAndPitch, d: Any) -> Signals:
         loads = self._loads(x, d)
         return {
             **loads._asdict(),
@@ -197,7 +206,7 @@ class NREL5MW(Plant):
             "available_power": jnp.minimum(self._best_power(d.wind), self.Pn),
         }
 
-    def power(self, x: TurbineState, u: TorqueAndPitch, d: WindSpeed) -> Power:
+    def power(self, x: Any, u: TorqueAndPitch, d: Any) -> Power:
         loads, generated = self._loads(x, d), u.Qg * x.wg
         damping = self.C * self._twist_rate(x) ** 2 + self.ct * x.vx**2
         return Power(
@@ -206,24 +215,18 @@ class NREL5MW(Plant):
             lost=(1 - self.eta) * generated + damping,
         )
 
-    def stored_energy(self, x: TurbineState) -> Scalar:
+    def stored_energy(self, x: Any) -> Scalar:
         drive_train = self.Jr * x.wr**2 + self.Jg * x.wg**2 + self.K * x.th**2
         return 0.5 * (drive_train + self.mt * x.vx**2 + self.kt * x.x**2)
 
     def max_step(self) -> float:
-        mobility = 1 / self.Jr + 1 / (self.N**2 * self.Jg)
-        swings = (math.sqrt(self.K * mobility), math.sqrt(self.kt / self.mt), self.wa)
-        air = 2 * self._dynamic_force(_STORM) / _STORM  # N s/m of damping, per unit of coefficient
-        decays = (
-            self.C * mobility,
-            2 * self.za * self.wa,
-            (self.ct + 2 * air) / self.mt,
-            0.25 * self.kCp * air * self.R**2 / self.Jr,
-        )
-        # Stability is not enough for a lightly damped mode: a long step would damp it further.
-        return min(0.4 / max(swings), stable_step(max(decays)))
+        return self._step_for(swings=(self.wa,), decays=())
 
-    def trim(self, wind: Scalar, design: Self | None = None) -> tuple[TurbineState, TorqueAndPitch]:
+    def first_state(self, d: Any, design: Self) -> tuple[Any, TorqueAndPitch]:
+        """Return where an episode begins under this disturbance."""
+        return self.trim(d.wind, design)
+
+    def trim(self, wind: Scalar, design: Self | None = None) -> tuple[Any, TorqueAndPitch]:
         """Return the steady state under the 2009 controller of `design`, by default this plant.
 
         In a wind too light to turn the rotor at its cut-in speed, that speed is returned.
@@ -247,7 +250,34 @@ class NREL5MW(Plant):
 
     def balancing_wind(self, wr: Scalar, b: Scalar, Qg: Scalar) -> Scalar:
         """Return the wind, in m/s, in which this speed, pitch and torque are steady."""
-        return _falling_root(lambda wind: self.N * Qg - self.loads(wr, b, wind).Qa, 0.0, _STORM)
+        return _falling_root(lambda wind: self.N * Qg - self.loads(wr, b, wind).Qa, 0.0, STORM)
+
+    def _driven(self, x: Any, u: TorqueAndPitch, Qa: Scalar, push: Scalar) -> TurbineState:
+        """Return the rates under a torque on the rotor and a force on the tower's top."""
+        Qs = self._shaft_torque(x)
+        return TurbineState(
+            wr=(Qa - Qs) / self.Jr,
+            wg=(Qs / self.N - u.Qg) / self.Jg,
+            th=self._twist_rate(x),
+            x=x.vx,
+            vx=(push - self.ct * x.vx - self.kt * x.x) / self.mt,
+            b=x.vb,
+            vb=self.wa * (self.wa * (u.b_set - x.b) - 2 * self.za * x.vb),
+        )
+
+    def _step_for(self, swings: tuple[float, ...], decays: tuple[float, ...]) -> float:
+        """Return the longest step for the drive train, the tower, and more modes, in 1/s."""
+        mobility = 1 / self.Jr + 1 / (self.N**2 * self.Jg)
+        swings += (math.sqrt(self.K * mobility), math.sqrt(self.kt / self.mt))
+        air = 2 * self._dynamic_force(STORM) / STORM  # N s/m of damping, per unit of coefficient
+        decays += (
+            self.C * mobility,
+            2 * self.za * self.wa,
+            (self.ct + 2 * air) / self.mt,
+            0.25 * self.kCp * air * self.R**2 / self.Jr,
+        )
+        # Stability is not enough for a lightly damped mode: a long step would damp it further.
+        return min(0.4 / max(swings), stable_step(max(decays)))
 
     def _dynamic_force(self, v: Scalar) -> Scalar:
         return 0.5 * math.pi * self.rho * self.R**2 * v**2
@@ -255,13 +285,13 @@ class NREL5MW(Plant):
     def _best_power(self, wind: Scalar) -> Scalar:
         return self.eta * self.Cpmax * self._dynamic_force(wind) * wind
 
-    def _loads(self, x: TurbineState, d: WindSpeed) -> Loads:
+    def _loads(self, x: Any, d: Any) -> Loads:
         return self.loads(x.wr, x.b, d.wind - x.vx)
 
-    def _twist_rate(self, x: TurbineState) -> Scalar:
+    def _twist_rate(self, x: Any) -> Scalar:
         return x.wr - x.wg / self.N
 
-    def _shaft_torque(self, x: TurbineState) -> Scalar:
+    def _shaft_torque(self, x: Any) -> Scalar:
         return self.K * x.th + self.C * self._twist_rate(x)
 
 

@@ -9,7 +9,8 @@ from jax import Array
 
 from windgym.control.law import Command
 from windgym.core.tree import Scalar
-from windgym.physics.plant import Signals, WindSpeed
+from windgym.physics.plant import Signals
+from windgym.systems.nrel5mw.aeroelastic import Aeroelastic
 from windgym.systems.nrel5mw.plant import FEATHER, NREL5MW, TorqueAndPitch
 from windgym.systems.nrel5mw.scenarios import ERROR_SPANS, SCENARIOS, Errors
 from windgym.tasks import metrics
@@ -116,6 +117,10 @@ class TurbineControl(Task[NREL5MW]):
         return 3 * scale, 25 * scale
 
     @property
+    def has_blades(self) -> bool:
+        return isinstance(self.plant, Aeroelastic)
+
+    @property
     def metrics(self) -> Sequence[metrics.Metric]:
         def travel(name: str, meaning: str, signal: str) -> metrics.Metric:
             in_radians = metrics.variation(name, "deg/s", meaning, signal)
@@ -152,7 +157,7 @@ class TurbineControl(Task[NREL5MW]):
 
     def conditions(self, plant: NREL5MW, script: Errors, clock: Clock, wind: Wind) -> Conditions:
         drift = {name: getattr(plant, name) * factor for name, factor in script._asdict().items()}
-        return Conditions(WindSpeed(wind.speed), drift=drift)
+        return Conditions(plant.disturbance(wind), drift=drift)
 
     def max_step(self, plant: NREL5MW) -> float:
         stiffest = {
@@ -161,7 +166,7 @@ class TurbineControl(Task[NREL5MW]):
         return plant.replace(**stiffest).max_step()
 
     def start(self, plant: NREL5MW, script: Errors, conditions: Conditions) -> Start:
-        x, u = plant.trim(conditions.disturbance.wind, design=self.plant)
+        x, u = plant.first_state(conditions.disturbance, self.plant)
         return Start(x, u, tuple(u))
 
     def start_memory(self, sensed: Signals) -> TorqueAndPitch:

@@ -44,7 +44,13 @@ def clean(stored: WindRecord) -> WindRecord:
     if stored.speed_std is not None:
         std = _patch(time, stored.speed_std[rows], "standard deviation", notes)
     return dataclasses.replace(
-        stored, time=time, speed=speed[rows], direction=direction, speed_std=std, notes=tuple(notes)
+        stored,
+        time=time,
+        speed=speed[rows],
+        direction=direction,
+        speed_std=std,
+        notes=tuple(notes),
+        grid=None if stored.grid is None else stored.grid.rows(rows),
     )
 
 

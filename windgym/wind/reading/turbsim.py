@@ -10,7 +10,7 @@ import numpy as np
 from windgym.wind.reading.content import Text
 from windgym.wind.reading.delimited import WHITESPACE, split, text_table
 from windgym.wind.reading.table import Table, cell_kind
-from windgym.wind.record import WindRecord
+from windgym.wind.record import Grid, WindRecord
 
 _SETTING = re.compile(r"\s*(\d+)\s+(nComp|nPoints|RefPtID)\b", re.IGNORECASE)
 _FULL_FIELD_HEADER = struct.Struct("<h4i12fi")
@@ -51,11 +51,11 @@ def is_full_field(content: bytes) -> bool:
 
 
 def read_full_field(content: bytes) -> WindRecord:
-    """Return the longitudinal speed and the direction at the grid point nearest to the hub."""
+    """Return the longitudinal speed and the direction nearest to the hub, with the grid."""
     if len(content) < _FULL_FIELD_HEADER.size:
         raise ValueError("The TurbSim file ends within its header.")
     _, nz, ny, tower_points, steps, *floats, text_length = _FULL_FIELD_HEADER.unpack_from(content)
-    dz, _, dt, _, hub_height, lowest, u_slope, u_offset, v_slope, v_offset, _, _ = floats
+    dz, dy, dt, _, hub_height, lowest, u_slope, u_offset, v_slope, v_offset, _, _ = floats
     is_sound = (
         min(nz, ny, steps) > 0
         and min(tower_points, text_length, dz) >= 0
@@ -75,7 +75,9 @@ def read_full_field(content: bytes) -> WindRecord:
 
     field = np.frombuffer(content, "<i2", 3 * points * steps, start).reshape(steps, points, 3)
     level = min(max(round((hub_height - lowest) / dz), 0), nz - 1) if dz else 0
-    hub = field[:, level * ny + ny // 2].astype(float)
+    left, up = dy * (np.arange(ny) - (ny - 1) / 2), lowest - hub_height + dz * np.arange(nz)
+    grid = Grid(field[:, : nz * ny, 0], u_slope, level * ny + ny // 2, left, up)
+    hub = field[:, grid.hub].astype(float)
     u, v = (hub[:, 0] - u_offset) / u_slope, (hub[:, 1] - v_offset) / v_slope
     return WindRecord(
         np.arange(steps) * float(f"{dt:.7g}"),  # The step as it was typed, not as float32 has it.
@@ -84,4 +86,5 @@ def read_full_field(content: bytes) -> WindRecord:
         format="TurbSim full field",
         column="u at the hub",
         notes=(f"Took the point at {lowest + level * dz:g} m from a grid of {nz} by {ny}.",),
+        grid=grid,
     )

@@ -1,0 +1,195 @@
+"""The NREL 5 MW turbine with flapping blades, a lagging wake and 3P loads."""
+
+import math
+from typing import NamedTuple, Self
+
+import jax.numpy as jnp
+
+from windgym.core.numerics import cos_turns, sin_turns
+from windgym.core.tree import Scalar, static
+from windgym.physics.parameter import parameter
+from windgym.physics.plant import Power, Signals
+from windgym.systems.nrel5mw.fitted import FITTED
+from windgym.systems.nrel5mw.plant import NREL5MW, STILL_AIR, STORM, Loads, TorqueAndPitch
+from windgym.wind.pattern import pattern_of
+from windgym.wind.source import Wind
+
+_INDUCTION = (0.246, 0.0586, 0.0883)  # a = k1 Ct + k2 Ct^2 + k3 Ct^3 (Madsen et al., 2020)
+_WAKE_SLOWING = 1.3  # the wake leaves at the wind less so many induced speeds (Oye, 1990)
+_SLOWEST_WAKE = 1.0  # m/s, so that it clears in a calm too
+_DAM_DEPTH = 0.7  # in radii below the hub, where the tower slows the wind that matters
+_SLOWEST, _FASTEST = 0.1, 1.5  # shares of the rated speed, between which the lift is linear
+
+
+class AeroelasticState(NamedTuple):
+    wr: Scalar
+    wg: Scalar
+    th: Scalar
+    x: Scalar
+    vx: Scalar
+    b: Scalar
+    vb: Scalar
+    y: Scalar
+    vy: Scalar
+    w: Scalar
+    Fn: Scalar
+    psi: Scalar
+
+
+class DiscWind(NamedTuple):
+    """The mean over the disc in m/s, and a `Pattern`."""
+
+    wind: Scalar = 0.0
+    wind_cos3: Scalar = 0.0
+    wind_sin3: Scalar = 0.0
+    wind_tilt: Scalar = 0.0
+    wind_tilt_cos3: Scalar = 0.0
+    wind_tilt_sin3: Scalar = 0.0
+    wind_variance: Scalar = 0.0
+
+
+class Aeroelastic(NREL5MW):
+    """The same turbine, with what OpenFAST shows to matter for its tower and its pitch loop.
+
+    **Symbols.** The blades' flapping mass `mb` lies `y` (m) downwind of its place on the tower's
+    top, and moves from it at `vy`. The wake slows the wind by `w` (m/s). `Fn` (N) is the rotor's
+    nodding moment, as the force on the top that bends the tower as far. `psi` (rad) is the azimuth.
+    `u` and `tilt` are the means along the blades that the wind's `Pattern` gives there.
+
+    **Equations.** `Qa0` and `T0` are the default model's torque and thrust in the wind `v`.
+
+        v = kv (u - vx - vy)        w0 = a(Ct) v        S = kL rho R^3 wr
+        dw/dt = (w0 - w) (wind - 1.3 w)/(kw R)
+        thrust = T0 + S (w0 - w)
+        Qa = Qa0 + (w0 - w) (S (v - w) + T0)/wr + ku rho R^3 variance
+        Fb = kb y + cb vy           mb (dvx/dt + dvy/dt) = thrust - Fb
+        Tn dFn/dt = S (kn tilt - cn vx) - Fn
+        mt dvx/dt = Fb + Fn + 0.5 rho At wind^2 - Fg - ct vx - kt x
+        root_moment = rF Fb - rb b 0.5 rho pi R^2 wind^2 + Jc wr^2
+
+    While the wake lags, the blades meet `w0 - w` more wind than the surfaces assume. Their lift is
+    linear in that, and the power is the thrust times the speed through the disc. `tsr` and `Cp`
+    stay those of a settled wake. `root_moment` (N m) is the sum over the blades, out of the plane.
+    """
+
+    models = ("aeroelastic",)
+    State = AeroelasticState
+    Disturbance = DiscWind
+
+    model: str = static(default="aeroelastic")
+    mb: Scalar = parameter(17_600, "kg", "blades' modal mass, at the thrust's centre", assumed=True)
+    mt: Scalar = parameter(FITTED["mt"], "kg", "tower's modal mass, less mb")
+    kb: Scalar = parameter(FITTED["kb"], "N/m", "blades' modal stiffness")
+    cb: Scalar = parameter(FITTED["cb"], "N s/m", "blades' own damping", sign="non-negative")
+    kv: Scalar = parameter(FITTED["kv"], "", "share of the wind that the tilted, bent rotor feels")
+    kL: Scalar = parameter(FITTED["kL"], "", "slope of the lift", sign="non-negative")
+    ku: Scalar = parameter(FITTED["ku"], "", "torque from uneven wind", sign="non-negative")
+    kw: Scalar = parameter(FITTED["kw"], "", "radii that the wake travels as it settles")
+    kd: Scalar = parameter(FITTED["kd"], "", "3P share of the tower's dam", sign="non-negative")
+    kn: Scalar = parameter(FITTED["kn"], "", "nodding from the wind's tilt", sign="non-negative")
+    cn: Scalar = parameter(FITTED["cn"], "", "damping by that nodding", sign="non-negative")
+    Tn: Scalar = parameter(FITTED["Tn"], "s", "lag of that nodding")
+    Fg: Scalar = parameter(FITTED["Fg"], "N", "pull of the overhanging weight", sign="any")
+    At: Scalar = parameter(FITTED["At"], "m^2", "tower's modal drag area", sign="non-negative")
+    rF: Scalar = parameter(FITTED["rF"], "m", "arm of the blades' force about their roots")
+    rb: Scalar = parameter(FITTED["rb"], "m/rad", "inward shift of that force by pitch", sign="any")
+    Jc: Scalar = parameter(FITTED["Jc"], "kg m^2", "centrifugal moment of the cone", sign="any")
+
+    def disturbance(self, wind: Wind) -> DiscWind:
+        """Add the dam before the tower, which a blade crosses where cos(3 psi) is -1."""
+        free, dam = pattern_of(wind), self.kd * wind.speed
+        felt = free._replace(cos3=free.cos3 + dam, tilt_cos3=free.tilt_cos3 - _DAM_DEPTH * dam)
+        return DiscWind(wind.speed, *felt)
+
+    def loads(self, wr: Scalar, b: Scalar, relative_wind: Scalar) -> Loads:
+        """Return what an even wind does to the rotor, once the wake has settled."""
+        return super().loads(wr, b, self.kv * relative_wind)
+
+    def rates(self, x: AeroelasticState, u: TorqueAndPitch, d: DiscWind) -> AeroelasticState:
+        (loads, lag), Fb = self._air(x, d), self._blade_force(x)
+        shared = self._driven(x, u, loads.Qa, Fb + self._other_forces(x.Fn, d.wind))
+        wake_speed = jnp.maximum(d.wind - _WAKE_SLOWING * x.w, _SLOWEST_WAKE)
+        tilt = d.wind_tilt + _wave(x.psi, d.wind_tilt_cos3, d.wind_tilt_sin3)
+        return AeroelasticState(
+            *shared,
+            y=x.vy,
+            vy=(loads.thrust - Fb) / self.mb - shared.vx,
+            w=lag * wake_speed / (self.kw * self.R),
+            Fn=(self._nodding(x, tilt) - x.Fn) / self.Tn,
+            psi=x.wr,
+        )
+
+    def constrain(self, x: AeroelasticState, u: TorqueAndPitch) -> AeroelasticState:
+        """Keep the azimuth within half a turn, where float32 resolves it."""
+        return x._replace(psi=x.psi - math.tau * jnp.round(x.psi / math.tau))
+
+    def outputs(self, x: AeroelasticState, u: TorqueAndPitch, d: DiscWind) -> Signals:
+        inward = self.rb * x.b * self._dynamic_force(d.wind)
+        root_moment = self.rF * self._blade_force(x) - inward + self.Jc * x.wr**2
+        return super().outputs(x, u, d) | {"root_moment": root_moment, "ax": self.rates(x, u, d).vx}
+
+    def power(self, x: AeroelasticState, u: TorqueAndPitch, d: DiscWind) -> Power:
+        supplied, delivered, lost = super().power(x, u, d)
+        supplied += self._loads(x, d).thrust * x.vy + self._other_forces(x.Fn, d.wind) * x.vx
+        return Power(supplied, delivered, lost + self.cb * x.vy**2)
+
+    def stored_energy(self, x: AeroelasticState) -> Scalar:
+        return super().stored_energy(x) + 0.5 * (self.mb * (x.vx + x.vy) ** 2 + self.kb * x.y**2)
+
+    def max_step(self) -> float:
+        mobility = 1 / self.mb + 1 / self.mt
+        damping = self.cb + self._lift_slope(_FASTEST * self.wr_rated)
+        return self._step_for(
+            swings=(math.sqrt(self.kb * mobility), self.wa if self.za < 0.5 else 0.0),
+            decays=(self.wa, damping * mobility, STORM / (self.kw * self.R), 1 / self.Tn),
+        )
+
+    def trim(
+        self, wind: Scalar, design: Self | None = None
+    ) -> tuple[AeroelasticState, TorqueAndPitch]:
+        """Return that steady state in an even wind. Only the azimuth moves."""
+        rigid, u = super().trim(wind, design)
+        thrust = self.kt * rigid.x
+        w = self._settled_wake(thrust, self.kv * wind)
+        x = AeroelasticState(*rigid, y=thrust / self.kb, vy=0.0, w=w, Fn=0.0, psi=0.0)
+        return x._replace(x=x.x + self._other_forces(x.Fn, wind) / self.kt), u
+
+    def first_state(self, d: DiscWind, design: Self) -> tuple[AeroelasticState, TorqueAndPitch]:
+        x, u = self.trim(d.wind, design)
+        Fn = self._nodding(x, d.wind_tilt)
+        return x._replace(x=x.x + Fn / self.kt, Fn=Fn), u
+
+    def _loads(self, x: AeroelasticState, d: DiscWind) -> Loads:
+        return self._air(x, d)[0]
+
+    def _air(self, x: AeroelasticState, d: DiscWind) -> tuple[Loads, Scalar]:
+        """Return the loads, and by how much the wake has yet to slow the wind, in m/s."""
+        relative = d.wind + _wave(x.psi, d.wind_cos3, d.wind_sin3) - x.vx - x.vy
+        settled, v = self.loads(x.wr, x.b, relative), self.kv * relative
+        lag, slope = self._settled_wake(settled.thrust, v) - x.w, self._lift_slope(x.wr)
+        power = lag * (slope * (v - x.w) + settled.thrust)
+        uneven = self.ku * self.rho * self.R**3 * d.wind_variance
+        Qa = settled.Qa + power / jnp.maximum(x.wr, _SLOWEST * self.wr_rated) + uneven
+        return settled._replace(Qa=Qa, thrust=settled.thrust + slope * lag), lag
+
+    def _settled_wake(self, thrust: Scalar, v: Scalar) -> Scalar:
+        v = jnp.maximum(v, STILL_AIR)
+        Ct, (k1, k2, k3) = thrust / self._dynamic_force(v), _INDUCTION
+        return v * Ct * (k1 + Ct * (k2 + Ct * k3))
+
+    def _lift_slope(self, wr: Scalar) -> Scalar:
+        return self.kL * self.rho * self.R**3 * wr
+
+    def _nodding(self, x: AeroelasticState, tilt: Scalar) -> Scalar:
+        return self._lift_slope(x.wr) * (self.kn * tilt - self.cn * x.vx)
+
+    def _blade_force(self, x: AeroelasticState) -> Scalar:
+        return self.kb * x.y + self.cb * x.vy
+
+    def _other_forces(self, Fn: Scalar, wind: Scalar) -> Scalar:
+        return Fn + 0.5 * self.rho * self.At * wind**2 - self.Fg
+
+
+def _wave(psi: Scalar, cos3: Scalar, sin3: Scalar) -> Scalar:
+    turns = psi * (3 / math.tau)
+    return cos3 * cos_turns(turns) + sin3 * sin_turns(turns)

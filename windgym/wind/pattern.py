@@ -1,0 +1,135 @@
+"""How the wind differs over a rotor's disc, in the terms that three turning blades feel.
+
+Take the mean of any quantity along three blades, weighted as their lift is: by radius and chord. As
+they turn, it is such a mean over the disc plus waves of 3, 6, ... times the azimuth `psi`. The
+first wave is kept (3P). The azimuth is 0 where a blade points up, and rises clockwise as seen from
+upwind.
+"""
+
+import functools
+import math
+from typing import Any, NamedTuple, cast
+
+import jax.numpy as jnp
+import numpy as np
+
+from windgym.core.tree import Scalar
+from windgym.wind.disc import coherence_decay
+from windgym.wind.record import Floats, Grid
+from windgym.wind.source import Wind
+
+SHEAR_EXPONENT = 0.2
+"""Of IEC 61400-1's normal wind profile, which comes with generated turbulence."""
+_HUB_HEIGHT = 90 / 63  # in radii, for that profile
+_RINGS, _SPOKES = 12, 48
+_DECAYS = np.geomspace(1e-2, 1e2, 33)
+_ROWS_AT_ONCE = 4096
+
+
+class Pattern(NamedTuple):
+    """Along the blades, the means of the speed `u`, and of `u` times the height above the hub in
+    radii, are
+
+        speed + cos3 cos(3 psi) + sin3 sin(3 psi)
+        tilt + tilt_cos3 cos(3 psi) + tilt_sin3 sin(3 psi)
+
+    All these are in m/s. `variance` is that of `u` over the disc, in m^2/s^2.
+    """
+
+    cos3: Scalar = 0.0
+    sin3: Scalar = 0.0
+    tilt: Scalar = 0.0
+    tilt_cos3: Scalar = 0.0
+    tilt_sin3: Scalar = 0.0
+    variance: Scalar = 0.0
+
+
+class _PatternedWind(NamedTuple):
+    speed: Scalar
+    direction: Scalar
+    pattern: Pattern
+
+
+def with_pattern(wind: Wind, pattern: Pattern) -> Wind:
+    """Return a stand-in for `wind` that has a pattern. Programs unpack a `Wind` as a pair."""
+    return cast(Wind, _PatternedWind(wind.speed, wind.direction, pattern))
+
+
+def pattern_of(wind: Wind) -> Pattern:
+    """Return the wind's pattern. Without one it is the same all over the disc."""
+    return getattr(wind, "pattern", Pattern())
+
+
+def sampled(grid: Grid, radius: float) -> tuple[Floats, Pattern]:
+    """Return how far the disc's mean exceeds the hub's speed, and the pattern, at each instant."""
+    reach = min(grid.left[-1], grid.up[-1], -grid.up[0])
+    if reach < radius * (1 - 1e-6):
+        raise ValueError(
+            f"Its grid reaches {max(reach, 0):.4g} m from the hub, but the blades {radius:g} m. "
+            "Have TurbSim write a larger grid, or use a model that takes the hub's wind alone."
+        )
+    left, up, _ = _nodes()
+    rows, columns = _tents(grid.up, radius * up), _tents(grid.left, radius * left)
+    bilinear = (rows[:, None] * columns).reshape(-1, left.size)
+    blocks = (
+        _summed(grid.rows(slice(first, first + _ROWS_AT_ONCE)).over_hub() @ bilinear)
+        for first in range(0, len(grid.counts), _ROWS_AT_ONCE)
+    )
+    excess, *pattern = np.hstack(list(blocks))
+    return excess, Pattern(*pattern)
+
+
+def wave_gains(waves_per_metre: Scalar, length: Scalar, radius: Scalar) -> Scalar:
+    """Return a gust's share in each of a pattern's speeds, from a row of gusts for each.
+
+    By the disc's symmetry, they are independent of each other, of its mean and of the hub.
+    """
+    decays = jnp.log(jnp.maximum(coherence_decay(waves_per_metre, length, radius), _DECAYS[0]))
+    knots = np.log(_DECAYS).astype(np.float32)
+    pairs = zip(decays, _gains(), strict=True)
+    return jnp.stack([jnp.interp(row, knots, gains) for row, gains in pairs])
+
+
+@functools.cache
+def shear() -> tuple[float, Pattern]:
+    """Return what `sampled` would for the normal wind profile, with 1 m/s at the hub."""
+    _, up, _ = _nodes()
+    excess, *pattern = _summed((1 + up / _HUB_HEIGHT) ** SHEAR_EXPONENT - 1).tolist()
+    return excess, Pattern(*pattern)
+
+
+@functools.cache
+def _nodes() -> tuple[Floats, Floats, Floats]:
+    """Return points of the unit disc, and their weights in its mean and in a pattern's speeds."""
+    nodes, weights = np.polynomial.legendre.leggauss(_RINGS)
+    r, psi = (v.ravel() for v in np.meshgrid((nodes + 1) / 2, np.arange(_SPOKES) / _SPOKES))
+    lift, psi = np.tile(weights, _SPOKES) * r * _chord(r), math.tau * psi
+    waves = np.array([np.ones_like(psi), 2 * np.cos(3 * psi), 2 * np.sin(3 * psi)])
+    left, up = -r * np.sin(psi), r * np.cos(psi)
+    return left, up, lift / lift.sum() * np.vstack([waves, up * waves])
+
+
+def _chord(r: Floats) -> Floats:
+    """Return the chord that lifts, in any unit: none at the round root, nor at the very tip."""
+    return np.interp(r, (0.1, 0.22, 0.92, 1.0), (0.0, 4.7, 2.2, 0.0))
+
+
+def _summed(speeds: Floats) -> Floats:
+    """Return the mean and a pattern's entries, from speeds whose last axis is over the nodes."""
+    weights = _nodes()[2]
+    sums = weights @ speeds.T
+    return np.array([*sums, weights[0] @ speeds.T**2 - sums[0] ** 2])
+
+
+def _tents(lines: Floats, places: Floats) -> Floats:
+    """Return the weight of each grid line in a linear interpolation at each place."""
+    return np.array([np.interp(places, lines, unit) for unit in np.eye(len(lines))])
+
+
+@functools.cache
+def _gains() -> Any:
+    """Return the standard deviation of each of a pattern's speeds, at each of `_DECAYS`."""
+    left, up, weights = _nodes()
+    distances, waves = np.hypot(left - left[:, None], up - up[:, None]), weights[1:]
+    variances = [np.sum(waves @ np.exp(-decay * distances) * waves, axis=1) for decay in _DECAYS]
+    return np.sqrt(variances).T.astype(np.float32)
