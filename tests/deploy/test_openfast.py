@@ -35,7 +35,7 @@ FIXTURE = Path(__file__).parents[1] / "fixtures" / "openfast-format-1.json"
 SITE = Weibull.from_mean(10)
 NAMES = [name for names in CHANNELS.values() for name in names]
 DECK = {
-    "case/main.fst": '1 CompElast\n1 CompInflow\n2 CompAero\n1 CompServo\n0 CompHydro\n'
+    "case/main.fst": "1 CompElast\n1 CompInflow\n2 CompAero\n1 CompServo\n0 CompHydro\n"
     '"ed.dat" EDFile\n"../shared/wind.dat" InflowFile\n'
     '"../shared/a d.dat" AeroFile\nservo.dat ServoFile\n',
     "case/ed.dat": "3 NumBl\n6.3E1 TipRad\n97 GBRatio\n87.6 TowerHt\n0 BlPitch(1) - see BlPitch\n"

@@ -11,12 +11,11 @@ from windgym.physics.parameter import parameter
 from windgym.physics.plant import Power, Signals
 from windgym.systems.nrel5mw.fitted import FITTED
 from windgym.systems.nrel5mw.plant import NREL5MW, STILL_AIR, STORM, Loads, TorqueAndPitch
-from windgym.wind.pattern import pattern_of
+from windgym.wind.pattern import Pattern, pattern_of
 from windgym.wind.source import Wind
 
 _INDUCTION = (0.246, 0.0586, 0.0883)  # a = k1 Ct + k2 Ct^2 + k3 Ct^3 (Madsen et al., 2020)
-_WAKE_SLOWING = 1.3  # the wake leaves at the wind less so many induced speeds (Oye, 1990)
-_SLOWEST_WAKE = 1.0  # m/s, so that it clears in a calm too
+_SLOWEST_WAKE, _CALM = 0.2, 5.0  # the wake leaves at this share of the wind, or of so many m/s
 _DAM_DEPTH = 0.7  # in radii below the hub, where the tower slows the wind that matters
 _SLOWEST, _FASTEST = 0.1, 1.5  # shares of the rated speed, between which the lift is linear
 
@@ -32,6 +31,7 @@ class AeroelasticState(NamedTuple):
     y: Scalar
     vy: Scalar
     w: Scalar
+    bl: Scalar
     Fn: Scalar
     psi: Scalar
 
@@ -52,24 +52,27 @@ class Aeroelastic(NREL5MW):
     """The same turbine, with what OpenFAST shows to matter for its tower and its pitch loop.
 
     **Symbols.** The blades' flapping mass `mb` lies `y` (m) downwind of its place on the tower's
-    top, and moves from it at `vy`. The wake slows the wind by `w` (m/s). `Fn` (N) is the rotor's
-    nodding moment, as the force on the top that bends the tower as far. `psi` (rad) is the azimuth.
-    `u` and `tilt` are the means along the blades that the wind's `Pattern` gives there.
+    top, and moves from it at `vy`. The wake slows the wind by `w` (m/s). `bl` (rad) is the pitch
+    that the lift has caught up with. `Fn` (N) is the rotor's nodding moment, as the force on the top
+    that bends the tower as far. `psi` (rad) is the azimuth. `u` and `tilt` are the means along the
+    blades that the wind's `Pattern` gives there.
 
-    **Equations.** `Qa0` and `T0` are the default model's torque and thrust in the wind `v`.
+    **Equations.** `Qa0` and `T0` are the default model's torque and thrust at `v` and `bl`.
 
         v = kv (u - vx - vy)        w0 = a(Ct) v        S = kL rho R^3 wr
-        dw/dt = (w0 - w) (wind - 1.3 w)/(kw R)
+        dw/dt = (w0 - w) (wind - kc w)/(kw R)           Tb dbl/dt = b - bl
         thrust = T0 + S (w0 - w)
-        Qa = Qa0 + (w0 - w) (S (v - w) + T0)/wr + ku rho R^3 variance
-        Fb = kb y + cb vy           mb (dvx/dt + dvy/dt) = thrust - Fb
+        Qa = Qa0 + kQ (w0 - w) (S (v - w) + T0)/wr + ku rho R^3 variance
+        mb (dvx/dt + dvy/dt + ry dwr/dt) = thrust - Fb  Fb = kb y + cb vy
+        Jr dwr/dt + mb ry dvy/dt = Qa - Qs
         Tn dFn/dt = S (kn tilt - cn vx) - Fn
         mt dvx/dt = Fb + Fn + 0.5 rho At wind^2 - Fg - ct vx - kt x
         root_moment = rF Fb - rb b 0.5 rho pi R^2 wind^2 + Jc wr^2
 
     While the wake lags, the blades meet `w0 - w` more wind than the surfaces assume. Their lift is
-    linear in that, and the power is the thrust times the speed through the disc. `tsr` and `Cp`
-    stay those of a settled wake. `root_moment` (N m) is the sum over the blades, out of the plane.
+    linear in that, and the power is the thrust times the speed through the disc. A twisted blade
+    flaps partly in the rotor's plane, which `ry` stands for. `tsr` and `Cp` stay those of a settled
+    wake. `root_moment` (N m) is the sum over the blades, out of the plane, and `ax` is dvx/dt.
     """
 
     models = ("aeroelastic",)
@@ -77,14 +80,21 @@ class Aeroelastic(NREL5MW):
     Disturbance = DiscWind
 
     model: str = static(default="aeroelastic")
+    K: Scalar = parameter(5e8, "N m/rad", "stiffness of shaft and blades, for 1.7 Hz", assumed=True)
+    C: Scalar = parameter(3.6e6, "N m s/rad", "their damping", sign="non-negative", assumed=True)
     mb: Scalar = parameter(17_600, "kg", "blades' modal mass, at the thrust's centre", assumed=True)
     mt: Scalar = parameter(FITTED["mt"], "kg", "tower's modal mass, less mb")
     kb: Scalar = parameter(FITTED["kb"], "N/m", "blades' modal stiffness")
     cb: Scalar = parameter(FITTED["cb"], "N s/m", "blades' own damping", sign="non-negative")
+    ry: Scalar = parameter(FITTED["ry"], "m", "arm of the flap in the rotor's plane", sign="any")
     kv: Scalar = parameter(FITTED["kv"], "", "share of the wind that the tilted, bent rotor feels")
     kL: Scalar = parameter(FITTED["kL"], "", "slope of the lift", sign="non-negative")
+    Tb: Scalar = parameter(FITTED["Tb"], "s", "lag of the lift behind the pitch")
+    kQ: Scalar = parameter(FITTED["kQ"], "", "torque from a lagging wake", sign="non-negative")
     ku: Scalar = parameter(FITTED["ku"], "", "torque from uneven wind", sign="non-negative")
     kw: Scalar = parameter(FITTED["kw"], "", "radii that the wake travels as it settles")
+    kc: Scalar = parameter(FITTED["kc"], "", "how much the wake slows itself", sign="non-negative")
+    kp: Scalar = parameter(FITTED["kp"], "", "factor on the pattern's speeds", sign="non-negative")
     kd: Scalar = parameter(FITTED["kd"], "", "3P share of the tower's dam", sign="non-negative")
     kn: Scalar = parameter(FITTED["kn"], "", "nodding from the wind's tilt", sign="non-negative")
     cn: Scalar = parameter(FITTED["cn"], "", "damping by that nodding", sign="non-negative")
@@ -95,9 +105,15 @@ class Aeroelastic(NREL5MW):
     rb: Scalar = parameter(FITTED["rb"], "m/rad", "inward shift of that force by pitch", sign="any")
     Jc: Scalar = parameter(FITTED["Jc"], "kg m^2", "centrifugal moment of the cone", sign="any")
 
+    def check(self) -> None:
+        super().check()
+        if self.mb * self.ry**2 >= self.Jr:
+            raise ValueError("The flapping part of the rotor's inertia, mb ry^2, must be below Jr.")
+
     def disturbance(self, wind: Wind) -> DiscWind:
         """Add the dam before the tower, which a blade crosses where cos(3 psi) is -1."""
-        free, dam = pattern_of(wind), self.kd * wind.speed
+        (*speeds, variance), dam = pattern_of(wind), self.kd * wind.speed
+        free = Pattern._make([*(self.kp * speed for speed in speeds), variance])
         felt = free._replace(cos3=free.cos3 + dam, tilt_cos3=free.tilt_cos3 - _DAM_DEPTH * dam)
         return DiscWind(wind.speed, *felt)
 
@@ -108,13 +124,16 @@ class Aeroelastic(NREL5MW):
     def rates(self, x: AeroelasticState, u: TorqueAndPitch, d: DiscWind) -> AeroelasticState:
         (loads, lag), Fb = self._air(x, d), self._blade_force(x)
         shared = self._driven(x, u, loads.Qa, Fb + self._other_forces(x.Fn, d.wind))
-        wake_speed = jnp.maximum(d.wind - _WAKE_SLOWING * x.w, _SLOWEST_WAKE)
+        flap = (loads.thrust - Fb) / self.mb - shared.vx  # as if the rotor's speed held
+        spin = (self.Jr * shared.wr - self.mb * self.ry * flap) / (self.Jr - self.mb * self.ry**2)
+        wake_speed = jnp.maximum(d.wind - self.kc * x.w, _SLOWEST_WAKE * jnp.maximum(d.wind, _CALM))
         tilt = d.wind_tilt + _wave(x.psi, d.wind_tilt_cos3, d.wind_tilt_sin3)
         return AeroelasticState(
-            *shared,
+            *shared._replace(wr=spin),
             y=x.vy,
-            vy=(loads.thrust - Fb) / self.mb - shared.vx,
+            vy=flap - self.ry * spin,
             w=lag * wake_speed / (self.kw * self.R),
+            bl=(x.b - x.bl) / self.Tb,
             Fn=(self._nodding(x, tilt) - x.Fn) / self.Tn,
             psi=x.wr,
         )
@@ -134,14 +153,16 @@ class Aeroelastic(NREL5MW):
         return Power(supplied, delivered, lost + self.cb * x.vy**2)
 
     def stored_energy(self, x: AeroelasticState) -> Scalar:
-        return super().stored_energy(x) + 0.5 * (self.mb * (x.vx + x.vy) ** 2 + self.kb * x.y**2)
+        flap = self.mb * (x.vx + x.vy) ** 2 + self.kb * x.y**2
+        return super().stored_energy(x) + 0.5 * flap + self.mb * self.ry * x.vy * x.wr
 
     def max_step(self) -> float:
-        mobility = 1 / self.mb + 1 / self.mt
+        mobility = self.Jr / (self.Jr - self.mb * self.ry**2) / self.mb + 1 / self.mt
         damping = self.cb + self._lift_slope(_FASTEST * self.wr_rated)
+        lags = (self.kw * self.R / STORM, self.Tb, self.Tn)
         return self._step_for(
             swings=(math.sqrt(self.kb * mobility), self.wa if self.za < 0.5 else 0.0),
-            decays=(self.wa, damping * mobility, STORM / (self.kw * self.R), 1 / self.Tn),
+            decays=(self.wa, damping * mobility, 1 / min(lags)),
         )
 
     def trim(
@@ -151,7 +172,7 @@ class Aeroelastic(NREL5MW):
         rigid, u = super().trim(wind, design)
         thrust = self.kt * rigid.x
         w = self._settled_wake(thrust, self.kv * wind)
-        x = AeroelasticState(*rigid, y=thrust / self.kb, vy=0.0, w=w, Fn=0.0, psi=0.0)
+        x = AeroelasticState(*rigid, y=thrust / self.kb, vy=0.0, w=w, bl=rigid.b, Fn=0.0, psi=0.0)
         return x._replace(x=x.x + self._other_forces(x.Fn, wind) / self.kt), u
 
     def first_state(self, d: DiscWind, design: Self) -> tuple[AeroelasticState, TorqueAndPitch]:
@@ -165,9 +186,9 @@ class Aeroelastic(NREL5MW):
     def _air(self, x: AeroelasticState, d: DiscWind) -> tuple[Loads, Scalar]:
         """Return the loads, and by how much the wake has yet to slow the wind, in m/s."""
         relative = d.wind + _wave(x.psi, d.wind_cos3, d.wind_sin3) - x.vx - x.vy
-        settled, v = self.loads(x.wr, x.b, relative), self.kv * relative
+        settled, v = self.loads(x.wr, x.bl, relative), self.kv * relative
         lag, slope = self._settled_wake(settled.thrust, v) - x.w, self._lift_slope(x.wr)
-        power = lag * (slope * (v - x.w) + settled.thrust)
+        power = self.kQ * lag * (slope * (v - x.w) + settled.thrust)
         uneven = self.ku * self.rho * self.R**3 * d.wind_variance
         Qa = settled.Qa + power / jnp.maximum(x.wr, _SLOWEST * self.wr_rated) + uneven
         return settled._replace(Qa=Qa, thrust=settled.thrust + slope * lag), lag
