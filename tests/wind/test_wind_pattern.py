@@ -122,9 +122,14 @@ def test_generated_wind_varies_over_the_disc_as_turbsims_does(tmp_path):
     if not shutil.which("turbsim"):
         pytest.skip("no turbsim on the PATH; see docs/openfast.md")
     field = turbulent(tmp_path / "wind.bts", 18.0, seed=301, seconds=600).file
-    excess, theirs = sampled(read(field).grid, RADIUS)
+    grid = read(field).grid
+    excess, theirs = sampled(grid, RADIUS)
     ours = drawn_patterns(normal_turbulence(18.0, "IB").at_site(SITE), 2048)
-    print(ours.std(1) / np.std(theirs, 1), ours.mean(1), np.mean(theirs, 1))
     np.testing.assert_allclose(ours[:5].std(1), np.std(theirs[:5], 1), rtol=0.2)
-    np.testing.assert_allclose(ours[[2, 5]].mean(1), np.mean(theirs, 1)[[2, 5]], rtol=0.2)
+    assert ours[2].mean() == pytest.approx(theirs.tilt.mean(), rel=0.2)
+    # At the grid's points, since interpolating between them smooths a quarter of it away.
+    radii = np.hypot(*np.meshgrid(grid.left, grid.up)).ravel() / RADIUS
+    chords, u = np.interp(radii, SPAN, LIFT / SPAN, right=0), grid.over_hub()
+    mean, square = np.average([u, u**2], axis=-1, weights=chords)
+    assert ours[5].mean() == pytest.approx(np.mean(square - mean**2), rel=0.2)
     assert excess.mean() == pytest.approx(18 * shear()[0], abs=0.01)

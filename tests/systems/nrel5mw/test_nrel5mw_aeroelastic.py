@@ -139,21 +139,20 @@ def test_it_stays_finite_and_stable_in_any_wind_and_under_any_action():
 
 
 @pytest.mark.long
-def test_the_gradient_of_the_return_is_that_of_differences():
-    sim = windgym.make_jax(ENV, **MODEL, scenario="gust", wind=windgym.wind.Turbulence(15.0))
+def test_the_gradient_through_time_is_that_of_differences(float64):
+    (x, u, _, _), d = steady(15.0), DiscWind(15.0, 0.4, -0.3, 0.5, 0.2, 0.1, 3.0)
 
     @jax.jit
-    def earned(pitch):
-        def step(state, _):
-            _, state, reward, *_ = sim.step(state, jnp.array([0.0, pitch]))
-            return state, reward
+    @jax.value_and_grad
+    def sway(pitch):
+        def field(x, _):
+            return jnp.array(PLANT.rates(AeroelasticState(*x), u._replace(b_set=pitch), d)), {}
 
-        return jax.lax.scan(step, sim.reset(jax.random.key(0))[1], length=20)[1].sum()
+        return integrate(field, lambda x: x, jnp.array(x), 0, 2, 80)[0][3]
 
-    along = jax.jit(jax.value_and_grad(earned))
-    slope, ends = along(0.05)[1], [along(pitch)[0] for pitch in (0.049, 0.051)]
-    assert abs(slope) > 1
-    assert slope == pytest.approx((ends[1] - ends[0]) / 0.002, rel=0.02)
+    (low, _), (_, slope), (high, _) = np.array([sway(b) for b in (0.1999, 0.2, 0.2001)])
+    assert slope < -1
+    assert slope == pytest.approx((high - low) / 0.0002, rel=1e-4)
 
 
 @pytest.mark.long

@@ -53,9 +53,9 @@ class Aeroelastic(NREL5MW):
 
     **Symbols.** The blades' flapping mass `mb` lies `y` (m) downwind of its place on the tower's
     top, and moves from it at `vy`. The wake slows the wind by `w` (m/s). `bl` (rad) is the pitch
-    that the lift has caught up with. `Fn` (N) is the rotor's nodding moment, as the force on the top
-    that bends the tower as far. `psi` (rad) is the azimuth. `u` and `tilt` are the means along the
-    blades that the wind's `Pattern` gives there.
+    that the lift has caught up with. `Fn` (N) is the rotor's nodding moment, as the force on the
+    top that bends the tower as far. `psi` (rad) is the azimuth. `u` and `tilt` are the means along
+    the blades that the wind's `Pattern` gives there.
 
     **Equations.** `Qa0` and `T0` are the default model's torque and thrust at `v` and `bl`.
 
@@ -66,7 +66,7 @@ class Aeroelastic(NREL5MW):
         mb (dvx/dt + dvy/dt + ry dwr/dt) = thrust - Fb  Fb = kb y + cb vy
         Jr dwr/dt + mb ry dvy/dt = Qa - Qs
         Tn dFn/dt = S (kn tilt - cn vx) - Fn
-        mt dvx/dt = Fb + Fn + 0.5 rho At wind^2 - Fg - ct vx - kt x
+        mt dvx/dt - mb ry dwr/dt = Fb + Fn + 0.5 rho At wind^2 - Fg - ct vx - kt x
         root_moment = rF Fb - rb b 0.5 rho pi R^2 wind^2 + Jc wr^2
 
     While the wake lags, the blades meet `w0 - w` more wind than the surfaces assume. Their lift is
@@ -107,7 +107,7 @@ class Aeroelastic(NREL5MW):
 
     def check(self) -> None:
         super().check()
-        if self.mb * self.ry**2 >= self.Jr:
+        if self._flapping_inertia >= self.Jr:
             raise ValueError("The flapping part of the rotor's inertia, mb ry^2, must be below Jr.")
 
     def disturbance(self, wind: Wind) -> DiscWind:
@@ -124,14 +124,16 @@ class Aeroelastic(NREL5MW):
     def rates(self, x: AeroelasticState, u: TorqueAndPitch, d: DiscWind) -> AeroelasticState:
         (loads, lag), Fb = self._air(x, d), self._blade_force(x)
         shared = self._driven(x, u, loads.Qa, Fb + self._other_forces(x.Fn, d.wind))
-        flap = (loads.thrust - Fb) / self.mb - shared.vx  # as if the rotor's speed held
-        spin = (self.Jr * shared.wr - self.mb * self.ry * flap) / (self.Jr - self.mb * self.ry**2)
+        # Both `flap` and the tower's share hold at a steady speed; `spin` then corrects them.
+        flap, coupling = (loads.thrust - Fb) / self.mb - shared.vx, self.mb * self.ry
+        spin = (self.Jr * shared.wr - coupling * flap) / (self.Jr - self._flapping_inertia)
+        recoil = coupling * spin / self.mt
         wake_speed = jnp.maximum(d.wind - self.kc * x.w, _SLOWEST_WAKE * jnp.maximum(d.wind, _CALM))
         tilt = d.wind_tilt + _wave(x.psi, d.wind_tilt_cos3, d.wind_tilt_sin3)
         return AeroelasticState(
-            *shared._replace(wr=spin),
+            *shared._replace(wr=spin, vx=shared.vx + recoil),
             y=x.vy,
-            vy=flap - self.ry * spin,
+            vy=flap - self.ry * spin - recoil,
             w=lag * wake_speed / (self.kw * self.R),
             bl=(x.b - x.bl) / self.Tb,
             Fn=(self._nodding(x, tilt) - x.Fn) / self.Tn,
@@ -157,7 +159,7 @@ class Aeroelastic(NREL5MW):
         return super().stored_energy(x) + 0.5 * flap + self.mb * self.ry * x.vy * x.wr
 
     def max_step(self) -> float:
-        mobility = self.Jr / (self.Jr - self.mb * self.ry**2) / self.mb + 1 / self.mt
+        mobility = (1 / self.mb + 1 / self.mt) * self.Jr / (self.Jr - self._flapping_inertia)
         damping = self.cb + self._lift_slope(_FASTEST * self.wr_rated)
         lags = (self.kw * self.R / STORM, self.Tb, self.Tn)
         return self._step_for(
@@ -179,6 +181,11 @@ class Aeroelastic(NREL5MW):
         x, u = self.trim(d.wind, design)
         Fn = self._nodding(x, d.wind_tilt)
         return x._replace(x=x.x + Fn / self.kt, Fn=Fn), u
+
+    @property
+    def _flapping_inertia(self) -> Scalar:
+        """The part of `Jr` that a sudden torque leaves behind, in kg m^2."""
+        return self.mb * self.ry**2 * (1 + self.mb / self.mt)
 
     def _loads(self, x: AeroelasticState, d: DiscWind) -> Loads:
         return self._air(x, d)[0]
