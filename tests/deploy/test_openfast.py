@@ -319,3 +319,9 @@ def test_damaged_or_newer_results_are_refused_and_kept(damage, tmp_path, capsys)
 def test_the_id_is_not_free_for_a_users_task():
     with pytest.raises(ValueError, match="one of windgym's own"):
         windgym.register(ID, object)
+
+
+def test_the_id_points_to_its_twin_for_agents_baselines_and_batches():
+    for call in (windgym.agents.load, windgym.baselines.names, windgym.make_jax):
+        with pytest.raises(ValueError, match=f"Name {TWIN}"):
+            call(ID)
