@@ -87,7 +87,8 @@ class ScheduledLqg(FullRange):
     def _design(self, task: TurbineControl, wind: Scalar) -> tuple[Scalar, Lqg]:
         plant, period, sway = task.plant, task.control_period, task.sway_scale
         x, u = plant.trim(wind)
-        steady = _steady(x).values()
+        # The nodding force is 0 in an even wind, so the tower's force gives its size.
+        steady = [plant.kt * x.x if name == "Fn" else value for name, value in _steady(x).items()]
         weights = Weights(
             states=[*(0.01 * jnp.where(value == 0, 1.0, value) for value in steady), 1.0],
             errors=[self.speed_error * plant.wr_rated, self.sway * sway],

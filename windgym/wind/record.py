@@ -46,7 +46,7 @@ class Grid(NamedTuple):
     def over_hub(self) -> Floats:
         """Return each speed less the hub's, in m/s. That holds when a record is moved."""
         counts = self.counts.astype(float)
-        return (counts - counts[:, [self.hub]]) / self.per_speed
+        return np.asarray((counts - counts[:, [self.hub]]) / self.per_speed)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

@@ -27,9 +27,9 @@ class PatternDraw(NamedTuple):
         """Return the wind with the pattern of these gusts, and of the shear."""
         excess, profile = shear()
         speeds = zip(profile[:-1], self.gusts.at(t), strict=True)
-        pattern = Pattern(
-            *(mean * steady + std * gust for steady, gust in speeds),
-            variance=mean**2 * profile.variance + std**2 * self.variance,
+        variance = mean**2 * profile.variance + std**2 * self.variance
+        pattern = Pattern._make(
+            [*(mean * steady + std * gust for steady, gust in speeds), variance]
         )
         speed = jnp.maximum(wind.speed + mean * excess, 0.0)
         return with_pattern(wind._replace(speed=speed), pattern)

@@ -174,7 +174,9 @@ class Aeroelastic(NREL5MW):
         rigid, u = super().trim(wind, design)
         thrust = self.kt * rigid.x
         w = self._settled_wake(thrust, self.kv * wind)
-        x = AeroelasticState(*rigid, y=thrust / self.kb, vy=0.0, w=w, bl=rigid.b, Fn=0.0, psi=0.0)
+        x = AeroelasticState(
+            **rigid._asdict(), y=thrust / self.kb, vy=0.0, w=w, bl=rigid.b, Fn=0.0, psi=0.0
+        )
         return x._replace(x=x.x + self._other_forces(x.Fn, wind) / self.kt), u
 
     def first_state(self, d: DiscWind, design: Self) -> tuple[AeroelasticState, TorqueAndPitch]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, Self, cast
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import jax
 import jax.numpy as jnp
@@ -85,9 +85,9 @@ class NREL5MW(Plant):
     dynamic inflow and 3P loads. It has further parameters, which are fitted to OpenFAST.
     """
 
-    models = ("default", "aeroelastic")
+    models: ClassVar[tuple[str, ...]] = ("default", "aeroelastic")
     options = ("rotor_table",)
-    State = TurbineState
+    State: ClassVar[Any] = TurbineState
     Input = TorqueAndPitch
 
     R: Scalar = parameter(63, "m", "rotor radius")
