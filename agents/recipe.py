@@ -159,7 +159,8 @@ def recipe(
         "correlate": correlate.split(",") if isinstance(correlate, str) else correlate,
     }
     algo = chosen["algo"]
-    settings = tables.get(algo, {}) | chosen | {k: v for k, v in given.items() if v is not None}
+    settings: dict[str, Any] = tables.get(algo, {}) | chosen
+    settings |= {k: v for k, v in given.items() if v is not None}
     if residual == NO_RESIDUAL:
         settings["residual"] = None
     if algo == PPO_JAX:

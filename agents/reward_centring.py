@@ -64,7 +64,7 @@ class MeanOffset(_Offset):
         return observations, rewards.astype(np.float32), dones, infos
 
 
-def _tripped(dones: NDArray[np.bool_], infos: Sequence[dict[str, Any]]) -> NDArray[np.bool_]:
+def _tripped(dones: NDArray[np.bool_], infos: list[dict[str, Any]]) -> NDArray[np.bool_]:
     tripped = dones.copy()
     tripped[dones] = [not infos[i]["TimeLimit.truncated"] for i in np.flatnonzero(dones)]
     return tripped
