@@ -1,7 +1,9 @@
 """The `windgym` command. Results go to stdout, progress to stderr; a mistake exits with 2."""
 
 import argparse
+import atexit
 import contextlib
+import gc
 import logging
 import os
 import sys
@@ -93,7 +95,15 @@ def _showing_wind_read() -> Iterator[None]:
         log.setLevel(level)
 
 
+def _collect_garbage_rarely() -> None:
+    """Importing and tracing make a million lasting objects, which each collection searches anew."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # the process is ours
+        _collect_garbage_rarely()
     args = make_parser().parse_args(argv)
     shown: set[str] = set()
 
