@@ -82,7 +82,9 @@ def _method(card: Card, recipe: JaxRecipe | PpoRecipe, options: dict[str, Any]) 
     simulator = build(card.env, options, harness.retask)
     if isinstance(recipe, PpoRecipe):
         return Ppo(simulator, harness, recipe, seed)
-    return Climb(simulator, harness, recipe, seed)
+    weights = {k: weight * recipe.prices.get(k, 1) for k, weight in simulator.task.weights.items()}
+    task = simulator.task.replace(weights=weights)
+    return Climb(simulator.replace(task=task), harness, recipe, seed)
 
 
 def _log(writer: Any, logs: Logs, steps_per_update: int) -> None:

@@ -6,7 +6,7 @@ says how the shipped agent is made. In the scenario `field`, the tables within `
 those of the same name, and its `best` stands alone.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib import resources
 from typing import Any, NamedTuple
 
@@ -113,6 +113,7 @@ class JaxRecipe(NamedTuple):
         whiten: whether it learns on features that are made uncorrelated. That reveals small
             differences between them, such as between two sensors of one quantity.
         test_episodes: the training episodes on which the weights to keep are chosen.
+        prices: factors on the reward's weights while it learns, such as on that of chattering.
     """
 
     algo: str
@@ -128,6 +129,7 @@ class JaxRecipe(NamedTuple):
     decay: float = 0.0
     whiten: bool = False
     test_episodes: int = 32
+    prices: Mapping[str, float] = {}
     residual: str | None = None
     direct: bool = False
     memory: int = 0

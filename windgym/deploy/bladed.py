@@ -18,6 +18,7 @@ from windgym.simulation.installation import ANEMOMETER_LAG
 from windgym.simulation.integrator import rk4_step
 from windgym.systems.nrel5mw.plant import TorqueAndPitch, TurbineState
 from windgym.systems.nrel5mw.task import REFERENCE_TURBINE, TurbineControl
+from windgym.systems.nrel5mw.tower_observer import TowerEstimate
 from windgym.tasks.task import Sensed
 from windgym.wind.rotor import LAG_IN_RADII
 
@@ -26,11 +27,6 @@ RECORDS = 53
 """How many records of `avrSWAP` are needed. They are numbered from 1."""
 _PITCH, _GENERATOR_SPEED, _ROTOR_SPEED, _HUB_WIND, _TOWER_ACCELERATION = 4, 20, 21, 27, 53
 _ROOT_MOMENTS = (30, 31, 32)
-
-# The tower top's static deflection, fitted in OpenFAST: m per N m of the root moments, and m.
-_COMPLIANCE, _UNLOADED = 1.19e-8, 0.031
-# Below 0.5 rad/s the observer follows that deflection, and above it the accelerometer.
-_POSITION_GAIN, _VELOCITY_GAIN = 0.7, 0.25
 
 
 class Estimates(NamedTuple):
@@ -53,7 +49,8 @@ class Bladed(Tree):
     task: TurbineControl
 
     def first_estimates(self, swap: Array) -> Array:
-        return jnp.array(Estimates(_deflection(swap), 0.0, _record(swap, _HUB_WIND)))
+        tower = TowerEstimate.at_rest(REFERENCE_TURBINE, _root_moment(swap))
+        return jnp.array(Estimates(*tower, _record(swap, _HUB_WIND)))
 
     def first_command(self, swap: Array) -> Array:
         """No torque is reported at first, so it starts on the 2009 curve, as an episode does."""
@@ -63,11 +60,10 @@ class Bladed(Tree):
     def sense(self, estimates: Array, swap: Array, seconds: Array) -> Array:
         """Return the `Estimates` after a step of so many seconds."""
         x, vx, wind = estimates
-        error = _deflection(swap) - x
-        vx += seconds * (_record(swap, _TOWER_ACCELERATION) + _VELOCITY_GAIN * error)
-        x += seconds * (vx + _POSITION_GAIN * error)
+        sensors = _root_moment(swap), _record(swap, _TOWER_ACCELERATION)
+        tower = TowerEstimate(x, vx).after(seconds, REFERENCE_TURBINE, *sensors)
         wind = lagged(wind, _record(swap, _HUB_WIND), seconds, self._wind_lag(wind))
-        return jnp.array(Estimates(x, vx, wind))
+        return jnp.array(Estimates(*tower, wind))
 
     def take_readings(
         self, estimates: Array, swap: Array, earlier_swap: Array, command: Array
@@ -79,10 +75,7 @@ class Bladed(Tree):
 
     def actuate(self, demand: Array, command: Array, seconds: Array) -> Array:
         """Return the `TorqueAndPitch` to demand, moved towards the command at the rate limits."""
-        plant, ticks = self.task.plant, seconds / self.task.tick_period
-        in_one_tick = plant.replace(Qg_rate=plant.Qg_rate * ticks, b_rate=plant.b_rate * ticks)
-        task = self.task.replace(plant=in_one_tick)
-        return jnp.array(task.actuate(TorqueAndPitch(*demand), tuple(command), {})[1])
+        return jnp.array(self.task.towards(tuple(command), tuple(demand), seconds))
 
     def signals(self, swap: Array, estimates: Array, demand: Array, command: Array) -> Signals:
         """Return what the reward and the limits need. The tower's motion is the estimated one."""
@@ -138,5 +131,5 @@ def _measured(swap: Array) -> dict[str, Scalar]:
     return {name: _record(swap, number) for name, number in numbers.items()}
 
 
-def _deflection(swap: Array) -> Scalar:
-    return _COMPLIANCE * sum(_record(swap, number) for number in _ROOT_MOMENTS) + _UNLOADED
+def _root_moment(swap: Array) -> Scalar:
+    return sum(_record(swap, number) for number in _ROOT_MOMENTS)

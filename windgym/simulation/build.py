@@ -82,7 +82,7 @@ def build(
         wind=wind.at_site(site),
         script=jax.tree.map(float, scenario.script),
         plant_error=plant_error,
-        noise=SensorNoise(noise, dict(task.noise_levels)) if noise else None,
+        noise=SensorNoise(noise, dict(task.sensor_noise)) if noise else None,
         steps=np.int32(steps),
         # An episode cut short of its scenario's window is scored whole.
         scored=tuple(

@@ -33,9 +33,9 @@ _SAFE_PRIMITIVES = """
     div dot_general dynamic_slice dynamic_update_slice eq erf_inv exp expm1 floor
     gather ge gt integer_pow iota is_finite jit le le_to log log1p logistic lt lt_to eq_to max min
     mul ne neg nextafter not or pad pow random_bits random_fold_in random_split random_unwrap
-    random_wrap reduce_and reduce_max reduce_min reduce_or reduce_sum rem reshape rev round rsqrt
-    scan select_n shift_left shift_right_arithmetic shift_right_logical sign sin sinh slice split
-    sqrt square squeeze stack stop_gradient sub tan tanh tile transpose unstack while xor
+    random_wrap reduce_and reduce_max reduce_min reduce_or reduce_sum rem remat2 reshape rev round
+    rsqrt scan select_n shift_left shift_right_arithmetic shift_right_logical sign sin sinh slice
+    split sqrt square squeeze stack stop_gradient sub tan tanh tile transpose unstack while xor
 """
 _WIDE = {np.dtype(name) for name in ("float64", "int64")}
 _NO_LIBRARY_CALLS = {"xla_cpu_experimental_ynn_fusion_type": ""}  # they cannot sit in a kernel

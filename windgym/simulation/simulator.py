@@ -181,7 +181,8 @@ class Simulator(Tree):
 
             sums = jax.tree.map(jnp.zeros_like, world.standstill(start).mean)
             first = start._replace(tripped=start.tripped | ~valid)
-            (now, sums, totals), samples = _scan(tick, (first, sums, totals), errors, task.ticks)
+            body = jax.checkpoint(tick, prevent_cse=False) if task.recomputes_ticks else tick
+            (now, sums, totals), samples = _scan(body, (first, sums, totals), errors, task.ticks)
 
             mean = {name: total / task.ticks for name, total in sums.items()}
             period = Interval(world.signals(start), world.signals(now), mean, task.control_period)

@@ -22,6 +22,16 @@ class Errors(NamedTuple):
 
 ERROR_SPANS = Errors(rho=(0.95, 1.05), kCp=(0.95, 1.0), wa=(0.8, 1.2), kt=(0.9, 1.1))
 """A random episode draws each factor uniformly from its span."""
+AEROELASTIC_SPANS = ERROR_SPANS._asdict() | {
+    "wa": (0.8, 6.0),  # the fastest stands for a deck without an actuator
+    "kb": (0.8, 1.2),
+    "kL": (0.8, 1.2),
+    "kw": (0.7, 1.4),
+    "Tb": (0.5, 1.3),
+    "kn": (0.8, 1.3),
+    "cn": (0.5, 1.5),
+}
+"""Those of the aeroelastic model in `field`. Their logarithms are drawn uniformly."""
 
 SCENARIOS = {
     "random": Scenario(
@@ -43,10 +53,13 @@ SCENARIOS = {
         Errors(),
     ),
     "field": Scenario(
-        "A mean wind of 3 to 25 m/s. The plant errors of `random`: air density within 5 %, Cp up "
-        "to 5 % low, the tower's stiffness within 10 % and the pitch actuator's speed within 20 %.",
+        "The aeroelastic model, in a mean wind of 3 to 25 m/s. `x` and `vx` are an observer's, as "
+        "in OpenFAST. Factors on the plant, log-uniform: "
+        + ", ".join(f"`{k}` {low:g} to {high:g}" for k, (low, high) in AEROELASTIC_SPANS.items())
+        + ".",
         120.0,
         FieldWind(hub_height=HUB_HEIGHT),
+        model="aeroelastic",
         field=True,
     ),
 }

@@ -1,7 +1,8 @@
 """WindNREL5MW-v0."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +13,8 @@ from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
 from windgym.systems.nrel5mw.aeroelastic import Aeroelastic
 from windgym.systems.nrel5mw.plant import FEATHER, NREL5MW, TorqueAndPitch
-from windgym.systems.nrel5mw.scenarios import ERROR_SPANS, SCENARIOS, Errors
+from windgym.systems.nrel5mw.scenarios import AEROELASTIC_SPANS, ERROR_SPANS, SCENARIOS, Errors
+from windgym.systems.nrel5mw.tower_observer import TowerEstimate
 from windgym.tasks import metrics
 from windgym.tasks.clock import Clock
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Trace
@@ -22,6 +24,15 @@ from windgym.wind.source import Wind
 
 REFERENCE_TURBINE = NREL5MW()
 _DEGREE = math.radians(1)
+_OBSERVER_NOISE = {"ax": 0.02, "root_moment": 1e5}
+
+Script = Errors | dict[str, Scalar]
+"""Factors on the true plant's parameters."""
+
+
+class Memory(NamedTuple):
+    held: TorqueAndPitch
+    tower: TowerEstimate | None
 
 
 class TurbineControl(Task[NREL5MW]):
@@ -31,6 +42,10 @@ class TurbineControl(Task[NREL5MW]):
     commands `Qg_cmd` and `b_cmd` at their rate limits, for agents and baselines alike. The
     anemometer shows the wind as the rotor feels it, or in `field` that at the hub. Nothing shuts
     the turbine down in a storm.
+
+    `field` runs the aeroelastic model. There `x` and `vx` are read as on a real turbine: by an
+    observer on the top's acceleration `ax` and the blades' `root_moment`, whose deviations at
+    `noise=1` are 0.02 m/s^2 and 100 kN m.
 
     **Action.** With `action="increment"`, each entry is a share of its actuator's rate limit:
     an action of 1 adds 1500 N m or 0.8 degrees in a step of 0.1 s, and zero holds both. This
@@ -121,6 +136,21 @@ class TurbineControl(Task[NREL5MW]):
         return isinstance(self.plant, Aeroelastic)
 
     @property
+    def recomputes_ticks(self) -> bool:
+        return self.has_blades
+
+    @property
+    def is_aeroelastic_field(self) -> bool:
+        return self.in_field and self.has_blades
+
+    @property
+    def sensor_noise(self) -> Mapping[str, float]:
+        if not self.is_aeroelastic_field:
+            return self.noise_levels
+        direct = {k: v for k, v in self.noise_levels.items() if k not in TowerEstimate._fields}
+        return direct | _OBSERVER_NOISE
+
+    @property
     def metrics(self) -> Sequence[metrics.Metric]:
         def travel(name: str, meaning: str, signal: str) -> metrics.Metric:
             in_radians = metrics.variation(name, "deg/s", meaning, signal)
@@ -150,33 +180,49 @@ class TurbineControl(Task[NREL5MW]):
             metrics.POWER,
         )
 
-    def draw(self, key: Array) -> Errors:
-        levels = jax.random.uniform(key, (len(ERROR_SPANS),), jnp.float32)
-        spans = zip(ERROR_SPANS, levels, strict=True)
-        return Errors(*(low + (high - low) * level for (low, high), level in spans))
+    def draw(self, key: Array) -> Script:
+        levels = jax.random.uniform(key, (len(self._spans),), jnp.float32)
+        spans = zip(self._spans.items(), levels, strict=True)
+        if self.is_aeroelastic_field:
+            return {name: low * (high / low) ** level for (name, (low, high)), level in spans}
+        return Errors(*(low + (high - low) * level for (_, (low, high)), level in spans))
 
-    def conditions(self, plant: NREL5MW, script: Errors, clock: Clock, wind: Wind) -> Conditions:
-        drift = {name: getattr(plant, name) * factor for name, factor in script._asdict().items()}
+    def conditions(self, plant: NREL5MW, script: Script, clock: Clock, wind: Wind) -> Conditions:
+        factors = script._asdict() if isinstance(script, Errors) else script
+        drift = {name: getattr(plant, name) * factor for name, factor in factors.items()}
         return Conditions(plant.disturbance(wind), drift=drift)
 
     def max_step(self, plant: NREL5MW) -> float:
-        stiffest = {
-            name: getattr(plant, name) * getattr(ERROR_SPANS, name)[1] for name in ("wa", "kt")
-        }
-        return plant.replace(**stiffest).max_step()
+        # Rates rise with a stiffness or a slope, and fall with a lag.
+        ends = {"wa": max, "kt": max, "kb": max, "kL": max, "kw": min, "Tb": min}
+        factors = {name: ends[name](span) for name, span in self._spans.items() if name in ends}
+        return plant.replace(**{k: getattr(plant, k) * f for k, f in factors.items()}).max_step()
 
-    def start(self, plant: NREL5MW, script: Errors, conditions: Conditions) -> Start:
+    def start(self, plant: NREL5MW, script: Script, conditions: Conditions) -> Start:
         x, u = plant.first_state(conditions.disturbance, self.plant)
         return Start(x, u, tuple(u))
 
-    def start_memory(self, sensed: Signals) -> TorqueAndPitch:
-        return TorqueAndPitch(sensed["Qg"], sensed["b_set"])
+    def start_memory(self, sensed: Signals) -> Memory:
+        held = TorqueAndPitch(sensed["Qg"], sensed["b_set"])
+        if not self.is_aeroelastic_field:
+            return Memory(held, None)
+        return Memory(held, TowerEstimate.at_rest(self.plant, sensed["root_moment"]))
 
     def actuate(
-        self, memory: TorqueAndPitch, command: Command, sensed: Signals
-    ) -> tuple[TorqueAndPitch, TorqueAndPitch]:
-        u = TorqueAndPitch(*self._towards(command, memory, self.tick_period))
-        return u, u
+        self, memory: Memory, command: Command, sensed: Signals
+    ) -> tuple[Memory, TorqueAndPitch]:
+        u = TorqueAndPitch(*self.towards(command, memory.held, self.tick_period))
+        return memory._replace(held=u), u
+
+    def estimate(self, memory: Memory, before: Signals, after: Signals) -> Memory:
+        if memory.tower is None:
+            return memory
+        tower = memory.tower.after(self.tick_period, self.plant, after["root_moment"], after["ax"])
+        return memory._replace(tower=tower)
+
+    def derive(self, signals: Signals, memory: Memory) -> Signals:
+        estimates = {} if memory.tower is None else memory.tower._asdict()
+        return {f"{name}_estimate": value for name, value in estimates.items()}
 
     def per_tick(self, tick: Interval) -> Signals:
         plant, now = self.plant, tick.after
@@ -204,6 +250,7 @@ class TurbineControl(Task[NREL5MW]):
     def read(self, sensed: Sensed) -> Signals:
         now, (Qg_cmd, b_cmd) = sensed.now, sensed.command
         return now | {
+            **{name: now.get(f"{name}_estimate", now[name]) for name in TowerEstimate._fields},
             "acceleration": (now["wr"] - sensed.previous["wr"]) / self.control_period,
             "Qg_cmd": Qg_cmd,
             "Qg_excess": Qg_cmd - self.plant.scheduled_torque(now["wg"]),
@@ -224,7 +271,7 @@ class TurbineControl(Task[NREL5MW]):
 
     def limit(self, command: Command, readings: Signals) -> Command:
         in_range = super().limit(command, readings)
-        return self._towards(in_range, _held(readings), self.control_period)
+        return self.towards(in_range, _held(readings), self.control_period)
 
     def rotor(self, readings: Signals) -> Rotor:
         plant, wg, Qg = self.plant, readings["wg"], readings["Qg_cmd"]
@@ -251,12 +298,17 @@ class TurbineControl(Task[NREL5MW]):
     def torque_command(self, torque: Scalar, readings: Signals) -> Command:
         return torque, readings["b_cmd"]
 
-    def _largest_move(self, seconds: float) -> TorqueAndPitch:
-        return TorqueAndPitch(self.plant.Qg_rate * seconds, self.plant.b_rate * seconds)
-
-    def _towards(self, wanted: Command, held: Command, seconds: float) -> Command:
+    def towards(self, wanted: Command, held: Command, seconds: Scalar) -> Command:
+        """Return how far the actuators get in this time, at their rate limits."""
         moves = zip(wanted, held, self._largest_move(seconds), strict=True)
         return tuple(jnp.clip(new, old - most, old + most) for new, old, most in moves)
+
+    def _largest_move(self, seconds: Scalar) -> TorqueAndPitch:
+        return TorqueAndPitch(self.plant.Qg_rate * seconds, self.plant.b_rate * seconds)
+
+    @property
+    def _spans(self) -> Mapping[str, tuple[float, float]]:
+        return AEROELASTIC_SPANS if self.is_aeroelastic_field else ERROR_SPANS._asdict()
 
 
 def _held(readings: Signals) -> Command:
