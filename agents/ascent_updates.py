@@ -126,7 +126,7 @@ def explore(
     return take_spares(simulator, ended, spares, lanes), totals, features, findings
 
 
-@Kernel
+@functools.partial(Kernel, most_operations=15_000)  # fusing 22,000 can exhaust 24 GB
 def climb(
     _: tuple[()],
     course: Course,

@@ -74,11 +74,17 @@ def gains(law: Any) -> str:
     return ", ".join(filter(None, parts))
 
 
+def deviations(task: Task[Any]) -> str:
+    return ", ".join(f"`{name}` {value:g}" for name, value in task.sensor_noise.items())
+
+
 def drawn_in_field(env_id: str) -> str:
     simulator = build(env_id, {"scenario": "field"})
     task = simulator.task
+    usual = task.sensor_noise == task.noise_levels
+    levels = "the levels above" if usual else f"these levels: {deviations(task)}"
     rows = [
-        ("Sensor noise", "{:g} to {:g} times the levels above".format(*NOISE)),
+        ("Sensor noise", "{:g} to {:g} times ".format(*NOISE) + levels),
         ("Delay", f"0 to {simulator.delay} control periods"),
         ("Plant and events", task.scenarios["field"].summary),
     ]
@@ -126,7 +132,6 @@ def page(env_id: str) -> str:
     )
     signals = jax.eval_shape(lambda key: simulator.signals(simulator.reset(key)), jax.random.key(0))
     weights = ", ".join(f"`{name}` {value:g}" for name, value in task.default_weights.items())
-    noise = ", ".join(f"`{name}` {value:g}" for name, value in task.noise_levels.items())
     baselines = (
         [f"`{name}`", entry.summary, gains(entry.build())]
         for name, entry in catalogue(env_id).items()
@@ -143,7 +148,7 @@ def page(env_id: str) -> str:
         facts(env_id, simulator, plant_name),
         "## Observation",
         observation(task),
-        f"Each is clipped to ±10. Sensor deviations at `noise=1`, in SI units: {noise}.",
+        f"Each is clipped to ±10. Sensor deviations at `noise=1`, in SI units: {deviations(task)}.",
         f"`info` holds the true {ticked(sorted(signals))}.",
         "## Commands and limits",
         ranges("Command", task.commands),

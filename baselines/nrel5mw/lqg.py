@@ -94,7 +94,7 @@ class ScheduledLqg(FullRange):
             errors=[self.speed_error * plant.wr_rated, self.sway * sway],
             integral_times=[self.integral_time],
             changes=[self.pitch_rate * period],
-            sensors=[task.noise_levels["wr"], self.sway_noise * sway],
+            sensors=[task.sensor_noise["wr"], self.sway_noise * sway],
             drifts=[self.drift * period**0.5],
             shocks=[*(0.0 for _ in steady), self.gusts * period**0.5],
             delay=self.delay,

@@ -24,7 +24,8 @@ from windgym.wind.source import Wind
 
 REFERENCE_TURBINE = NREL5MW()
 _DEGREE = math.radians(1)
-_OBSERVER_NOISE = {"ax": 0.02, "root_moment": 1e5}
+# As much, from 1.3 to 2.2 Hz, as OpenFAST shows of the vibrations that the model lacks.
+_VIBRATING_SENSORS = {"wg": 0.5, "wr": 0.002, "ax": 0.1, "root_moment": 1e5}
 
 Script = Errors | dict[str, Scalar]
 """Factors on the true plant's parameters."""
@@ -44,8 +45,8 @@ class TurbineControl(Task[NREL5MW]):
     the turbine down in a storm.
 
     `field` runs the aeroelastic model. There `x` and `vx` are read as on a real turbine: by an
-    observer on the top's acceleration `ax` and the blades' `root_moment`, whose deviations at
-    `noise=1` are 0.02 m/s^2 and 100 kN m.
+    observer on the top's acceleration `ax` and the blades' `root_moment`. The speeds are noisier
+    too, since a flexible shaft ripples them.
 
     **Action.** With `action="increment"`, each entry is a share of its actuator's rate limit:
     an action of 1 adds 1500 N m or 0.8 degrees in a step of 0.1 s, and zero holds both. This
@@ -148,7 +149,7 @@ class TurbineControl(Task[NREL5MW]):
         if not self.is_aeroelastic_field:
             return self.noise_levels
         direct = {k: v for k, v in self.noise_levels.items() if k not in TowerEstimate._fields}
-        return direct | _OBSERVER_NOISE
+        return direct | _VIBRATING_SENSORS
 
     @property
     def metrics(self) -> Sequence[metrics.Metric]:
