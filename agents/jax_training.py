@@ -79,12 +79,11 @@ def train_in_jax(
 
 def _method(card: Card, recipe: JaxRecipe | PpoRecipe, options: dict[str, Any]) -> Method[Any]:
     harness, seed = harness_of(card), card.seed or 0
-    simulator = build(card.env, options, harness.retask)
     if isinstance(recipe, PpoRecipe):
-        return Ppo(simulator, harness, recipe, seed)
-    weights = {k: weight * recipe.prices.get(k, 1) for k, weight in simulator.task.weights.items()}
-    task = simulator.task.replace(weights=weights)
-    return Climb(simulator.replace(task=task), harness, recipe, seed)
+        return Ppo(build(card.env, options, harness.retask), harness, recipe, seed)
+    weights = {**recipe.reward_weights, **(options.get("reward_weights") or {})}
+    simulator = build(card.env, options | {"reward_weights": weights}, harness.retask)
+    return Climb(simulator, harness, recipe, seed)
 
 
 def _log(writer: Any, logs: Logs, steps_per_update: int) -> None:

@@ -113,7 +113,7 @@ class JaxRecipe(NamedTuple):
         whiten: whether it learns on features that are made uncorrelated. That reveals small
             differences between them, such as between two sensors of one quantity.
         test_episodes: the training episodes on which the weights to keep are chosen.
-        prices: factors on the reward's weights while it learns, such as on that of chattering.
+        reward_weights: in place of the task's while it learns, unless the user gives them.
     """
 
     algo: str
@@ -129,7 +129,7 @@ class JaxRecipe(NamedTuple):
     decay: float = 0.0
     whiten: bool = False
     test_episodes: int = 32
-    prices: Mapping[str, float] = {}
+    reward_weights: Mapping[str, float] = {}
     residual: str | None = None
     direct: bool = False
     memory: int = 0

@@ -116,7 +116,8 @@ class OpenFastEnv(SpecWithTimeLimit, gymnasium.Env[Any, Any]):
             self._advance(action)
         swap, estimates, demand = (rows[-1] for rows in self._period[:-1])
         signals = _signals(self._bladed, swap, estimates, demand, demand)
-        return self._observation(), self._info(signals)
+        self._x_mean = signals["x"]
+        return self._observation(), self._info(signals | {"x_mean": self._x_mean})
 
     def step(self, action: Vector) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
         if self._link is None:
@@ -124,8 +125,9 @@ class OpenFastEnv(SpecWithTimeLimit, gymnasium.Env[Any, Any]):
         before, task = self._period, self.simulator.task
         command = self._advance(checked_action(action, (len(task.commands),)))
         rows = jax.tree.map(lambda a, b: np.vstack([a[-1], b]), before[:-1], self._period[:-1])
-        reward, tripped, signals = _outcome(self.simulator.reward, self._bladed, rows, command)
-        terminated = bool(tripped)
+        scored = self.simulator.reward, self._bladed, rows, command, self._x_mean
+        reward, tripped, signals = _outcome(*scored)
+        terminated, self._x_mean = bool(tripped), signals["x_mean"]
         truncated = self._steps >= int(self.simulator.steps) and not terminated
         if terminated or truncated:
             self._end_episode()
@@ -213,11 +215,17 @@ _signals = jax.jit(Bladed.signals)
 
 @functools.partial(jax.jit, static_argnums=0)
 def _outcome(
-    reward: Callable[[Interval], Any] | None, bladed: Bladed, rows: Any, command: Array
+    reward: Callable[[Interval], Any] | None,
+    bladed: Bladed,
+    rows: Any,
+    command: Array,
+    x_mean: Array,
 ) -> tuple[Array, Array, Signals]:
     """Score a control period by the task's own rules, with OpenFAST's steps as its ticks."""
     task = bladed.task
     signals = jax.vmap(functools.partial(bladed.signals, command=command))(*rows)
+    elapsed = jnp.linspace(0, task.control_period, len(signals["x"]))
+    signals["x_mean"] = task.mean_deflection(x_mean, signals["x"].mean(), elapsed)
 
     def at(rows: Any) -> Signals:
         return {name: values[rows] for name, values in signals.items()}

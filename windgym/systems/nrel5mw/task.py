@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from windgym.control.law import Command
+from windgym.core.numerics import lagged
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
 from windgym.systems.nrel5mw.aeroelastic import Aeroelastic
@@ -24,6 +25,7 @@ from windgym.wind.source import Wind
 
 REFERENCE_TURBINE = NREL5MW()
 _DEGREE = math.radians(1)
+_MEAN_SECONDS = 20.0  # the lag of `x_mean`
 # As much, from 1.3 to 2.2 Hz, as OpenFAST shows of the vibrations that the model lacks.
 _VIBRATING_SENSORS = {"wg": 0.5, "wr": 0.002, "ax": 0.1, "root_moment": 1e5}
 
@@ -33,6 +35,7 @@ Script = Errors | dict[str, Scalar]
 
 class Memory(NamedTuple):
     held: TorqueAndPitch
+    x_mean: Scalar
     tower: TowerEstimate | None
 
 
@@ -59,10 +62,13 @@ class TurbineControl(Task[NREL5MW]):
         cost = overspeed (max(wr/wr_rated - 1, 0)/0.1)^2
              + overload max(Pe/Pn - 1, Qg/Qg_rated - 1, 0)
              + pitch |db_set/dt|/b_rate + torque |dQg/dt|/Qg_rate + tower (vx/0.1 m/s)^2
+             + swing ((x - x_mean)/0.1 m)^2
 
     `E` is the stored energy up to that of the rated speed, so neither braking the rotor before
     the end nor racing it earns anything. A turbine at rated power with no cost earns 2, and an
     idle one 1. A trip costs 100, more than the whole of `E` is worth at the default period.
+    `x_mean` lags `x` by 20 s. Give `swing` a weight to price the slow cycles of the tower, which
+    cause much of its fatigue and which `vx` hardly shows.
     """
 
     plant_type = NREL5MW
@@ -71,7 +77,14 @@ class TurbineControl(Task[NREL5MW]):
     inner_period = 0.025
     field_delay = 1
     action_modes = ("increment", "direct")
-    default_weights = {"overspeed": 0.2, "overload": 1.0, "pitch": 0.3, "torque": 0.2, "tower": 0.1}
+    default_weights = {
+        "overspeed": 0.2,
+        "overload": 1.0,
+        "pitch": 0.3,
+        "torque": 0.2,
+        "tower": 0.1,
+        "swing": 0.0,
+    }
     chattering_weights = ("pitch", "torque")
     trip_reward = -100.0
     noise_levels = {
@@ -206,8 +219,8 @@ class TurbineControl(Task[NREL5MW]):
     def start_memory(self, sensed: Signals) -> Memory:
         held = TorqueAndPitch(sensed["Qg"], sensed["b_set"])
         if not self.is_aeroelastic_field:
-            return Memory(held, None)
-        return Memory(held, TowerEstimate.at_rest(self.plant, sensed["root_moment"]))
+            return Memory(held, sensed["x"], None)
+        return Memory(held, sensed["x"], TowerEstimate.at_rest(self.plant, sensed["root_moment"]))
 
     def actuate(
         self, memory: Memory, command: Command, sensed: Signals
@@ -216,14 +229,18 @@ class TurbineControl(Task[NREL5MW]):
         return memory._replace(held=u), u
 
     def estimate(self, memory: Memory, before: Signals, after: Signals) -> Memory:
-        if memory.tower is None:
-            return memory
-        tower = memory.tower.after(self.tick_period, self.plant, after["root_moment"], after["ax"])
-        return memory._replace(tower=tower)
+        (held, x_mean, tower), period = memory, self.tick_period
+        if tower is not None:
+            tower = tower.after(period, self.plant, after["root_moment"], after["ax"])
+        return Memory(held, self.mean_deflection(x_mean, after["x"], period), tower)
+
+    def mean_deflection(self, x_mean: Scalar, x: Scalar, seconds: Scalar) -> Scalar:
+        """Return `x_mean` after the tower has stood at `x` for so long."""
+        return lagged(x_mean, x, seconds, _MEAN_SECONDS)
 
     def derive(self, signals: Signals, memory: Memory) -> Signals:
         estimates = {} if memory.tower is None else memory.tower._asdict()
-        return {f"{name}_estimate": value for name, value in estimates.items()}
+        return {"x_mean": memory.x_mean} | {f"{k}_estimate": v for k, v in estimates.items()}
 
     def per_tick(self, tick: Interval) -> Signals:
         plant, now = self.plant, tick.after
@@ -236,6 +253,7 @@ class TurbineControl(Task[NREL5MW]):
             "pitch": jnp.abs(tick.change("b_set")) / pitch_step,
             "torque": jnp.abs(tick.change("Qg")) / torque_step,
             "tower": (now["vx"] / (0.1 * self.sway_scale)) ** 2,
+            "swing": ((now["x"] - now["x_mean"]) / (0.1 * self.sway_scale)) ** 2,
         }
 
     def reward(self, step: Interval) -> Scalar:
