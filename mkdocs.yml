@@ -62,7 +62,6 @@ nav:
       - speed.md
   - Plants: [plants/]
   - Environments: [environments/]
-  - Field results: [field/]
   - Leaderboard: [Results and method: leaderboard.md, leaderboard/]
   - API reference: api.md
   - Development:

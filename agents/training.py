@@ -1,6 +1,7 @@
 """One training run, by any algorithm."""
 
 import importlib.util
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, cast
 
@@ -61,7 +62,9 @@ def train(
     run = Run(card, out, resume=resume, overwrite=overwrite)
     model: Agent | BaseAlgorithm
     if out is not None and run.finished:
-        return cast("Agent | BaseAlgorithm", storage.load(out))
+        with warnings.catch_warnings():  # a run that has yet to finish gives no such advice either
+            warnings.filterwarnings("ignore", ".* cannot express every command")
+            return cast("Agent | BaseAlgorithm", storage.load(out))
     if not isinstance(settings, Sb3Recipe):
         from windgym.agents.jax_training import train_in_jax
 

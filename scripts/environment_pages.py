@@ -159,7 +159,7 @@ def page(env_id: str) -> str:
             ["Name", "Seconds", "Wind", "Case"], (scenario_row(*s) for s in task.scenarios.items())
         ),
         "## In the field",
-        f"See [the method](../field.md) and [the baselines' results](../field/{env_id}.md).",
+        f"See [the method](../field.md) and [the results](../leaderboard/{env_id}.md).",
         drawn_in_field(env_id),
         "## Baselines",
         table(["Name", "Law", "Gains"], baselines),

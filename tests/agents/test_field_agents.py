@@ -15,6 +15,7 @@ from windgym.agents.agent import read_weights
 from windgym.agents.ascent_updates import _robust_mean
 from windgym.agents.caution import nearness
 from windgym.agents.feature_scales import standardising, whitening
+from windgym.agents.jax_training import _method
 from windgym.agents.quick_layer import QuickLayer
 from windgym.agents.recipe import ALGORITHMS, BEST, recipe
 from windgym.agents.storage import pretrained_path
@@ -28,9 +29,7 @@ from windgym.policies.network import Layer
 from windgym.simulation.build import build
 
 ENV, FIELD = "WindDFIG-v0", {"scenario": "field"}
-SHIPPED = [
-    env_id for env_id in registry.environments() if pretrained_path(env_id, "field").exists()
-]
+SHIPPED = [name for name, entry in registry.environments().items() if isinstance(entry.task, str)]
 
 
 @pytest.mark.parametrize("env_id", SHIPPED)
@@ -53,6 +52,17 @@ def test_only_the_field_has_its_recipes_and_a_command_records_what_it_drops():
     card = planned_card(ENV, bare, 0, FIELD)
     assert (card.residual, card.is_direct) == (None, False)
     assert "--residual none --memory 0" in card.command
+
+
+def test_a_recipes_reward_weights_yield_to_the_users():
+    settings = recipe(ENV, BEST, **FIELD)
+    card = planned_card(ENV, settings, 0, FIELD)
+
+    def weights(**options):
+        return _method(card, settings, FIELD | options).simulator.task.weights
+
+    assert weights()["ripple"] == settings.reward_weights["ripple"] > 2
+    assert weights(reward_weights={"ripple": 1})["ripple"] == 1
 
 
 def test_a_preset_is_one_of_an_ids_agents(tmp_path):

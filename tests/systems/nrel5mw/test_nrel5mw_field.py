@@ -1,5 +1,8 @@
 """The scenario `field`, and the laws that came with it."""
 
+import re
+
+import gymnasium as gym
 import jax
 import numpy as np
 import pytest
@@ -10,6 +13,7 @@ import windgym
 from windgym.baselines.catalogue import find
 from windgym.physics.plant import WindSpeed
 from windgym.simulation.build import build
+from windgym.systems.nrel5mw.scenarios import SCENARIOS
 from windgym.systems.nrel5mw.task import REFERENCE_TURBINE
 from windgym.wind.disc import disc_response
 from windgym.wind.rotor import rotor_gain
@@ -58,12 +62,43 @@ def test_episodes_draw_what_the_page_says_and_only_the_hub_is_measured():
         return state.episode, state.readings["wind"], hub, simulator.signals(state)["wind"]
 
     episode, read, hub, rotor = jax.jit(jax.vmap(first))(jax.random.split(jax.random.key(0), 512))
-    spans = [np.quantile(each, [0, 1]) for each in episode.script]
-    np.testing.assert_allclose(spans, [(0.95, 1.05), (0.95, 1), (0.8, 1.2), (0.9, 1.1)], atol=0.01)
+    stated = re.findall(r"`(\w+)` ([\d.]*\d) to ([\d.]*\d)", SCENARIOS["field"].summary)
+    assert {name for name, *_ in stated} == episode.script.keys() > {"wa", "kb", "kw"}
+    for name, *span in stated:
+        drawn = np.quantile(episode.script[name], [0, 1])
+        np.testing.assert_allclose(drawn, np.array(span, float), rtol=0.02)
     assert np.quantile(episode.wind.turbulence.mean, [0, 1]) == pytest.approx([3, 25], abs=0.3)
     assert set(episode.installation.delay.tolist()) == {0, 1}
     np.testing.assert_allclose(read, episode.installation.anemometer_scale * hub, rtol=1e-5)
     assert np.std(hub - rotor) > 1
+
+
+def test_the_tower_is_read_through_an_observer_that_follows_it():
+    env = gym.make(ENV, scenario="field", wind_mean=16, noise=0, episode_seconds=30)
+    law, state, rows = windgym.baselines.make("reference", env), None, []
+    observation, _ = env.reset(seed=0)
+    for _ in range(300):
+        action, state = law.predict(observation, state)
+        observation, *_, info = env.step(action)
+        read = env.unwrapped.simulator.task.readings_in(observation)
+        rows.append([read["x"], read["vx"], info["x"], info["vx"]])
+    read, true = np.array(rows)[100:].T.reshape(2, 2, -1)
+    errors = (read - true).std(axis=1) / true.std(axis=1)
+    assert (errors > 0.01).all()
+    assert (errors < [0.6, 0.3]).all()
+
+
+def test_swing_prices_the_towers_distance_from_its_slow_mean():
+    steps = []
+    for weight in (0.0, 0.5):
+        env = gym.make(ENV, wind=14, reward_weights={"swing": weight})
+        env.reset(seed=0)
+        steps.append([env.step(np.array([0, 0.05], np.float32)) for _ in range(30)])
+    x, x_mean = (np.array([step[-1][name] for step in steps[0]]) for name in ("x", "x_mean"))
+    np.testing.assert_allclose(np.diff(x_mean)[-1], 0.1 * (x - x_mean)[-1] / 20, rtol=0.1)
+    cost = steps[0][-1][1] - steps[1][-1][1]
+    assert cost == pytest.approx(0.5 * ((x - x_mean)[-1] / 0.1) ** 2, rel=0.1)
+    assert cost > 0.01
 
 
 def test_the_lag_leaves_the_rotor_17_percent_too_gusty():
@@ -132,8 +167,10 @@ def test_lqg_earns_more_than_the_retuned_2009_law_and_spares_the_tower():
 def test_the_laws_capture_the_energy_and_follow_the_parameters(name):
     # Twice the air, ratings and structure make a turbine that moves just as the reference does.
     doubled = ("rho", "Pn", "Jr", "Jg", "K", "C", "Qg_rate", "kt", "mt", "ct")
-    params = {each: 2 * getattr(REFERENCE_TURBINE, each) for each in doubled}
-    plain, double = scores(name), scores(name, params=params)
+    doubled += ("mb", "kb", "cb", "Fg", "Jc")
+    plant = windgym.make_plant("nrel5mw", model="aeroelastic")
+    params = {each: 2 * getattr(plant, each) for each in doubled}
+    plain, double = scores(name, noise=0), scores(name, noise=0, params=params)
     assert not plain["trip_rate"].any()
     assert plain["capture"].mean() > 0.94
     assert double["reward"].mean() == pytest.approx(plain["reward"].mean(), abs=1e-3)
