@@ -22,7 +22,7 @@ from windgym.core.table import Cell, format_table
 from windgym.core.tree import select
 
 ENV, LAW = "WindDFIG-v0", "super-twisting:tuned"
-EPISODES, SEED = 64, 2026  # those of the leaderboard
+EPISODES, SEED = 64, 2026
 PPO_JAX, GRADIENT = ("--algo", "ppo-jax"), ("--algo", "gradient", "--steps", "3000000")
 LANES = 64
 

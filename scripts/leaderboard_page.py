@@ -105,13 +105,12 @@ def is_law_or_shipped(name: str, standing: Standing) -> bool:
 
 
 def page_of(env_id: str, standing: Standing, board: Leaderboard) -> str:
-    caution = "" if board.intervals else " Those over five seeds are too narrow."
     parts = [
         f"# {env_id}",
         "<!-- Written by scripts/leaderboard_page.py. -->",
         f"Every agent and baseline on [this environment](../environments/{env_id}.md), best first. "
-        "Agents are in bold. A lead is the paired difference in reward, with its interval."
-        f"{caution} [The leaderboard](../leaderboard.md) gives the names and the method.",
+        "Agents are in bold. A lead is the paired difference in reward, with its interval. "
+        "[The leaderboard](../leaderboard.md) gives the names and the method.",
     ]
     pictured = pictured_scenario(board) if env_id == PICTURED else None
     for condition in (c for c in tables.TITLES if c in standing.references):

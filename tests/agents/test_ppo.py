@@ -1,7 +1,6 @@
 """`ppo-jax`, held against Stable-Baselines3 piece by piece."""
 
 import inspect
-import json
 
 import gymnasium as gym
 import jax
@@ -16,7 +15,6 @@ from windgym.agents.ppo_updates import ADAM, Learner, Model, Scales, Steps, lear
 from windgym.agents.recipe import PpoRecipe, recipe
 from windgym.agents.reward_scaling import SIGNAL, Moments, less_wind
 from windgym.core import registry
-from windgym.evaluation.leaderboard.results import PUBLISHED
 from windgym.policies.features import Harness
 from windgym.policies.network import Layer, Network
 from windgym.policies.population import rewards_and_trips
@@ -153,15 +151,13 @@ def test_it_learns_to_avoid_trips():
 
 @pytest.mark.long
 def test_five_seeds_earn_what_sb3s_do_on_the_dfig():
-    board = json.loads(PUBLISHED.read_text())
-    theirs = board["envs"]["WindDFIG-v0"]["rows"]["ppo"]
-    assert f"--steps {recipe('WindDFIG-v0', 'ppo-jax').steps} " in theirs["command"]
-    ours = {seed: agents.train("WindDFIG-v0", "ppo-jax", seed=seed) for seed in range(5)}
-    result = windgym.compare("WindDFIG-v0", ours, episodes=board["episodes"], seed=board["seed"])
-    rewards = [row.values["reward"].mean() for row in result.policies.values()]
-    assert np.mean(rewards) == pytest.approx(
-        theirs["scores"]["random"]["means"]["reward"], abs=5e-4
-    )
+    pytest.importorskip("stable_baselines3")
+    recipes = {
+        algo: [agents.train("WindDFIG-v0", algo, seed=seed) for seed in range(5)]
+        for algo in ("ppo-jax", "ppo")
+    }
+    ours, theirs = windgym.compare("WindDFIG-v0", recipes, episodes=64).rewards().values()
+    assert ours == pytest.approx(theirs, abs=5e-4)
 
 
 @pytest.mark.long
