@@ -16,7 +16,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from timing import in_turn, ratios, spread
+from timing import in_turn, ratios, release_folder, spread
 
 from windgym.core import registry
 from windgym.core.table import Cell, format_table
@@ -211,12 +211,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, help="run one part")
     parser.add_argument("--repeats", type=int, default=5, help="default: 5")
-    parser.add_argument("--release", type=Path, metavar="DIR", help="the source of release 0.1.0")
+    parser.add_argument("--release", type=release_folder, metavar="DIR", help="release 0.1.0")
     parser.add_argument("--newest-python", help="a Python that has the newest JAX")
     parser.add_argument("--exciting-python", help="a Python that has exciting-environments")
     args = parser.parse_args()
-    if args.release and not (args.release / "windgym" / "__init__.py").exists():
-        parser.error("--release must be a folder that holds windgym/")
     for name in [args.only] if args.only else parts:
         for table in parts[name](args):
             print(format_table(table), end="\n\n", flush=True)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from timing import alternating, ratios, spread
+from timing import alternating, ratios, release_folder, spread
 
 import windgym
 from windgym.core.table import Cell, format_table
@@ -147,14 +147,14 @@ def main() -> None:
     }
     parser.add_argument("--only", choices=tables, help="run one table")
     parser.add_argument("--repeats", type=int, default=5, help="default: 5")
-    parser.add_argument("--release", type=Path, metavar="DIR", help="the source of release 0.1.0")
+    parser.add_argument("--release", type=release_folder, metavar="DIR", help="release 0.1.0")
     parser.add_argument("--newest-python", metavar="PATH", help="a Python with the newest JAX")
     args = parser.parse_args()
     chosen = [args.only] if args.only else list(tables)
     if args.repeats < 1:
         parser.error("--repeats must be at least 1")
-    if "gradient" in chosen and not (args.release and (args.release / "windgym").is_dir()):
-        parser.error("the table of gradient needs --release, a folder that holds windgym/")
+    if "gradient" in chosen and not args.release:
+        parser.error("the table of gradient needs --release")
     if "newest" in chosen and not args.newest_python:
         parser.error("the table of the newest JAX needs --newest-python")
     for name in chosen:

@@ -65,10 +65,12 @@ def front_axes(standing: Standing, condition: str = RANDOM) -> Axes:
             color=pen.colour,
             label=short_name(f"learned ({family})" if learned else family),
         )
-        for row, (x, y) in zip(own, points, strict=True):
-            if learned:
-                place = {"xytext": (-6, 7), "textcoords": "offset points", "ha": "right"}
-                axes.annotate(f"x{row.weight:g}", (x, y), color=pen.colour, **place)  # type: ignore[arg-type]
+        for row, (x, y) in zip(own, points, strict=True) if learned else ():
+            offset, side = ((8, 0), "left") if row.weight < 1 else ((-6, 7), "right")
+            label = f"x{row.weight:g}"
+            axes.annotate(
+                label, (x, y), offset, textcoords="offset points", ha=side, color=pen.colour
+            )
     chattering, merit = (with_unit(m, standing.units[m]) for m in standing.trade_off)
     axes.set_xlabel(f"Chattering: {chattering} (lower is better)", color=MUTED)
     axes.set_ylabel(f"{merit} ({standing.better} is better)", color=MUTED)
