@@ -76,10 +76,14 @@ class Learning(Harnessed):
     whitening: Any = None
 
 
-def layers_for(agent: Learning, weights: Any, reach: Any) -> tuple[Layer, ...]:
-    """Return the layers that a learner's weights stand for."""
+def with_weights(agent: Harnessed, weights: Any, reach: Any) -> Harnessed:
     *hidden, last = shaped(weights, agent.layers)
-    first, *others = *hidden, jax.tree.map(lambda leaf: reach * leaf, last)
+    return agent.replace(layers=(*hidden, jax.tree.map(lambda leaf: reach * leaf, last)))
+
+
+def layers_for(agent: Learning, weights: Any, reach: Any) -> tuple[Layer, ...]:
+    """Return the layers that a learner's weights stand for, on features that are not whitened."""
+    first, *others = with_weights(agent, weights, reach).layers
     if agent.whitening is not None:
         first = first.replace(weights=quick_matmul(agent.whitening, first.weights))
     return first, *others

@@ -19,6 +19,7 @@ NAMES = json.loads((FIXTURES / "names-0.1.0.json").read_text())
 
 # Internals that nothing needs any more, and that no `__all__` listed.
 DELETED = (
+    "windgym.agents.windows.Totals",
     "windgym.simulation.fingerprint.",
     "windgym.simulation.kernel.run_inline",
     "windgym.simulation.seeds.requested_episode",

@@ -83,6 +83,12 @@ def test_a_state_that_changes_shape_is_refused():
         windgym.compare(ENV, [Growing()], **SHORT)
 
 
+def test_a_law_whose_result_xla_would_share_among_cores_compiles():
+    options = {"episodes": 128, "episode_seconds": 0.01, "scenario": "field"}
+    result = windgym.compare(ENV, ["variable-gain:field"], **options)
+    assert np.isfinite(result.policies["variable-gain:field"].values["reward"]).all()
+
+
 def test_results_do_not_depend_on_the_fused_kernel(monkeypatch):
     fused = windgym.compare(ENV, ["pi"], **SHORT).policies["pi"]
     monkeypatch.setattr(kernel, "_TESTED_JAX", set())

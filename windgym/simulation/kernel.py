@@ -39,6 +39,8 @@ _SAFE_PRIMITIVES = """
 """
 _WIDE = {np.dtype(name) for name in ("float64", "int64")}
 _NO_LIBRARY_CALLS = {"xla_cpu_experimental_ynn_fusion_type": ""}  # they cannot sit in a kernel
+# A kernel whose only result is shared among cores does not compile.
+_ONE_CORE = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 _CPU_OPTIONS = {
     "xla_backend_optimization_level": 1,  # compiles in half the time, and runs as fast
     "xla_cpu_copy_insertion_use_region_analysis": True,
@@ -131,6 +133,7 @@ class Kernel(Generic[T]):
 
         users = os.environ.get("XLA_FLAGS", "")
         options = _NO_LIBRARY_CALLS | {k: v for k, v in _CPU_OPTIONS.items() if k not in users}
+        options |= _ONE_CORE if self._reads_first else {}
         return _lowered(jax.jit(fused, keep_unused=True, compiler_options=options), data)
 
 
