@@ -40,6 +40,10 @@ class Card(NamedTuple):
     correlate: Sequence[str] = ()
 
     @property
+    def corrects(self) -> str | None:
+        return self.residual["baseline"] if self.residual else None
+
+    @property
     def is_direct(self) -> bool:
         """Whether it suits every action mode; see `Harness.direct`."""
         return bool(self.residual and self.residual.get("direct"))

@@ -54,6 +54,13 @@ def test_only_the_field_has_its_recipes_and_a_command_records_what_it_drops():
     assert "--residual none --memory 0" in card.command
 
 
+def test_the_verdict_names_the_law_that_an_agent_corrects():
+    rows = {"one": "pretrained:field", "seeds": ["pretrained:field"] * 2, "bare": "pretrained"}
+    result = windgym.compare(ENV, rows | {"pi": "pi"}, episodes=2, episode_seconds=0.05, **FIELD)
+    named = ["is lqg:field plus a learned" in str(result.verdict(name)) for name in rows]
+    assert named == [True, True, False]
+
+
 def test_a_recipes_reward_weights_yield_to_the_users():
     settings = recipe(ENV, BEST, **FIELD)
     card = planned_card(ENV, settings, 0, FIELD)

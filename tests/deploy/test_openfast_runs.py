@@ -267,13 +267,13 @@ def test_overspeed_trips():
     assert seen["wr"][-2] < 1.3 * 1.2671 < seen["wr"][-1]
 
 
-@pytest.mark.parametrize("policy", ["reference", "pretrained"])
+@pytest.mark.parametrize("policy", ["reference", "pretrained:field", "pretrained"])
 def test_the_export_holds_rated_power_and_speed(policy, tmp_path):
     settled = run_case(policy, 14, None, 50, tmp_path).channels.query("Time > 35")
     print(settled[["GenPwr", "RotSpeed", "BldPitch1", "TTDspFA"]].agg(["mean", "std"]))
     assert settled["GenPwr"].mean() == pytest.approx(5000, rel=0.01)
     assert settled["RotSpeed"].mean() == pytest.approx(12.1, rel=0.005)
-    if policy == "reference":  # the agent keeps swinging with the blades; see docs/export.md
+    if policy != "pretrained":  # that agent keeps swinging with the blades; see docs/export.md
         assert settled["RotSpeed"].to_numpy() == pytest.approx(12.1, rel=0.005)
     assert settled["BldPitch1"].mean() == pytest.approx(7.93, abs=0.3)  # ROSCO's, in this deck
 

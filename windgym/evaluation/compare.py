@@ -154,7 +154,12 @@ def run_entrants(entrants: Mapping[str, Entrant], keys: Any) -> dict[str, Policy
                 for metric in rollouts[0].values
             }
             results[name] = PolicyResult(
-                values, rollouts[0].recording, entrant.notes, entrant.learned, entrant.source
+                values,
+                rollouts[0].recording,
+                entrant.notes,
+                entrant.learned,
+                entrant.source,
+                corrects=entrant.corrects,
             )
         return results
     finally:

@@ -109,6 +109,7 @@ class PolicyResult:
         source: the name or path that was given for it, or None for an object.
         own_law: whether it is a control law that was given as an object.
         seeds: each training seed's result, if there are several. `recording` is the first's.
+        corrects: the baseline to whose action an agent adds its own.
     """
 
     values: Values
@@ -118,6 +119,7 @@ class PolicyResult:
     source: str | None = None
     own_law: bool = False
     seeds: tuple["PolicyResult", ...] = ()
+    corrects: str | None = None
 
     @classmethod
     def of_seeds(cls, seeds: Sequence["PolicyResult"]) -> "PolicyResult":
@@ -131,6 +133,7 @@ class PolicyResult:
             tuple(dict.fromkeys(note for seed in seeds for note in seed.notes)),
             learned=True,
             seeds=tuple(dataclasses.replace(seed, recording={}) for seed in seeds),
+            corrects=first.corrects if len({seed.corrects for seed in seeds}) == 1 else None,
         )
 
     @property
@@ -255,6 +258,7 @@ class Comparison:
             seeds=len(own.seeds) or int(own.learned),
             share_of_gain=share,
             without_event=calm.verdict(policy) if calm else None,
+            corrects=own.corrects,
         )
 
     def verdicts(self) -> list[Verdict]:

@@ -38,6 +38,7 @@ class Entrant(NamedTuple):
         wrapped: the policy, if it plays each episode through wrappers of its own.
         search: how to improve on the law's commands in each episode, for `clairvoyant`.
         at_any_period: a trained policy, as it may enter with another control period.
+        corrects: the baseline to whose action an agent adds its own.
     """
 
     simulator: Simulator
@@ -49,6 +50,7 @@ class Entrant(NamedTuple):
     wrapped: Wrapped | None = None
     search: Search | None = None
     at_any_period: Any = None
+    corrects: str | None = None
 
     @property
     def is_compiled(self) -> bool:
@@ -84,9 +86,14 @@ class Arena:
         if isinstance(policy, Wrapped):
             return self._wrapped(policy)
         if hasattr(policy, "law_for"):
-            notes = policy.card.check(self.env_id, self.task) if hasattr(policy, "card") else ()
+            card = getattr(policy, "card", None)
+            notes = card.check(self.env_id, self.task) if card else ()
             entrant = self._law(policy.law_for(self.env_id, self.task))
-            return entrant._replace(notes=notes + entrant.notes, at_any_period=entrant.law)
+            return entrant._replace(
+                notes=notes + entrant.notes,
+                at_any_period=entrant.law,
+                corrects=card.corrects if card else None,
+            )
         if isinstance(getattr(policy, "law", None), Law):
             return self._law(policy.law)
         if hasattr(policy, "predict") or _is_pair(policy):

@@ -79,6 +79,7 @@ class Verdict(NamedTuple):
         seeds: how many training seeds the intervals cover, or 0 if the policy did not learn.
         share_of_gain: its lead in reward over that of `clairvoyant`, where that is a row.
         without_event: the verdict on the episodes without a dip or load step, if others have one.
+        corrects: the baseline to whose action the policy adds its own.
     """
 
     policy: str
@@ -91,6 +92,7 @@ class Verdict(NamedTuple):
     seeds: int = 0
     share_of_gain: Estimate | None = None
     without_event: "Verdict | None" = None
+    corrects: str | None = None
 
     @property
     def outcome(self) -> Outcome:
@@ -122,9 +124,10 @@ class Verdict(NamedTuple):
 
     def remarks(self) -> list[str]:
         """Return what the outcome needs beside its name, and what the intervals cover."""
-        lead, margin, said = self.differences["reward"], _percent(TIE_MARGIN), []
+        lead, margin = self.differences["reward"], _percent(TIE_MARGIN)
+        said = [f"It is {self.corrects} plus a learned correction."] if self.corrects else []
         if lead.low is None:
-            return ["One random episode gives no interval. Run more."]
+            return [*said, "One random episode gives no interval. Run more."]
         if self.outcome == "tie" and lead.sign > 0:
             said.append("It leads in reward, but trips more often, so it does not win.")
         elif self.outcome == "tie" and lead.sign < 0:

@@ -233,5 +233,4 @@ def shipped_entry(env_id: str, scenario: str) -> Entry:
 
 
 def _agent_entry(name: str, card: Card) -> Entry:
-    residual = card.residual["baseline"] if card.residual else None
-    return Entry(name, LEARNED, 1.0, card.command, card.steps, card.seconds, residual)
+    return Entry(name, LEARNED, 1.0, card.command, card.steps, card.seconds, card.corrects)
