@@ -55,6 +55,15 @@ def reference(tmp_path_factory):
     return exported("reference", tmp_path_factory.mktemp("reference"))
 
 
+def test_a_preset_of_the_field_gets_that_scenarios_anemometer(tmp_path):
+    def source(folder, **options):
+        out = tmp_path / folder
+        windgym.export(TURBINE, "reference:field", to="discon", out=out, **options)
+        return (out / "discon.c").read_text()
+
+    assert source("unsaid") == source("field", scenario="field") != source("a", scenario="random")
+
+
 def test_it_controls_as_predict_does_within_the_rate_limits(reference, tmp_path):
     compile_c(reference.parent, "-fsyntax-only", "discon.c")
     env = gym.make(TURBINE)

@@ -12,6 +12,7 @@ from jax import Array
 
 from windgym.adapters.env import Env
 from windgym.adapters.policy import LawPolicy
+from windgym.baselines.catalogue import FIELD
 from windgym.control.law import Law, Readings
 from windgym.deploy.stacked import Stacked, stacked_network
 from windgym.evaluation.runnable_policies import Arena, Entrant
@@ -19,6 +20,12 @@ from windgym.simulation.options import as_plain_data
 from windgym.simulation.simulator import action_for_command, command_for_action
 from windgym.simulation.tick import as_floats
 from windgym.tasks.task import Task
+
+
+def intended_options(policy: Any, options: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A preset of the field is made for that scenario's sensors, unless another is asked for."""
+    is_field = isinstance(policy, str) and policy.endswith(FIELD)
+    return {"scenario": "field", **options} if is_field else options
 
 
 class Controller:

@@ -8,7 +8,7 @@ from typing import Any
 from windgym.core import files
 from windgym.core.errors import one_of
 from windgym.deploy.c_files import c_files
-from windgym.deploy.controller import Controller
+from windgym.deploy.controller import Controller, intended_options
 from windgym.deploy.discon import LIBRARY, built, compiler, discon_files
 
 _SOURCES = ("policy.h", "policy.c", "selftest.c")
@@ -32,7 +32,7 @@ def export(
     paths = [Path(out, name) for name in _FILES[one_of("target", to, _FILES)]]
     if Path(out).is_file():
         raise ValueError(f"{out} is a file; give the name of a folder.")
-    controller = Controller(env, policy, options)
+    controller = Controller(env, policy, intended_options(policy, options))
     content = _content(controller, to)
     for path in paths:
         files.claim(path, overwrite=overwrite)

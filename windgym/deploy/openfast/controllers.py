@@ -15,7 +15,7 @@ from windgym.core.errors import one_of
 from windgym.deploy import discon
 from windgym.deploy.bladed import TURBINE
 from windgym.deploy.c_files import policy_files
-from windgym.deploy.controller import Controller
+from windgym.deploy.controller import Controller, intended_options
 from windgym.deploy.openfast import programs
 from windgym.deploy.openfast.link import link_files
 from windgym.evaluation.runnable_policies import Arena
@@ -80,8 +80,7 @@ def library_for(policy: Any, options: Mapping[str, Any]) -> Library:
     """Return a variant of ROSCO, a policy as `windgym export` writes it, or else a link to it."""
     if isinstance(policy, str) and policy.partition(":")[0] == "rosco":
         return Library(parameters=ROSCO[one_of("variant of ROSCO", policy, ROSCO)])
-    if isinstance(policy, str) and policy.endswith(":field"):  # made for that scenario's sensors
-        options = {"scenario": "field", **options}
+    options = intended_options(policy, options)
     arena = Arena(TURBINE, options)
     entrant = arena.enter(policy)
     if entrant.search or entrant.wrapped or entrant.simulator is not arena.simulator:
