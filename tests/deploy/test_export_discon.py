@@ -55,6 +55,7 @@ def reference(tmp_path_factory):
     return exported("reference", tmp_path_factory.mktemp("reference"))
 
 
+@pytest.mark.long
 def test_a_preset_of_the_field_gets_that_scenarios_anemometer(tmp_path):
     def source(folder, **options):
         out = tmp_path / folder
