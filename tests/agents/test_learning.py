@@ -1,4 +1,4 @@
-"""Agents learn. These take minutes each: `pytest -m long tests/test_learning.py`."""
+"""Agents learn. These take minutes each: `pytest -m long tests/agents/test_learning.py`."""
 
 import json
 
