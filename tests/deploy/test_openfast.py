@@ -282,6 +282,21 @@ def test_stored_results_give_the_same_figures_without_openfast(stand_in, tmp_pat
     assert now == then
 
 
+def test_the_manual_gives_the_figures_of_the_published_cases():
+    root = Path(__file__).parents[2]
+    results = Results.read(root / "benchmarks" / "openfast" / "results.json")
+    life = Lifetime(results, results.speeds, results.seeds, SITE, "reference")
+    page = (root / "docs" / "openfast.md").read_text("utf-8")
+    decimals = dict.fromkeys(("annual_energy", "tower_fore_aft", "blade_flap", "shaft"), 0)
+    decimals |= {"pitch_travel": 3, "peak_speed": 2}
+    for policy in results.policies:
+        cells = (f"{life.estimate(policy, name).mean:,.{n}f}" for name, n in decimals.items())
+        assert f"| `{policy}` | {' | '.join(cells)} |" in page
+    mean, low, high = life.change("pretrained:field", "tower_fore_aft")
+    assert f"{-mean:.1f} % ({-high:.1f} to {-low:.1f}) less" in page
+    assert f"{-mean:.1f} % less fatigue" in (root / "README.md").read_text("utf-8")
+
+
 def test_the_table_and_the_page_keep_names_as_text_and_say_who_is_left_out(tmp_path, capsys):
     life = lifetime_of({"<b>a": [[1, 2], [3, 4]], "b": [[2, 4], [6, 8]], "c": [[1]]}, [8.0, 14.0])
     life.results.cases[Key("b", 8.0, 0)]["beyond_limits"] = True
