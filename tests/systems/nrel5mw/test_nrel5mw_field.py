@@ -163,14 +163,17 @@ def test_lqg_earns_more_than_the_retuned_2009_law_and_spares_the_tower():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("name", FAMILIES)
-def test_the_laws_capture_the_energy_and_follow_the_parameters(name):
+@pytest.mark.parametrize(("model", "preset"), [("default", ""), ("aeroelastic", ":field")])
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_laws_capture_the_energy_and_follow_the_parameters(family, model, preset):
     # Twice the air, ratings and structure make a turbine that moves just as the reference does.
     doubled = ("rho", "Pn", "Jr", "Jg", "K", "C", "Qg_rate", "kt", "mt", "ct")
-    doubled += ("mb", "kb", "cb", "Fg", "Jc")
-    plant = windgym.make_plant("nrel5mw", model="aeroelastic")
+    doubled += ("mb", "kb", "cb", "Fg", "Jc") * (model == "aeroelastic")
+    plant = windgym.make_plant("nrel5mw", model=model)
     params = {each: 2 * getattr(plant, each) for each in doubled}
-    plain, double = scores(name, noise=0), scores(name, noise=0, params=params)
-    assert not plain["trip_rate"].any()
+    plain, double = (scores(family + preset, model=model, noise=0, params=p) for p in ({}, params))
+    # An extreme gust in a high wind overspeeds even the 2009 law.
+    excused = scores("reference", noise=0)["trip_rate"] if model == "aeroelastic" else 0
+    assert (plain["trip_rate"] <= excused).all()
     assert plain["capture"].mean() > 0.94
     assert double["reward"].mean() == pytest.approx(plain["reward"].mean(), abs=1e-3)
