@@ -89,20 +89,22 @@ def policy_files(controller: Controller) -> dict[str, bytes]:
     }
 
 
-def _settled_steps(policy: Any, observations: Any, actions: Any) -> int:
-    """Return for how many steps, at least 1, rounding does not decide what the policy does."""
-    random, state = np.random.default_rng(0), None
-    for step, (observation, action) in enumerate(zip(observations, actions, strict=True)):
+def _settled_actions(policy: Any, observations: Any) -> list[Any]:
+    """Return the policy's actions from a fresh start, for as long as rounding decides none."""
+    random, state, nearby_state, actions = np.random.default_rng(0), None, None, []
+    for observation in observations:
         nudges = random.uniform(-_ROUNDING, _ROUNDING, (_TRIALS, len(observation)))
         near = np.float32(observation + nudges * (1 + np.abs(observation)))
-        others, state = policy.predict(near, state, None, True)
+        action, state = policy.predict(observation, state, None, True)
+        others, nearby_state = policy.predict(near, nearby_state, None, True)
         if np.abs(others - action).max() > _TOLERANCE:
-            return max(step, 1)
-    return len(actions)
+            break
+        actions.append(action)
+    return actions
 
 
-def _episode(controller: Controller) -> dict[str, Any]:
-    """Return how an episode begins under `predict`, and what the law gives for those readings."""
+def _first_steps(controller: Controller) -> tuple[Any, Any]:
+    """Return observations from early in an episode, and the actions that `predict` gives them."""
     policy, env = controller.predictor(), controller.new_env()
     observation, state, steps = env.reset(seed=0)[0], None, []
     for _ in range(_SELF_TEST_STEPS):
@@ -112,8 +114,15 @@ def _episode(controller: Controller) -> dict[str, Any]:
         if terminated or truncated:
             break
     observations, actions = map(np.array, zip(*steps, strict=True))
-    settled = _settled_steps(policy, observations, actions)
-    observations, actions = observations[:settled], actions[:settled]
+    for start in range(len(steps)):  # an episode may begin right on a relay's surface
+        if settled := _settled_actions(policy, observations[start:]):
+            return observations[start : start + len(settled)], np.array(settled)
+    return observations[:1], actions[:1]
+
+
+def _episode(controller: Controller) -> dict[str, Any]:
+    """Return some steps under `predict`, and what the law gives for those readings."""
+    observations, actions = _first_steps(controller)
     with controller.simulator.precision():
         readings = np.float32(jax.jit(jax.vmap(controller.decode))(observations))
         rows: Any = np.asarray(readings, controller.readings.dtype)
