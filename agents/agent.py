@@ -14,7 +14,7 @@ from windgym.baselines.catalogue import find
 from windgym.control.gains import with_gains
 from windgym.core import files, stored
 from windgym.core.errors import one_of
-from windgym.policies.features import Harness, Harnessed
+from windgym.policies.features import Augmentation, AugmentedNetwork
 from windgym.policies.network import ACTIVATIONS, Layer, Network
 from windgym.policies.transforms import Normalisation
 from windgym.simulation.simulator import Simulator
@@ -33,9 +33,9 @@ class Agent:
     def __init__(self, network: Network, card: Card, simulator: Simulator | None = None) -> None:
         self.card, self._simulator = card, simulator
         self.network = self._law = Network(network.layers, network.normalisation)
-        harness = harness_of(card)
-        if harness != Harness():
-            self._law = Harnessed(network.layers, network.normalisation, harness)
+        augmentation = augmentation_of(card)
+        if augmentation != Augmentation():
+            self._law = AugmentedNetwork(network.layers, network.normalisation, augmentation)
 
     def __repr__(self) -> str:
         return f"<Agent from `{self.card.command}`>"
@@ -60,12 +60,12 @@ class Agent:
         return LawPolicy(self._law, self._simulator or self.card.as_interface().simulator())
 
 
-def harness_of(card: Card) -> Harness:
+def augmentation_of(card: Card) -> Augmentation:
     base = None
     if card.residual is not None:
         baseline = find(card.env, card.residual["baseline"])
         base = with_gains(baseline.build(), card.residual["gains"])
-    return Harness(base, card.memory, tuple(card.correlate), card.is_direct)
+    return Augmentation(base, card.memory, tuple(card.correlate), card.is_direct)
 
 
 def write_weights(agent: Agent, path: files.PathLike, *, overwrite: bool) -> None:

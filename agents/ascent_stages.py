@@ -23,7 +23,7 @@ from windgym.agents.method import Logs, Method, drawn, no_totals
 from windgym.agents.quick_layer import QuickLayer
 from windgym.agents.recipe import JaxRecipe, reach_of
 from windgym.physics.plant import Signals
-from windgym.policies.features import Harness, Harnessed
+from windgym.policies.features import Augmentation, AugmentedNetwork
 from windgym.policies.network import Layer
 from windgym.policies.transforms import Normalisation
 from windgym.simulation.loop import Lane
@@ -43,7 +43,7 @@ class Progress(NamedTuple):
 
 class Climb(Method[Progress]):
     def __init__(
-        self, simulator: Simulator, harness: Harness, recipe: JaxRecipe, seed: int
+        self, simulator: Simulator, augmentation: Augmentation, recipe: JaxRecipe, seed: int
     ) -> None:
         window = min(recipe.window, int(simulator.steps))
         trials = 2 if recipe.algo == "es" else 1
@@ -61,11 +61,17 @@ class Climb(Method[Progress]):
             period=self._period,
             updates=self.updates,
         )
-        sizes = [harness.features(simulator.task), *recipe.hidden, len(simulator.task.commands)]
+        sizes = [
+            augmentation.features(simulator.task),
+            *recipe.hidden,
+            len(simulator.task.commands),
+        ]
         nothing = np.zeros(sizes[0], np.float32)
         layers = _first_layers(sizes, self.random(_WEIGHTS))
         unit = np.eye(sizes[0], dtype=np.float32) if recipe.whiten else None
-        self._blank = Learning(layers, Normalisation(nothing, nothing + 1, CLIP), harness, unit)
+        self._blank = Learning(
+            layers, Normalisation(nothing, nothing + 1, CLIP), augmentation, unit
+        )
         totals = no_totals(recipe.lanes)
         key = training_key(self.random(_WEIGHTS))
         self._course, self._no_totals, self._key = jax.device_put((course, totals, key))
@@ -108,11 +114,13 @@ class Climb(Method[Progress]):
         ]
         return float(np.concatenate(rewards)[:episodes].mean())
 
-    def agent(self, state: Progress, weights: Any) -> Harnessed:
+    def agent(self, state: Progress, weights: Any) -> AugmentedNetwork:
         agent = self._normalised(state)
         learned = layers_for(agent, weights, self._reach)
         layers = tuple(Layer(part.weights, part.bias, part.activation) for part in learned)
-        law: Harnessed = jax.device_get(Harnessed(layers, agent.normalisation, agent.harness))
+        law: AugmentedNetwork = jax.device_get(
+            AugmentedNetwork(layers, agent.normalisation, agent.augmentation)
+        )
         return law
 
     def _watch(

@@ -24,12 +24,12 @@ from windgym.agents.method import is_within, scored
 from windgym.agents.quick_layer import quick_matmul
 from windgym.core.tree import Scalar, Tree, static
 from windgym.physics.plant import Signals
-from windgym.policies.features import Harnessed
+from windgym.policies.features import AugmentedNetwork
 from windgym.policies.network import Layer
-from windgym.simulation.kernel import Kernel
 from windgym.simulation.loop import Lane, advance, first_lane
-from windgym.simulation.packing import Layout, pack
 from windgym.simulation.simulator import Episode, Outcome, Simulator
+from windgym.xla.kernel import Kernel
+from windgym.xla.packing import Layout, pack
 
 ADAM = optax.scale_by_adam(b2=0.99, eps=1e-12)
 _OUTLIER = 5.0  # a lane's gradient is cut to this multiple of the usual length
@@ -70,13 +70,13 @@ class Learner(NamedTuple):
     lanes: Lane
 
 
-class Learning(Harnessed):
+class Learning(AugmentedNetwork):
     """An agent whose first layer learns on features that are multiplied by `whitening`, if any."""
 
     whitening: Any = None
 
 
-def with_weights(agent: Harnessed, weights: Any, reach: Any) -> Harnessed:
+def with_weights(agent: AugmentedNetwork, weights: Any, reach: Any) -> AugmentedNetwork:
     *hidden, last = shaped(weights, agent.layers)
     return agent.replace(layers=(*hidden, jax.tree.map(lambda leaf: reach * leaf, last)))
 
@@ -90,7 +90,7 @@ def layers_for(agent: Learning, weights: Any, reach: Any) -> tuple[Layer, ...]:
 
 
 @jax.jit
-def first_lanes(simulator: Simulator, agent: Harnessed, keys: Array) -> Lane:
+def first_lanes(simulator: Simulator, agent: AugmentedNetwork, keys: Array) -> Lane:
     return jax.vmap(lambda key: first_lane(simulator, agent, simulator.reset(key)))(keys)
 
 
@@ -175,7 +175,7 @@ def _lanes_last(lanes: Lane) -> list[Array]:
 
 
 def _step(
-    simulator: Simulator, law: Harnessed, episode: Episode, lane: Lane
+    simulator: Simulator, law: AugmentedNetwork, episode: Episode, lane: Lane
 ) -> tuple[Lane, Array, Outcome]:
     after, outcome = advance(simulator, law, _in_episode(lane, episode))
     reward = jnp.where(is_within(simulator, lane.state), outcome.reward.astype(jnp.float32), 0)

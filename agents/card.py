@@ -23,7 +23,7 @@ class Card(NamedTuple):
         command: one that trains it again.
         steps, seconds: its cost, in control periods simulated and in processor time.
         residual: the name and the gains of the baseline that it corrects, and `direct` if so.
-        memory, correlate: those of its `Harness`.
+        memory, correlate: those of its `Augmentation`.
     """
 
     env: str
@@ -45,7 +45,7 @@ class Card(NamedTuple):
 
     @property
     def is_direct(self) -> bool:
-        """Whether it suits every action mode; see `Harness.direct`."""
+        """Whether it suits every action mode; see `Augmentation.direct`."""
         return bool(self.residual and self.residual.get("direct"))
 
     def to_dict(self) -> dict[str, Any]:

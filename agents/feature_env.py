@@ -1,4 +1,4 @@
-"""A harness around an SB3 vector environment."""
+"""An augmentation around an SB3 vector environment."""
 
 from typing import Any
 
@@ -10,25 +10,25 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from windgym.adapters.policy import LawPolicy, PolicyState, identify
-from windgym.policies.features import Harness
-from windgym.simulation.packing import Layout
+from windgym.policies.features import Augmentation
 from windgym.tasks.parts import OBSERVATION_BOUND
+from windgym.xla.packing import Layout
 
 _FEATURES, _OFFSET = 0, 1  # their places in `Seen`, which they begin
 
 
-class HarnessedEnv(VecEnvWrapper):
-    """Shows the harness's features as observations, and adds the baseline's action to each.
+class AugmentedEnv(VecEnvWrapper):
+    """Shows the augmentation's features as observations, and adds the baseline's action to each.
 
     `reach` multiplies the agent's action first.
     """
 
-    def __init__(self, venv: VecEnv, harness: Harness, reach: Any = 1.0) -> None:
+    def __init__(self, venv: VecEnv, augmentation: Augmentation, reach: Any = 1.0) -> None:
         _, simulator = identify(venv)
         self._reach = reach
-        self._policy = LawPolicy(harness, simulator)
+        self._policy = LawPolicy(augmentation, simulator)
         self._seen: PolicyState = ()
-        bound, shape = 2 * OBSERVATION_BOUND, (harness.features(simulator.task),)
+        bound, shape = 2 * OBSERVATION_BOUND, (augmentation.features(simulator.task),)
         with simulator.precision():
             dtype = jax.dtypes.canonicalize_dtype(float)
         shapes = shape, (len(simulator.task.commands),)

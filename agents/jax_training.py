@@ -8,7 +8,7 @@ import jax
 import numpy as np
 import safetensors.numpy
 
-from windgym.agents.agent import Agent, harness_of
+from windgym.agents.agent import Agent, augmentation_of
 from windgym.agents.arrays import held
 from windgym.agents.ascent_stages import Climb
 from windgym.agents.card import Card
@@ -78,12 +78,12 @@ def train_in_jax(
 
 
 def _method(card: Card, recipe: JaxRecipe | PpoRecipe, options: dict[str, Any]) -> Method[Any]:
-    harness, seed = harness_of(card), card.seed or 0
+    augmentation, seed = augmentation_of(card), card.seed or 0
     if isinstance(recipe, PpoRecipe):
-        return Ppo(build(card.env, options, harness.retask), harness, recipe, seed)
+        return Ppo(build(card.env, options, augmentation.retask), augmentation, recipe, seed)
     weights = {**recipe.reward_weights, **(options.get("reward_weights") or {})}
-    simulator = build(card.env, options | {"reward_weights": weights}, harness.retask)
-    return Climb(simulator, harness, recipe, seed)
+    simulator = build(card.env, options | {"reward_weights": weights}, augmentation.retask)
+    return Climb(simulator, augmentation, recipe, seed)
 
 
 def _log(writer: Any, logs: Logs, steps_per_update: int) -> None:

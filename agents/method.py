@@ -11,10 +11,10 @@ from jax import Array
 from windgym.control.law import Law
 from windgym.physics.plant import Signals
 from windgym.policies.network import Network
-from windgym.simulation.kernel import Kernel
 from windgym.simulation.loop import Lane
 from windgym.simulation.metric_totals import gather_step
 from windgym.simulation.simulator import Outcome, Simulator, State
+from windgym.xla.kernel import Kernel
 
 S = TypeVar("S")
 

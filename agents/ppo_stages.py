@@ -20,7 +20,7 @@ from windgym.agents.ppo_updates import (
 )
 from windgym.agents.recipe import PpoRecipe, reach_of
 from windgym.agents.reward_scaling import Moments
-from windgym.policies.features import Harness
+from windgym.policies.features import Augmentation
 from windgym.policies.network import Layer, Network
 from windgym.simulation.loop import Lane
 from windgym.simulation.metric_totals import mean_reward
@@ -39,11 +39,11 @@ class Ppo(Method[Progress]):
     stages_per_test = 4  # one test may play as many steps as a whole stage
 
     def __init__(
-        self, simulator: Simulator, harness: Harness, recipe: PpoRecipe, seed: int
+        self, simulator: Simulator, augmentation: Augmentation, recipe: PpoRecipe, seed: int
     ) -> None:
         super().__init__(simulator, seed, recipe.steps, recipe.n_envs * recipe.n_steps)
-        self._harness, self._recipe = jax.device_put(harness), recipe
-        features, actions = harness.features(simulator.task), len(simulator.task.commands)
+        self._augmentation, self._recipe = jax.device_put(augmentation), recipe
+        features, actions = augmentation.features(simulator.task), len(simulator.task.commands)
         self._inputs, self._outputs = (
             (recipe.n_steps, recipe.n_envs, n) for n in (features, actions)
         )
@@ -55,8 +55,8 @@ class Ppo(Method[Progress]):
         )
         constants = self._first, reach_of(recipe), no_totals(recipe.n_envs)
         like, reach, self._no_totals = jax.device_put(constants)
-        self._drawn = drawn.bound(first_lanes, self.simulator, self._harness)
-        self._collect = collect.bound((), self.simulator, self._harness, like, reach)
+        self._drawn = drawn.bound(first_lanes, self.simulator, self._augmentation)
+        self._collect = collect.bound((), self.simulator, self._augmentation, like, reach)
         self._learn = learn.bound(recipe.for_updates(), like)
 
     def start(self) -> Progress:
@@ -64,7 +64,7 @@ class Ppo(Method[Progress]):
         scales = Scales(moments, moments, moments, np.zeros(self._recipe.n_envs, np.float32))
         learner = Learner(weights, zeros(jax.eval_shape(ADAM.init, weights)), scales)
         keys, order = self._keys(self.random(_EPISODES)), self._order(self.random(_UPDATES))
-        lanes = zeros(jax.eval_shape(first_lanes, self.simulator, self._harness, keys))
+        lanes = zeros(jax.eval_shape(first_lanes, self.simulator, self._augmentation, keys))
         features, actions = (np.zeros(shape, np.float32) for shape in (self._inputs, self._outputs))
         values, flags = actions[..., 0], actions[..., 0] > 0
         steps = Steps(features, actions, features, values, values, flags, flags)

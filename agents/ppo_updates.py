@@ -18,11 +18,11 @@ from windgym.agents.recipe import PpoRecipe
 from windgym.agents.reward_scaling import SIGNAL, Moments, less_mean, less_wind, normalised
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
-from windgym.policies.features import Harness
+from windgym.policies.features import Augmentation
 from windgym.policies.network import Network
-from windgym.simulation.kernel import Kernel
 from windgym.simulation.loop import Lane, decide, first_lane
 from windgym.simulation.simulator import Simulator, State
+from windgym.xla.kernel import Kernel
 
 ADAM = optax.scale_by_adam(eps=1e-5)
 # One fused kernel would multiply matrices several times slower, and on one core.
@@ -80,25 +80,25 @@ class _Samples(NamedTuple):
 
 
 @jax.jit
-def first_lanes(simulator: Simulator, harness: Harness, keys: Array) -> Lane:
-    """In these lanes the harness has always seen the latest readings."""
+def first_lanes(simulator: Simulator, augmentation: Augmentation, keys: Array) -> Lane:
+    """In these lanes the augmentation has always seen the latest readings."""
 
     def first(key: Array) -> Lane:
         state = simulator.reset(key)
-        return _looking(simulator, harness, state, first_lane(simulator, harness, state))
+        return _looking(simulator, augmentation, state, first_lane(simulator, augmentation, state))
 
     return jax.vmap(first)(keys)
 
 
-def _looking(simulator: Simulator, harness: Harness, state: State, before: Lane) -> Lane:
-    return Lane(state, decide(simulator, harness, before._replace(state=state))[0])
+def _looking(simulator: Simulator, augmentation: Augmentation, state: State, before: Lane) -> Lane:
+    return Lane(state, decide(simulator, augmentation, before._replace(state=state))[0])
 
 
 @_in_pieces
 def collect(
     _: tuple[()],
     simulator: Simulator,
-    harness: Harness,
+    augmentation: Augmentation,
     like: Model,
     reach: Array,
     weights: Array,
@@ -118,7 +118,7 @@ def collect(
         totals = scored(simulator, totals, lane.state, outcome)
         power = outcome.signals.get(SIGNAL, outcome.reward)
         told = outcome.reward.astype(jnp.float32), power.astype(jnp.float32)
-        lane = _looking(simulator, harness, state, lane)
+        lane = _looking(simulator, augmentation, state, lane)
         return lane, totals, (*told, outcome.terminated, outcome.truncated)
 
     def features_of(lanes: Lane) -> Array:

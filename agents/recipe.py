@@ -109,7 +109,7 @@ class JaxRecipe(NamedTuple):
         lanes: the episodes that run side by side.
         hidden: the sizes of the network's hidden layers.
         correction: the reach of a residual agent.
-        direct: for a residual agent, that of its `Harness`.
+        direct: for a residual agent, that of its `Augmentation`.
         whiten: whether it learns on features that are made uncorrelated. That reveals small
             differences between them, such as between two sensors of one quantity.
         test_episodes: the training episodes on which the weights to keep are chosen.

@@ -16,23 +16,23 @@ from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from windgym.adapters.sb3 import make_vec_env
-from windgym.agents.agent import Agent, harness_of
+from windgym.agents.agent import Agent, augmentation_of
 from windgym.agents.card import Card
-from windgym.agents.feature_env import HarnessedEnv
+from windgym.agents.feature_env import AugmentedEnv
 from windgym.agents.recipe import Sb3Recipe, reach_of
 from windgym.agents.reward_centring import BaselineOffset, MeanOffset, WindOffset
 from windgym.agents.reward_scaling import SIGNAL
 from windgym.agents.run import STAGES, Run
 from windgym.core import stored
-from windgym.policies.features import Harness
+from windgym.policies.features import Augmentation
 from windgym.policies.network import Network, layers_of
 
 
 def train_with_sb3(
     card: Card, recipe: Sb3Recipe, options: dict[str, Any], run: Run, *, progress: bool
 ) -> BaseAlgorithm | Agent:
-    harness = harness_of(card)
-    env = _environment(card.env, recipe, harness, options)
+    augmentation = augmentation_of(card)
+    env = _environment(card.env, recipe, augmentation, options)
     model = _restored(run.state, recipe, env) if run.state else _new(recipe, env, card.seed)
     # Lane i takes this seed plus i: no two seeds share a lane, nor does a resumed run repeat one.
     env.seed((card.seed or 0) * recipe.n_envs + (model.num_timesteps << 32))
@@ -50,30 +50,32 @@ def train_with_sb3(
             model.logger.close()
             model.set_logger(configure(str(run.logs), []))
     model.windgym_card = run.card(model.num_timesteps).to_dict()  # type: ignore[attr-defined]
-    if not _is_harnessed(recipe, harness):
+    if not _is_augmented(recipe, augmentation):
         return model
     network = Network(layers_of(model) or ()).scaled(reach_of(recipe))
     return Agent(network, run.card(model.num_timesteps))
 
 
-def _is_harnessed(recipe: Sb3Recipe, harness: Harness) -> bool:
-    return harness != Harness() or bool((reach_of(recipe) != 1).any())
+def _is_augmented(recipe: Sb3Recipe, augmentation: Augmentation) -> bool:
+    return augmentation != Augmentation() or bool((reach_of(recipe) != 1).any())
 
 
 def _environment(
-    env_id: str, recipe: Sb3Recipe, harness: Harness, options: dict[str, Any]
+    env_id: str, recipe: Sb3Recipe, augmentation: Augmentation, options: dict[str, Any]
 ) -> VecEnv:
     info_keys, gamma = [SIGNAL] if recipe.subtract_wind else [], recipe.arguments["gamma"]
 
-    def harnessed() -> VecEnv:
+    def augmented() -> VecEnv:
         env: VecEnv = make_vec_env(env_id, recipe.n_envs, None, options, info_keys=info_keys)
         return (
-            HarnessedEnv(env, harness, reach_of(recipe)) if _is_harnessed(recipe, harness) else env
+            AugmentedEnv(env, augmentation, reach_of(recipe))
+            if _is_augmented(recipe, augmentation)
+            else env
         )
 
-    env = harnessed()
+    env = augmented()
     if recipe.subtract_baseline:
-        return VecNormalize(BaselineOffset(env, harnessed(), gamma), norm_obs=False, gamma=gamma)
+        return VecNormalize(BaselineOffset(env, augmented(), gamma), norm_obs=False, gamma=gamma)
     if recipe.subtract_wind:
         env = WindOffset(env)
     if recipe.subtract_mean:

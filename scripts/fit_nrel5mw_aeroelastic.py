@@ -29,9 +29,9 @@ from windgym.deploy.openfast.case import SAMPLE_PERIOD, run_case
 from windgym.simulation.build import build
 from windgym.simulation.fatigue import Rainflow
 from windgym.simulation.integrator import rk4_step
-from windgym.simulation.kernel import Kernel, once
 from windgym.systems.nrel5mw.aeroelastic import Aeroelastic
 from windgym.systems.nrel5mw.plant import TorqueAndPitch
+from windgym.xla.kernel import Kernel, once
 
 ENV = "WindNREL5MW-v0"
 SETTLING = 20.0

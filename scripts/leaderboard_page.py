@@ -13,10 +13,10 @@ from pathlib import Path
 from windgym import agents
 from windgym.agents.storage import pretrained_path
 from windgym.core import registry
+from windgym.core.jobs import finished_jobs
 from windgym.evaluation.compare import usable_cores
 from windgym.evaluation.leaderboard import cells, tables
 from windgym.evaluation.leaderboard.folder import JOBS, RESULTS, Folder
-from windgym.evaluation.leaderboard.jobs import finished_jobs
 from windgym.evaluation.leaderboard.plan import shipped_jobs
 from windgym.evaluation.leaderboard.results import (
     FIELD,

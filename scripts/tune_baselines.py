@@ -18,7 +18,7 @@ import numpy as np
 import windgym
 from windgym.baselines.catalogue import FIELD, family, tuned_gains, untuned
 from windgym.core import registry, stored
-from windgym.evaluation.runnable_policies import Arena
+from windgym.evaluation.runnable_policies import EnvSetup
 from windgym.policies.population import rewards_of
 from windgym.policies.tuned_gains import TunedGains, gains_document, read_gains
 from windgym.simulation.seeds import training_keys
@@ -42,7 +42,7 @@ def search(env_id: str, preset: str, name: str, folder: Path) -> TunedGains:
 
 def best_preset(env_id: str, name: str, episodes: int) -> str:
     """Return the family's preset of the same law with the most reward on training episodes."""
-    known, arena = untuned()[env_id], Arena(env_id, {})
+    known, setup = untuned()[env_id], EnvSetup(env_id, {})
     presets = [
         preset
         for preset, baseline in known.items()
@@ -52,7 +52,7 @@ def best_preset(env_id: str, name: str, episodes: int) -> str:
 
     def reward(preset: str) -> float:
         law = known[preset].build()
-        return float(rewards_of(arena.enter(law).simulator, arena.task, [law], keys).mean())
+        return float(rewards_of(setup.prepare(law).simulator, setup.task, [law], keys).mean())
 
     return max(presets, key=reward) if len(presets) > 1 else name
 

@@ -5,11 +5,9 @@ Importing this package only registers the environments. JAX, torch and plotting 
 
 import importlib
 import pkgutil
-import sys
 from typing import TYPE_CHECKING, Any
 
 from windgym.core.registry import register, register_shipped
-from windgym.moved import OldPaths, by_old_name
 
 if TYPE_CHECKING:
     from windgym import agents, baselines, custom, wind
@@ -67,12 +65,11 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module(f"{__name__}.{name}")
     if name in _HOMES:
         return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
-    return by_old_name(__name__, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
     return sorted({*__all__, *_SUBPACKAGES})
 
 
-sys.meta_path.insert(0, OldPaths())
 register_shipped()

@@ -8,14 +8,14 @@ from windgym.control.feedback import PI
 from windgym.control.law import Command, Law
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
-from windgym.systems.boost.common import THESIS_MACHINE
+from windgym.systems.boost.base_task import THESIS_MACHINE
 from windgym.systems.boost.converter import BoostConverter
 from windgym.systems.boost.current_loops import MAX_DUTY
 
 _LONGEST_DELAY = 3  # control periods
 
 
-class Plan(NamedTuple):
+class PassivityState(NamedTuple):
     currents: tuple[Scalar, ...]
     """The planned current, in A: now, and in each of the last periods."""
     z: Scalar
@@ -48,10 +48,12 @@ class DampingInjection(Law):
     horizon: Scalar
     delay: Scalar
 
-    def start(self, task: BoostConverter, readings: Signals) -> Plan:
-        return Plan((readings["i"],) * (_LONGEST_DELAY + 1), z=0.0)
+    def start(self, task: BoostConverter, readings: Signals) -> PassivityState:
+        return PassivityState((readings["i"],) * (_LONGEST_DELAY + 1), z=0.0)
 
-    def act(self, task: BoostConverter, state: Plan, readings: Signals) -> tuple[Plan, Command]:
+    def act(
+        self, task: BoostConverter, state: PassivityState, readings: Signals
+    ) -> tuple[PassivityState, Command]:
         plant, period, planned = task.plant, task.control_period, state.currents[0]
         i, vo = readings["i"], readings["vo"]
         vd = readings["vd"] + self.horizon * (readings["ig"] - i) / plant.Cin
@@ -65,7 +67,7 @@ class DampingInjection(Law):
         push = plant.L * self.pace * (readings["iref"] - planned) / period
         voltage = jnp.clip(holding + push, 0.0, MAX_DUTY * vo)
         planned += (voltage - holding) * period / plant.L
-        return Plan((planned, *state.currents[:-1]), z), (voltage / vo,)
+        return PassivityState((planned, *state.currents[:-1]), z), (voltage / vo,)
 
 
 def _earlier(values: tuple[Scalar, ...], periods: Scalar) -> Scalar:

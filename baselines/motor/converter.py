@@ -17,8 +17,8 @@ from windgym.control.law import Command, Law
 from windgym.core.numerics import cos_turns
 from windgym.core.tree import Scalar, select, static
 from windgym.physics.plant import Signals
+from windgym.systems.motor.base_task import MotorTask, estimated_flux
 from windgym.systems.motor.cascade import current_errors, regulate_currents, super_twisting_loop
-from windgym.systems.motor.common import MotorTask, estimated_flux
 from windgym.systems.motor.observers.by_name import flux_observer
 from windgym.systems.motor.observers.flux import FluxEstimate, FluxObserver, Measurement
 from windgym.systems.motor.plant import CurrentDemand, SinglePhaseMotor, Supply

@@ -13,8 +13,8 @@ from windgym.control.feedback import (
 )
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
+from windgym.systems.motor.base_task import MotorTask
 from windgym.systems.motor.cascade import super_twisting_loop, switch_position
-from windgym.systems.motor.common import MotorTask
 from windgym.systems.motor.observers.flux import FluxEstimate
 from windgym.systems.motor.plant import SinglePhaseMotor, Supply
 from windgym.systems.motor.windings import Windings

@@ -15,8 +15,8 @@ from windgym.control.law import Command, Law
 from windgym.control.quasi_continuous import QuasiContinuous
 from windgym.core.tree import Scalar, static
 from windgym.physics.plant import Signals
+from windgym.systems.motor.base_task import MotorTask, estimated_flux
 from windgym.systems.motor.cascade import current_demand
-from windgym.systems.motor.common import MotorTask, estimated_flux
 from windgym.systems.motor.observers.by_name import load_observer
 from windgym.systems.motor.observers.flux import Measurement
 from windgym.systems.motor.observers.load import LoadEstimate, LoadObserver

@@ -8,7 +8,7 @@ from windgym.control.feedback import PI
 from windgym.control.law import Around, Command, Readings
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
-from windgym.systems.motor.common import MotorTask
+from windgym.systems.motor.base_task import MotorTask
 from windgym.systems.motor.observers.load import LoadEstimate, LoadObserver
 from windgym.systems.motor.plant import THESIS_MOTOR
 

@@ -24,7 +24,7 @@ from windgym.systems.pmsg.grid_current import (
     Stationary,
     Terminals,
 )
-from windgym.systems.pmsg.passive_control import Passive, Plan
+from windgym.systems.pmsg.passive_control import Passive, PassivityState
 from windgym.systems.pmsg.sequence_control import SequenceControl
 
 
@@ -129,7 +129,7 @@ class PassiveCurrent(ConverterLaw):
     def control(self) -> Passive:
         return Passive(self.damping, self.rate, self.rise)
 
-    def start(self, task: PMSGConverter, readings: Signals) -> Plan:
+    def start(self, task: PMSGConverter, readings: Signals) -> PassivityState:
         now = Terminals.of(readings, readings["P_ref"])
         return self.control.taking_over(task.plant, now, _held(task, readings))
 

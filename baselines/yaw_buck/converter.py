@@ -15,7 +15,7 @@ from windgym.control.law import Command, Law
 from windgym.control.passivity import OneJunction, zero_junction
 from windgym.core.tree import Scalar, static
 from windgym.physics.plant import Signals
-from windgym.systems.yaw_buck.common import per_link_volt
+from windgym.systems.yaw_buck.base_task import per_link_volt
 from windgym.systems.yaw_buck.converter import YawBuckConverter
 from windgym.systems.yaw_buck.furling import DEFAULT_YAW
 

@@ -13,8 +13,8 @@ from windgym.control.duty_law import as_duty
 from windgym.control.law import Command
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
+from windgym.systems.yaw_buck.base_task import YawBuckTask
 from windgym.systems.yaw_buck.capture import YawBuckPowerCapture
-from windgym.systems.yaw_buck.common import YawBuckTask
 from windgym.systems.yaw_buck.plant import Drive, Inflow, TurbineState, YawBuck
 
 

@@ -7,7 +7,7 @@ from windgym.control.lqg import Lqg, LqgState, Weights
 from windgym.core.tree import Scalar
 from windgym.physics.linear import LinearModel, jacobians
 from windgym.physics.plant import Signals
-from windgym.systems.yaw_buck.common import THESIS_MACHINE, per_link_volt
+from windgym.systems.yaw_buck.base_task import THESIS_MACHINE, per_link_volt
 from windgym.systems.yaw_buck.converter import YawBuckConverter
 from windgym.systems.yaw_buck.plant import Drive, Inflow, TurbineState
 

@@ -24,7 +24,7 @@ from windgym.baselines.catalogue import find
 from windgym.cli import make_parser
 from windgym.control.gains import gains_of
 from windgym.core import registry
-from windgym.policies.features import Harness
+from windgym.policies.features import Augmentation
 from windgym.policies.network import Layer
 from windgym.simulation.build import build
 
@@ -112,12 +112,12 @@ def test_the_flagship_chatters_less_than_the_best_sliding_mode_and_tracks_as_wel
 
 @pytest.mark.long
 def test_against_its_twin_the_baseline_earns_nothing_and_a_trip_costs_the_rest():
-    from windgym.agents.feature_env import HarnessedEnv
+    from windgym.agents.feature_env import AugmentedEnv
     from windgym.agents.reward_centring import BaselineOffset
 
-    harness = Harness(find(ENV, "pi:field").build(), direct=True)
+    augmentation = Augmentation(find(ENV, "pi:field").build(), direct=True)
     options = FIELD | {"action": "direct"}
-    pair = (HarnessedEnv(windgym.make_vec_env(ENV, 2, None, options), harness) for _ in "ab")
+    pair = (AugmentedEnv(windgym.make_vec_env(ENV, 2, None, options), augmentation) for _ in "ab")
     env = BaselineOffset(*pair, gamma=0.9)
     env.seed(3)
     env.reset()

@@ -15,7 +15,7 @@ from windgym.agents.ppo_updates import ADAM, Learner, Model, Scales, Steps, lear
 from windgym.agents.recipe import PpoRecipe, recipe
 from windgym.agents.reward_scaling import SIGNAL, Moments, less_wind
 from windgym.core import registry
-from windgym.policies.features import Harness
+from windgym.policies.features import Augmentation
 from windgym.policies.network import Layer, Network
 from windgym.policies.population import rewards_and_trips
 from windgym.simulation.build import build
@@ -130,7 +130,7 @@ def test_the_recipe_is_that_of_sb3(env_id):
 @pytest.mark.long
 def test_the_test_gives_compares_reward_for_the_saved_agent_also_through_trips():
     simulator = build("WindDFIG-v0", {"action": "direct", "episode_seconds": 0.1})
-    ppo = Ppo(simulator, Harness(), recipe("WindDFIG-v0", "ppo-jax"), 0)
+    ppo = Ppo(simulator, Augmentation(), recipe("WindDFIG-v0", "ppo-jax"), 0)
     state = ppo.start()
     keys = training_keys(ppo.random(_TESTS), 64)
     law = ppo.agent(state, state.learner.weights)
@@ -164,7 +164,7 @@ def test_five_seeds_earn_what_sb3s_do_on_the_dfig():
 @pytest.mark.parametrize("env_id", ["WindNREL5MW-v0", "WindYawBuck-v0"])
 def test_its_critic_learns_in_field(env_id):
     settings = recipe(env_id, "ppo-jax", steps=150_000)
-    ppo = Ppo(build(env_id, {"scenario": "field"}), Harness(memory=1), settings, 0)
+    ppo = Ppo(build(env_id, {"scenario": "field"}), Augmentation(memory=1), settings, 0)
     _, logs = ppo.advance(ppo.start(), range(ppo.updates))
     assert np.isfinite(jax.tree.leaves(logs)).all()
     assert logs[ppo.updates]["train/value_loss"] < logs[1]["train/value_loss"]

@@ -22,12 +22,12 @@ from windgym.agents.recipe import ALGORITHMS, BEST, recipe
 from windgym.agents.run import Run
 from windgym.cli import main, make_parser
 from windgym.core import registry
-from windgym.policies.features import Harness
+from windgym.policies.features import Augmentation
 from windgym.simulation.build import build
 
 ENV = "SmallTurbine-v0"
 FIXTURES = Path(__file__).parents[1] / "fixtures"
-HARNESS = {"residual": "optimal-torque", "memory": 2, "correlate": ["speed", "wind"]}
+AUGMENTATION = {"residual": "optimal-torque", "memory": 2, "correlate": ["speed", "wind"]}
 FLOAT64 = {"steps": 100_000, "episode_seconds": 2.0, "control_period": 0.005}
 pytestmark = pytest.mark.usefixtures("example")
 
@@ -73,7 +73,7 @@ def logged(folder):
 @pytest.mark.long
 @pytest.mark.parametrize("algo", ["gradient", "es"])
 def test_a_residual_agent_beats_its_baseline_and_acts_alike_wherever_it_runs(algo):
-    agent = agents.train(ENV, algo, steps=3_000_000, out="run", **HARNESS)
+    agent = agents.train(ENV, algo, steps=3_000_000, out="run", **AUGMENTATION)
     learned, loaded, base = rewards(agent, "run", "optimal-torque")
     assert learned.mean() > base.mean()
     np.testing.assert_array_equal(loaded, learned)
@@ -95,7 +95,7 @@ def test_ppo_in_jax_calms_a_chattering_baseline_and_logs():
 @pytest.mark.parametrize(
     ("env_id", "algo", "settings"),
     [
-        (ENV, "gradient", HARNESS | {"steps": 100_000}),
+        (ENV, "gradient", AUGMENTATION | {"steps": 100_000}),
         (ENV, "ppo-jax", {"memory": 1, "steps": 32_768, "episode_seconds": 10.0}),
         pytest.param("WindKramer-v0", "gradient", FLOAT64, marks=pytest.mark.long),
         pytest.param("WindKramer-v0", "es", FLOAT64, marks=pytest.mark.long),
@@ -127,7 +127,7 @@ def test_a_checkpoint_of_format_1_resumes_to_the_agent_that_it_would_have_become
     then = json.loads(heading)
     then["versions"]["windgym"] = "0.0.1"
     Path("run").mkdir()
-    settings = HARNESS | {"steps": 100_000, "seed": 3, "out": "run", "resume": True}
+    settings = AUGMENTATION | {"steps": 100_000, "seed": 3, "out": "run", "resume": True}
     Path("run/checkpoint").write_bytes(heading + b"\n" + state[:-1])
     with pytest.raises(ValueError, match="checkpoint is damaged"):
         agents.train(ENV, "gradient", **settings)
@@ -152,8 +152,8 @@ def test_sb3_resumes_from_its_checkpoint_and_logs(algo, steps, monkeypatch):
     assert max(event.step for event in logged("run").Scalars("rollout/ep_rew_mean")) > steps / 2
 
 
-def test_sb3_learns_in_a_harness_and_barely_moves_from_its_baseline_at_first():
-    agent = agents.train(ENV, "ppo", steps=45_000, out="run", **HARNESS)
+def test_sb3_learns_in_an_augmentation_and_barely_moves_from_its_baseline_at_first():
+    agent = agents.train(ENV, "ppo", steps=45_000, out="run", **AUGMENTATION)
     learned, base = rewards("run", "optimal-torque")
     assert agent.card.algo == "ppo"
     assert (learned != base).all()
@@ -162,14 +162,16 @@ def test_sb3_learns_in_a_harness_and_barely_moves_from_its_baseline_at_first():
 
 @pytest.mark.long
 def test_sb3_sees_the_observation_first_also_in_float64():
-    from windgym.agents.feature_env import HarnessedEnv
+    from windgym.agents.feature_env import AugmentedEnv
 
     plain, inner = (
         windgym.make_vec_env("WindKramer-v0", 2, 0, {"control_period": 0.005}) for _ in "ab"
     )
     observations = plain.reset()
     expected = np.hstack([observations, 0 * observations])
-    np.testing.assert_allclose(HarnessedEnv(inner, Harness(memory=1)).reset(), expected, atol=1e-6)
+    np.testing.assert_allclose(
+        AugmentedEnv(inner, Augmentation(memory=1)).reset(), expected, atol=1e-6
+    )
 
 
 def test_an_sb3_model_exports_its_weights():
@@ -184,14 +186,14 @@ def test_an_sb3_model_exports_its_weights():
 
 
 def test_memory_holds_running_averages_and_correlations():
-    task, harness = build(ENV, {}).task, Harness(memory=2, correlate=("speed", "wind"))
+    task, augmentation = build(ENV, {}).task, Augmentation(memory=2, correlate=("speed", "wind"))
 
     def readings(x):
         return {"speed": 25 + 10 * x, "torque": 0.0, "wind": 7 - 2 * x}
 
-    seen = harness.start(task, readings(0.0))
+    seen = augmentation.start(task, readings(0.0))
     for _ in range(3):
-        seen = harness.see(task, seen, readings(1.0))
+        seen = augmentation.see(task, seen, readings(1.0))
     unit = np.array([1, 0, -1])
     expected = [*unit, *(0 * unit), *(0.75**2 * unit), -1, -1]
     np.testing.assert_allclose(seen.features, expected, atol=1e-5)

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from windgym.core.statistics import bootstrap_mean, crossed_mean
+from windgym.core.statistics import crossed_mean
 
 SPREADS = {  # of the seeds, the episodes and the rest
     "seeds": (1, 0, 0.1),
@@ -47,8 +47,8 @@ def test_the_interval_covers_the_truth_and_is_not_needlessly_wide(seeds, episode
 def test_one_seed_or_one_episode_gives_students_interval(shape):
     values = np.random.default_rng(0).normal(size=shape)
     expected = stats.ttest_1samp(values.ravel(), 0).confidence_interval()
-    assert bootstrap_mean(values) == pytest.approx((values.mean(), *expected))
-    assert bootstrap_mean(np.array([[2.0]])) == (2, 2, 2)
+    assert crossed_mean(values) == pytest.approx((values.mean(), *expected))
+    assert crossed_mean(np.array([[2.0]])) == (2, 2, 2)
 
 
 @settings(derandomize=True, max_examples=30, deadline=None)

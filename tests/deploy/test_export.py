@@ -29,7 +29,7 @@ from windgym.cli import main
 from windgym.core import registry
 from windgym.core.tree import static
 from windgym.custom import Law
-from windgym.evaluation.runnable_policies import Arena
+from windgym.evaluation.runnable_policies import EnvSetup
 
 TURBINE = "WindNREL5MW-v0"
 SHIPPED = [name for name, entry in registry.environments().items() if isinstance(entry.task, str)]
@@ -55,8 +55,8 @@ def assert_both_match(env_id, policy, folder, predictor=None, **options):
     """Return the observations and actions of the whole episode in which they do."""
     env = gym.make(env_id, **options)
     if predictor is None:
-        entrant = Arena(env_id, options).enter(policy)
-        predictor = LawPolicy(entrant.law, entrant.simulator)
+        runnable = EnvSetup(env_id, options).prepare(policy)
+        predictor = LawPolicy(runnable.law, runnable.simulator)
     observations, actions, rewards = episode(env, stepper(predictor))
     for target in ("c", "onnx"):
         windgym.export(env_id, policy, to=target, out=folder, **options)
@@ -227,15 +227,15 @@ def test_every_shipped_agent_matches(every_id, tmp_path):
 @pytest.mark.parametrize("scenario", ["random", "field"])
 @pytest.mark.parametrize("every_id", SHIPPED)
 def test_every_baseline_family_matches(every_id, scenario, tmp_path):
-    arena = Arena(every_id, {"scenario": scenario})
+    setup = EnvSetup(every_id, {"scenario": scenario})
     names = [
         n
-        for n in arena.baseline_names()
+        for n in setup.baseline_names()
         if (n.endswith(":field") if scenario == "field" else ":" not in n)
     ]
     assert names
     for name in names:
-        if arena.enter(name).simulator is arena.simulator:
+        if setup.prepare(name).simulator is setup.simulator:
             assert_both_match(every_id, name, tmp_path / name.replace(":", "-"), scenario=scenario)
         else:
             with pytest.raises(ValueError, match="its own inner loop"):

@@ -36,8 +36,8 @@ def test_a_users_law_finds_the_gain_that_the_physics_predicts(example):
 
 def test_a_population_earns_what_compare_gives_each_of_its_laws(example):
     laws = {gain: example["OptimalTorque"](gain) for gain in (0.5, 1.0, 9.0)}
-    arena = tuning.Arena(ENV, {})
-    together = rewards_of(arena.simulator, arena.task, [*laws.values()], evaluation_keys(0, 4))
+    setup = tuning.EnvSetup(ENV, {})
+    together = rewards_of(setup.simulator, setup.task, [*laws.values()], evaluation_keys(0, 4))
     np.testing.assert_allclose(together, rewards(laws), atol=1e-5)
 
 
@@ -83,7 +83,7 @@ def test_filters_are_tuned_with_a_laws_gains_and_stored_with_them(tmp_path):
 def test_gains_stored_in_format_1_still_open():
     path = FIXTURES / "gains-format-1.json"
     (stored,) = json.loads(path.read_text())["tuned"]
-    assert gains_of(tuning.Arena(stored["env"], {}).enter(path).law) == stored["gains"]
+    assert gains_of(tuning.EnvSetup(stored["env"], {}).prepare(path).law) == stored["gains"]
 
 
 @pytest.mark.parametrize("env_id", [e for e in registry.environments() if e != ENV])

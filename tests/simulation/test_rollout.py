@@ -7,7 +7,8 @@ import pytest
 
 import windgym
 from windgym.custom import Law
-from windgym.simulation import kernel, rollout
+from windgym.simulation import rollout
+from windgym.xla import kernel
 
 ENV = "WindDFIG-v0"
 SHORT = {"episodes": 4, "episode_seconds": 0.1}
@@ -92,6 +93,6 @@ def test_a_law_whose_result_xla_would_share_among_cores_compiles():
 def test_results_do_not_depend_on_the_fused_kernel(monkeypatch):
     fused = windgym.compare(ENV, ["pi"], **SHORT).policies["pi"]
     monkeypatch.setattr(kernel, "_TESTED_JAX", set())
-    monkeypatch.setattr("windgym.simulation.workspace.inline_device", lambda: None)
+    monkeypatch.setattr("windgym.xla.workspace.inline_device", lambda: None)
     monkeypatch.setattr(rollout._reset, "_programs", {})
     assert_same(fused, windgym.compare(ENV, ["pi"], **SHORT).policies["pi"])

@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 from windgym.core.forks import require_usable_jax
 from windgym.core.tree import Tree, on_device, static
 from windgym.physics.plant import Signals
-from windgym.simulation.kernel import Kernel
-from windgym.simulation.packing import Layout, pack
 from windgym.simulation.simulator import Simulator, State
-from windgym.simulation.workspace import Frame, Workspace, bytes_of
+from windgym.xla.kernel import Kernel
+from windgym.xla.packing import Layout, pack
+from windgym.xla.workspace import Frame, Workspace, bytes_of
 
 
 class _Blueprint(Tree):

@@ -14,7 +14,7 @@ from windgym.adapters.viewer import Viewer
 from windgym.core.errors import whole_number
 from windgym.simulation.actions import checked_action
 from windgym.simulation.seeds import evaluation_key, training_key
-from windgym.simulation.workspace import Frame
+from windgym.xla.workspace import Frame
 
 Mask = NDArray[np.bool_]
 Seeds = int | Sequence[int | None] | None

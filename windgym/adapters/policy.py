@@ -16,11 +16,11 @@ from windgym.control.law import Law, Readings
 from windgym.core.tree import select
 from windgym.simulation.actions import checked_action
 from windgym.simulation.build import build
-from windgym.simulation.packing import Layout, pack
 from windgym.simulation.simulator import Simulator, action_for_command
 from windgym.simulation.tick import as_floats
-from windgym.simulation.workspace import Workspace
 from windgym.tasks.task import Task
+from windgym.xla.packing import Layout, pack
+from windgym.xla.workspace import Workspace
 
 PolicyState = tuple[NDArray[Any], ...]
 _FRESH_STARTS_BEFORE_WARNING = 50

@@ -61,8 +61,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from windgym.core.jobs import alone_in
     from windgym.deploy.openfast import programs
-    from windgym.evaluation.leaderboard.jobs import alone_in
 
     out = Path(args.out)
     if out.is_file():
@@ -105,7 +105,7 @@ def _add_and_show(args: argparse.Namespace, path: Path, report: Path) -> None:
     failures = []
     if campaign:
         for name, policy in (arguments.policies(args) or {}).items():
-            campaign.enter(name, policy, options, overwrite=args.overwrite)
+            campaign.add(name, policy, options, overwrite=args.overwrite)
         failures = campaign.run(
             speeds,
             seeds,

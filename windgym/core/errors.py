@@ -38,9 +38,11 @@ def number(
     return checked
 
 
-def whole_number(name: str, value: object, *, at_least: int) -> int:
-    """Return `value` as an int if it is a whole number of at least `at_least`."""
+def whole_number(name: str, value: object, *, at_least: int, at_most: float = math.inf) -> int:
+    """Return `value` as an int if it is a whole number within the bounds."""
     checked = number(name, value, at_least=at_least)
+    if checked > at_most:
+        raise ValueError(f"{name} must be at most {at_most:,}, not {checked:,.0f}.")
     if not checked.is_integer():
         raise ValueError(f"{name} must be a whole number, not {checked:g}.")
     return int(value) if isinstance(value, numbers.Integral) else int(checked)

@@ -2,8 +2,9 @@
 
 import contextlib
 import os
+import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TypeAlias
 
@@ -33,6 +34,35 @@ def atomic_write(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def written_together(folder: PathLike, *, outdated: Iterable[str] = ()) -> Iterator[Path]:
+    """Yield a scratch folder, whose entries replace those of `folder` all together or not at all.
+
+    The entries named in `outdated`, which an earlier run may have made, go in the same move.
+    """
+    target = Path(folder)
+    target.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=target, prefix=".") as scratch:
+        new, old = Path(scratch, "new"), Path(scratch, "old")
+        new.mkdir()
+        old.mkdir()
+        yield new
+        made = sorted(entry.name for entry in new.iterdir())
+        moves = [(target / name, old / name) for name in {*made, *outdated}]
+        moves = [move for move in moves if os.path.lexists(move[0])]
+        moves += [(new / name, target / name) for name in made]
+        begun = []
+        try:
+            for source, destination in moves:
+                begun.append((source, destination))
+                source.replace(destination)
+        except BaseException:
+            for source, destination in reversed(begun):
+                if os.path.lexists(destination):
+                    destination.replace(source)
+            raise
 
 
 def write_text(path: PathLike, text: str, *, overwrite: bool) -> None:

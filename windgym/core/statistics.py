@@ -59,10 +59,6 @@ def crossed_mean(values: NDArray[np.float64]) -> tuple[float, float, float]:
     return mean, mean - margin, mean + margin
 
 
-bootstrap_mean = crossed_mean
-"""Its name in release 0.1.0."""
-
-
 def share_of(flags: NDArray[np.float64]) -> Estimate:
     """Wilson's interval for a share, which stays honest when no episode or every one counts."""
     from scipy.special import ndtri

@@ -15,7 +15,7 @@ from windgym.adapters.policy import LawPolicy
 from windgym.baselines.catalogue import FIELD
 from windgym.control.law import Law, Readings
 from windgym.deploy.stacked import Stacked, stacked_network
-from windgym.evaluation.runnable_policies import Arena, Entrant
+from windgym.evaluation.runnable_policies import EnvSetup, RunnablePolicy
 from windgym.simulation.options import as_plain_data
 from windgym.simulation.simulator import action_for_command, command_for_action
 from windgym.simulation.tick import as_floats
@@ -38,11 +38,11 @@ class Controller:
     """
 
     def __init__(self, env_id: str, policy: Any, options: Mapping[str, Any]) -> None:
-        arena = Arena(env_id, options)
-        entrant = arena.enter(policy)
-        self.law, self.notes = _law_of(policy, entrant, arena), entrant.notes
-        self._model = entrant.at_any_period
-        self.env_id, self.simulator, self.task = env_id, arena.simulator, arena.task
+        setup = EnvSetup(env_id, options)
+        runnable = setup.prepare(policy)
+        self.law, self.notes = _law_of(policy, runnable, setup), runnable.notes
+        self._model = runnable.at_any_period
+        self.env_id, self.simulator, self.task = env_id, setup.simulator, setup.task
         self.options, self.new_env = (
             as_plain_data(options),
             functools.partial(Env, env_id, **options),
@@ -95,20 +95,20 @@ class Controller:
         return Readings(zip((c.name for c in self.task.observed), readings, strict=True))
 
 
-def _law_of(policy: Any, entrant: Entrant, arena: Arena) -> Law:
-    if entrant.search is not None:
+def _law_of(policy: Any, runnable: RunnablePolicy, setup: EnvSetup) -> Law:
+    if runnable.search is not None:
         raise ValueError("`clairvoyant` knows the future, so it cannot be exported.")
-    if entrant.simulator is not arena.simulator:
+    if runnable.simulator is not setup.simulator:
         raise ValueError(
             "This law brings its own inner loop or plant model, so it does not act through "
-            f"{arena.env_id} with these options, and cannot be exported for it."
+            f"{setup.env_id} with these options, and cannot be exported for it."
         )
-    if network := stacked_network(entrant.at_any_period):
+    if network := stacked_network(runnable.at_any_period):
         return network
-    if entrant.is_compiled:
-        return entrant.law
+    if runnable.is_compiled:
+        return runnable.law
     if isinstance(law := getattr(policy, "law", policy), Law):
-        raise ValueError(f"Only a law that JAX can trace is exported. {_obstacle(law, arena.task)}")
+        raise ValueError(f"Only a law that JAX can trace is exported. {_obstacle(law, setup.task)}")
     raise ValueError(
         "This policy runs only by calling Python. What can be exported is a baseline, a Law in "
         "JAX, an agent trained in JAX, or an SB3 perceptron with no wrappers but those that "

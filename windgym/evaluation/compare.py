@@ -13,7 +13,7 @@ from windgym.baselines.catalogue import defaults
 from windgym.control.law import MissingReading
 from windgym.core.errors import one_of, whole_number
 from windgym.evaluation.comparison import Comparison, PolicyResult, columns_of
-from windgym.evaluation.runnable_policies import Arena, Entrant
+from windgym.evaluation.runnable_policies import EnvSetup, RunnablePolicy
 from windgym.evaluation.wrapped_episode import play
 from windgym.policies.clairvoyant import Planned, best_plans
 from windgym.simulation.build import has_wind
@@ -52,17 +52,17 @@ def compare(
         against: the row that differences are taken from; by default the best classical one.
         options: those of `gym.make`.
     """
-    arena = Arena(env_id, options)
-    simulator, task = arena.simulator, arena.task
+    setup = EnvSetup(env_id, options)
+    simulator, task = setup.simulator, setup.task
     fixed = simulator.script is not None and not simulator.noise and options.get("wind") is None
     if episodes is None:
         episodes = 1 if fixed else DEFAULT_EPISODES
     episodes = whole_number("episodes", episodes, at_least=1)
     keys = evaluation_keys(seed, episodes)
     if policies is None:
-        rows = {name: [entrant] for name, entrant in _every_baseline(arena).items()}
+        rows = {name: [runnable] for name, runnable in _every_baseline(setup).items()}
     else:
-        rows = {name: _seeds(arena, name, policy) for name, policy in by_row_name(policies).items()}
+        rows = {name: _seeds(setup, name, policy) for name, policy in by_row_name(policies).items()}
     if against is not None:
         one_of("row to compare against", against, rows)
     plain = as_plain_data(options)
@@ -108,47 +108,47 @@ def simulate(
 
     `signals` chooses among them; the time `t` is always there.
     """
-    entrant = Arena(env_id, options).enter(policy)
-    simulator, keys = entrant.simulator, evaluation_keys(seed, 1, episode)
+    runnable = EnvSetup(env_id, options).prepare(policy)
+    simulator, keys = runnable.simulator, evaluation_keys(seed, 1, episode)
     if signals is None:
         signals = jax.eval_shape(lambda key: simulator.signals(simulator.reset(key)), keys[0])
     recorded = list(dict.fromkeys(["t", *signals]))
-    return _roll_out(entrant, keys, recorded, np.inf).recording
+    return _roll_out(runnable, keys, recorded, np.inf).recording
 
 
 def runnable_baselines(env_id: str, options: Mapping[str, Any]) -> list[str]:
     """Return the baselines that have the readings they need under these options."""
-    return list(_every_baseline(Arena(env_id, options)))
+    return list(_every_baseline(EnvSetup(env_id, options)))
 
 
-def run_entrants(entrants: Mapping[str, Entrant], keys: Any) -> dict[str, PolicyResult]:
-    """Run one episode per key under each entrant, in blocks spread over cores and devices."""
+def run_policies(runnables: Mapping[str, RunnablePolicy], keys: Any) -> dict[str, PolicyResult]:
+    """Run one episode per key under each policy, in blocks spread over cores and devices."""
     devices = jax.local_devices()
 
-    def blocks(entrant: Entrant) -> Any:
+    def blocks(runnable: RunnablePolicy) -> Any:
         # Padding to a power of two keeps the number of compiled sizes small.
-        most = 1 if entrant.wrapped else _SEARCHED_BLOCK if entrant.search else BLOCK
+        most = 1 if runnable.wrapped else _SEARCHED_BLOCK if runnable.search else BLOCK
         size = min(most, 1 << (len(keys) - 1).bit_length())
         return enumerate(np.resize(keys, (-(-len(keys) // size), size, 2)))
 
-    def run(entrant: Entrant, index: int, block: Any) -> Rollout:
+    def run(runnable: RunnablePolicy, index: int, block: Any) -> Rollout:
         placed = jax.device_put(block, devices[index % len(devices)])
-        recorded = entrant.simulator.task.traced_signals
-        return _roll_out(entrant, placed, recorded, 0 if index else _RECORDED_TICKS)
+        recorded = runnable.simulator.task.traced_signals
+        return _roll_out(runnable, placed, recorded, 0 if index else _RECORDED_TICKS)
 
     pool = ThreadPoolExecutor(max(usable_cores(), len(devices)))
     try:
         jobs = {
-            name: [pool.submit(run, entrant, *block) for block in blocks(entrant)]
-            for name, entrant in entrants.items()
-            if entrant.is_compiled
+            name: [pool.submit(run, runnable, *block) for block in blocks(runnable)]
+            for name, runnable in runnables.items()
+            if runnable.is_compiled
         }
         results = {}
-        for name, entrant in entrants.items():
+        for name, runnable in runnables.items():
             if name in jobs:
                 rollouts = [job.result() for job in jobs[name]]
             else:  # a user's Python code stays on the user's thread
-                rollouts = [run(entrant, *block) for block in blocks(entrant)]
+                rollouts = [run(runnable, *block) for block in blocks(runnable)]
             values = {
                 metric: np.concatenate([r.values[metric] for r in rollouts])[: len(keys)]
                 for metric in rollouts[0].values
@@ -156,31 +156,31 @@ def run_entrants(entrants: Mapping[str, Entrant], keys: Any) -> dict[str, Policy
             results[name] = PolicyResult(
                 values,
                 rollouts[0].recording,
-                entrant.notes,
-                entrant.learned,
-                entrant.source,
-                corrects=entrant.corrects,
+                runnable.notes,
+                runnable.learned,
+                runnable.source,
+                corrects=runnable.corrects,
             )
         return results
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _seeds(arena: Arena, name: str, policy: Any) -> list[Entrant]:
+def _seeds(setup: EnvSetup, name: str, policy: Any) -> list[RunnablePolicy]:
     if not isinstance(policy, list):
-        return [arena.enter(policy)]
-    entrants = [arena.enter(one) for one in policy]
-    if not entrants or any(entrant.is_law or entrant.search for entrant in entrants):
+        return [setup.prepare(policy)]
+    runnables = [setup.prepare(one) for one in policy]
+    if not runnables or any(runnable.is_law or runnable.search for runnable in runnables):
         raise ValueError(f"The list for {name} must hold agents, one for each training seed.")
-    return entrants
+    return runnables
 
 
-def _run_rows(rows: Mapping[str, list[Entrant]], keys: Any) -> dict[str, PolicyResult]:
-    entrants = [entrant for seeds in rows.values() for entrant in seeds]
-    ran = run_entrants({str(index): entrant for index, entrant in enumerate(entrants)}, keys)
+def _run_rows(rows: Mapping[str, list[RunnablePolicy]], keys: Any) -> dict[str, PolicyResult]:
+    runnables = [runnable for seeds in rows.values() for runnable in seeds]
+    ran = run_policies({str(index): runnable for index, runnable in enumerate(runnables)}, keys)
     results = (
-        dataclasses.replace(ran[str(index)], own_law=entrant.is_law and entrant.source is None)
-        for index, entrant in enumerate(entrants)
+        dataclasses.replace(ran[str(index)], own_law=runnable.is_law and runnable.source is None)
+        for index, runnable in enumerate(runnables)
     )
     return {
         name: PolicyResult.of_seeds([next(results) for _ in seeds]) for name, seeds in rows.items()
@@ -195,18 +195,18 @@ def _events(simulator: Simulator, keys: Any) -> tuple[bool, ...] | None:
     return event and tuple(jax.device_get(event).begins_within(seconds).tolist())
 
 
-def _roll_out(entrant: Entrant, keys: Any, recorded: list[str], ticks: float) -> Rollout:
-    simulator, law = entrant.simulator, entrant.law
-    if entrant.wrapped:
+def _roll_out(runnable: RunnablePolicy, keys: Any, recorded: list[str], ticks: float) -> Rollout:
+    simulator, law = runnable.simulator, runnable.law
+    if runnable.wrapped:
         episode = Episodes(simulator, law, keys, recorded, ticks, stepwise=True)
-        return play(entrant.wrapped, episode)
-    if entrant.search:
-        plans = best_plans(simulator, law, keys, entrant.search)
+        return play(runnable.wrapped, episode)
+    if runnable.search:
+        plans = best_plans(simulator, law, keys, runnable.search)
         planned = Planned(law, int(simulator.steps))
         episodes = Episodes(simulator, planned, keys, recorded, ticks, stepwise=False)
         episodes.advance(planned.steps, planned.following(episodes.law_state, plans))
         return episodes.result()
-    driver = entrant.new_driver and entrant.new_driver(int(np.asarray(keys)[0, 1]))
+    driver = runnable.new_driver and runnable.new_driver(int(np.asarray(keys)[0, 1]))
     return roll_out(simulator, law, keys, recorded=recorded, recorded_ticks=ticks, driver=driver)
 
 
@@ -233,13 +233,13 @@ def _row_name(policy: Any) -> str:
     return str(getattr(policy, "__name__", type(policy).__name__.lower()))
 
 
-def _every_baseline(arena: Arena) -> dict[str, Entrant]:
-    entrants = {}
-    for name in defaults(arena.env_id, in_field=arena.task.in_field):
+def _every_baseline(setup: EnvSetup) -> dict[str, RunnablePolicy]:
+    runnables = {}
+    for name in defaults(setup.env_id, in_field=setup.task.in_field):
         try:
-            entrants[name] = arena.enter(name)
+            runnables[name] = setup.prepare(name)
         except MissingReading:  # it needs the anemometer, which the options took away
             continue
-    if not entrants:
-        raise ValueError(f"{arena.env_id} has no baseline that can run; name the policies.")
-    return entrants
+    if not runnables:
+        raise ValueError(f"{setup.env_id} has no baseline that can run; name the policies.")
+    return runnables

@@ -30,14 +30,14 @@ PRETRAINED = "pretrained"
 """The name of the agent that ships for an environment. A preset may follow a colon."""
 
 
-class Entrant(NamedTuple):
+class RunnablePolicy(NamedTuple):
     """A policy ready to run.
 
     Attributes:
         new_driver: if any, takes a seed and starts a batch afresh.
         wrapped: the policy, if it plays each episode through wrappers of its own.
         search: how to improve on the law's commands in each episode, for `clairvoyant`.
-        at_any_period: a trained policy, as it may enter with another control period.
+        at_any_period: a trained policy, as it may run at another control period.
         corrects: the baseline to whose action an agent adds its own.
     """
 
@@ -62,8 +62,8 @@ class Entrant(NamedTuple):
         return not (self.learned or self.search or isinstance(self.law, drivers.GivenAction))
 
 
-class Arena:
-    """An environment with its options, which every policy enters alike."""
+class EnvSetup:
+    """An environment with its options, in which every policy runs alike."""
 
     def __init__(self, env_id: str, options: Mapping[str, Any]) -> None:
         self.env_id = env_id
@@ -77,7 +77,7 @@ class Arena:
     def baseline_names(self) -> list[str]:
         return list(names(self.env_id))
 
-    def enter(self, policy: Any) -> Entrant:
+    def prepare(self, policy: Any) -> RunnablePolicy:
         """Accept a name, the path of an agent or of gains, a law, a model or a function."""
         if isinstance(policy, str | os.PathLike):
             return self._named(policy)._replace(source=os.fspath(policy))
@@ -88,10 +88,10 @@ class Arena:
         if hasattr(policy, "law_for"):
             card = getattr(policy, "card", None)
             notes = card.check(self.env_id, self.task) if card else ()
-            entrant = self._law(policy.law_for(self.env_id, self.task))
-            return entrant._replace(
-                notes=notes + entrant.notes,
-                at_any_period=entrant.law,
+            runnable = self._law(policy.law_for(self.env_id, self.task))
+            return runnable._replace(
+                notes=notes + runnable.notes,
+                at_any_period=runnable.law,
                 corrects=card.corrects if card else None,
             )
         if isinstance(getattr(policy, "law", None), Law):
@@ -105,7 +105,7 @@ class Arena:
             "an object with SB3's predict, or a function from an observation to an action."
         )
 
-    def _named(self, name: str | os.PathLike[str]) -> Entrant:
+    def _named(self, name: str | os.PathLike[str]) -> RunnablePolicy:
         if name == RANDOM:
             return self._driven(lambda seed: drivers.random_actions(seed, self.task))
         if name == CLAIRVOYANT:
@@ -113,57 +113,57 @@ class Arena:
             return self._law(law)._replace(search=search, notes=(NOTE,))
         if isinstance(name, str) and family(name) == PRETRAINED:
             preset = name.partition(":")[2] if ":" in name else None
-            return self.enter(load_for(self.env_id, self.simulator, preset))
+            return self.prepare(load_for(self.env_id, self.simulator, preset))
         if name in self.baseline_names() or not _looks_like_path(name):
             baseline = find_baseline(self.env_id, os.fspath(name))
         elif Path(name).suffix == ".json":
             baseline = from_file(self.env_id, name)
         else:
-            return self.enter(load_for(name, self.simulator))
-        entrant = self._law(baseline.build())
+            return self.prepare(load_for(name, self.simulator))
+        runnable = self._law(baseline.build())
         notes = [baseline.note] if baseline.note else []
         if baseline.max_period and self.task.control_period > baseline.max_period * 1.001:
             notes.append(
                 f"Runs outside its intended period: its gains are meant for "
                 f"{baseline.max_period * 1e3:g} ms or less."
             )
-        return entrant._replace(notes=(*notes, *entrant.notes))
+        return runnable._replace(notes=(*notes, *runnable.notes))
 
-    def _law(self, law: Law) -> Entrant:
+    def _law(self, law: Law) -> RunnablePolicy:
         if law.retask(self.task) is not self.task:
             simulator = build(self.env_id, self.options, law.retask)
             if not compiles(simulator.task, law):
                 raise ValueError("A law that brings its own task must be written in JAX.")
             notes = ("Brings its own inner loop or plant model.",)
-            return Entrant(simulator, law, notes=notes, learned=isinstance(law, Network))
+            return RunnablePolicy(simulator, law, notes=notes, learned=isinstance(law, Network))
         if not compiles(self.task, law):
-            return Entrant(
+            return RunnablePolicy(
                 self.simulator,
                 drivers.GivenCommand(),
                 lambda seed: drivers.python_law(law, self.task),
                 notes=("Ran step by step, since JAX cannot trace it.",),
             )
-        return Entrant(self.simulator, law, learned=isinstance(law, Network))
+        return RunnablePolicy(self.simulator, law, learned=isinstance(law, Network))
 
-    def _model(self, given: Any) -> Entrant:
+    def _model(self, given: Any) -> RunnablePolicy:
         policy = adapted(given, self.env_id, self.simulator)
         model, interface = policy.policy_inside, policy.interface
         network = network_of(model, interface.chain) if is_sb3(model) else None
         if network is None:
-            entrant = self._driven(lambda seed: drivers.predictor(policy, self.task))
+            runnable = self._driven(lambda seed: drivers.predictor(policy, self.task))
         else:
-            entrant = Entrant(self.simulator, network)
-        return entrant._replace(
+            runnable = RunnablePolicy(self.simulator, network)
+        return runnable._replace(
             notes=interface.check(self.env_id, self.task),
             learned=True,
             at_any_period=Adapted(model, interface.at_any_period()),
         )
 
-    def _wrapped(self, wrapped: Wrapped) -> Entrant:
+    def _wrapped(self, wrapped: Wrapped) -> RunnablePolicy:
         notes = origin_of(wrapped.policy).check(self.env_id, self.task)
         predict = getattr(wrapped.policy, "predict", None)
         anywhere = Wrapped(SimpleNamespace(predict=predict), wrapped.wrap) if predict else wrapped
-        return Entrant(
+        return RunnablePolicy(
             self.simulator,
             drivers.GivenAction(),
             notes=notes,
@@ -172,8 +172,8 @@ class Arena:
             at_any_period=anywhere,
         )
 
-    def _driven(self, new_driver: Callable[[int], Driver]) -> Entrant:
-        return Entrant(self.simulator, drivers.GivenAction(), new_driver)
+    def _driven(self, new_driver: Callable[[int], Driver]) -> RunnablePolicy:
+        return RunnablePolicy(self.simulator, drivers.GivenAction(), new_driver)
 
 
 def _looks_like_path(name: str | os.PathLike[str]) -> bool:

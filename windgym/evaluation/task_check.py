@@ -14,11 +14,11 @@ from windgym.core.errors import one_of
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Plant
 from windgym.simulation.build import WIND_READING, build, has_wind
-from windgym.simulation.kernel import Kernel
 from windgym.simulation.rollout import first_states
 from windgym.simulation.seeds import training_key
 from windgym.simulation.simulator import Simulator
 from windgym.simulation.tick import as_floats
+from windgym.xla.kernel import Kernel
 
 _EPISODES, _STEPS = 64, 50
 _STORM = 40.0  # m/s

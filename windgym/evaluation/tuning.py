@@ -19,7 +19,7 @@ from windgym.core.errors import number, one_of, whole_number
 from windgym.core.progress import progress_bar
 from windgym.core.statistics import mean_of
 from windgym.core.table import Cell, format_table
-from windgym.evaluation.runnable_policies import Arena, Entrant
+from windgym.evaluation.runnable_policies import EnvSetup, RunnablePolicy
 from windgym.policies.population import rewards_and_trips
 from windgym.policies.search_episodes import TRIP_COST, SearchEpisodes
 from windgym.policies.tuned_gains import TunedGains, gains_document
@@ -100,13 +100,13 @@ def tune(
         options: those of `gym.make`.
     """
     began = time.process_time()
-    arena = Arena(env_id, options)
-    entrant = arena.enter(law)
-    if not entrant.is_compiled or entrant.learned or entrant.search:
+    setup = EnvSetup(env_id, options)
+    runnable = setup.prepare(law)
+    if not runnable.is_compiled or runnable.learned or runnable.search:
         raise ValueError("Only a baseline, or a Law that is written in JAX, can be tuned.")
-    baseline, saved = starting_point(env_id, entrant.source) if entrant.source else (None, {})
-    start = {**saved, **(_first_filters(entrant) if filters else {}), **(start or {})}
-    first = with_gains(entrant.law, start)
+    baseline, saved = starting_point(env_id, runnable.source) if runnable.source else (None, {})
+    start = {**saved, **(_first_filters(runnable) if filters else {}), **(start or {})}
+    first = with_gains(runnable.law, start)
     gains = _searched(first, only)
     if generations is None:
         generations = min(12 + 6 * len(gains), 60)
@@ -130,7 +130,7 @@ def tune(
 
     def run(points: Sequence[Points]) -> tuple[Points, Points]:
         laws = [law_at(point) for point in points]
-        both = met.score(functools.partial(rewards_and_trips, entrant.simulator, arena.task, laws))
+        both = met.score(functools.partial(rewards_and_trips, runnable.simulator, setup.task, laws))
         bar.update()
         return both
 
@@ -146,21 +146,23 @@ def tune(
     record = TunedGains(
         env=env_id,
         baseline=baseline,
-        options={"control_period": arena.task.control_period} | as_plain_data(options),
+        options={"control_period": setup.task.control_period} | as_plain_data(options),
         search=search | {"population": population, "episodes": episodes, "seed": seed},
         gains=gains_of(law_at(finalists[best])),
         reward_before=float(earned[0].mean()),
         reward_after=float(earned[best].mean()),
-        steps=(generations + finals) * population * episodes * int(entrant.simulator.steps),
+        steps=(generations + finals) * population * episodes * int(runnable.simulator.steps),
         seconds=round(time.process_time() - began, 1),
     )
     return Tuning(law_at(finalists[best]), first, record)
 
 
-def _first_filters(entrant: Entrant) -> dict[str, float]:
+def _first_filters(runnable: RunnablePolicy) -> dict[str, float]:
     """Return filters and leads that change little, for the readings that have none yet."""
-    task, present = entrant.simulator.task, gains_of(entrant.law)
-    names = (f"{p}.{name}" for name in readings_used(task, entrant.law) for p in ("filter", "lead"))
+    task, present = runnable.simulator.task, gains_of(runnable.law)
+    names = (
+        f"{p}.{name}" for name in readings_used(task, runnable.law) for p in ("filter", "lead")
+    )
     return {name: task.control_period / 2 for name in names if name not in present}
 
 

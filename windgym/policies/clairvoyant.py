@@ -17,10 +17,10 @@ from numpy.typing import NDArray
 from windgym.control.law import Around, Command, Law
 from windgym.core.tree import on_device, static
 from windgym.physics.plant import Signals
-from windgym.simulation.kernel import Kernel
 from windgym.simulation.loop import Lane, decide, first_lane
 from windgym.simulation.rollout import first_states
 from windgym.simulation.simulator import Simulator, State
+from windgym.xla.kernel import Kernel
 
 Plans = NDArray[np.float32]
 """By episode, control period and command."""

@@ -23,7 +23,7 @@ _TINY = 1e-16  # keeps a correlation at 0 while nothing changes
 
 
 class Seen(NamedTuple):
-    """A harness's state.
+    """An augmentation's state.
 
     Attributes:
         features: the network's input.
@@ -39,7 +39,7 @@ class Seen(NamedTuple):
     base: Any
 
 
-class Harness(Law):
+class Augmentation(Law):
     """As a law, it acts as its agent would with a network that gives zeros.
 
     Attributes:
@@ -112,17 +112,19 @@ class Harness(Law):
         return jnp.array(chosen, observation.dtype)
 
 
-class Harnessed(Network):
-    """A network in its harness."""
+class AugmentedNetwork(Network):
+    """A network in its augmentation."""
 
-    harness: Harness = Harness()
+    augmentation: Augmentation = Augmentation()
 
     def start(self, task: Task[Any], readings: Signals) -> Seen:
-        return self.harness.start(task, readings)
+        return self.augmentation.start(task, readings)
 
     def act(self, task: Task[Any], state: Seen, readings: Signals) -> tuple[Seen, Command]:
-        seen = self.harness.see(task, state, readings)
-        return seen, self.harness.command(task, seen.offset + self.action(seen.features), readings)
+        seen = self.augmentation.see(task, state, readings)
+        return seen, self.augmentation.command(
+            task, seen.offset + self.action(seen.features), readings
+        )
 
     def retask(self, task: Any) -> Any:
-        return self.harness.retask(task)
+        return self.augmentation.retask(task)

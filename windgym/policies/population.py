@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from windgym.control.law import Law
 from windgym.physics.plant import Signals
-from windgym.simulation.kernel import Kernel
 from windgym.simulation.loop import Lane, advance, first_lane
 from windgym.simulation.metric_totals import gather_step, mean_reward
 from windgym.simulation.simulator import Simulator
 from windgym.tasks.task import Task
+from windgym.xla.kernel import Kernel
 
 
 def rewards_of(

@@ -15,12 +15,12 @@ import numpy as np
 from jax import Array
 
 from windgym.control.law import Law
-from windgym.simulation.kernel import kept_wide
 from windgym.simulation.loop import Lane, orders_of, seen_by_law
-from windgym.simulation.packing import Layout, pack
 from windgym.simulation.scored_step import Plan, Stretch, scored_step
 from windgym.simulation.simulator import Simulator, State
-from windgym.simulation.workspace import Frame, Workspace, bytes_of
+from windgym.xla.kernel import kept_wide
+from windgym.xla.packing import Layout, pack
+from windgym.xla.workspace import Frame, Workspace, bytes_of
 
 
 class Apart:

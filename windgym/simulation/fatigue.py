@@ -9,7 +9,7 @@ from jax import Array
 from numpy.typing import NDArray
 
 from windgym.core.tree import select
-from windgym.simulation.kernel import Kernel, once
+from windgym.xla.kernel import Kernel, once
 
 Floats = NDArray[np.floating]
 

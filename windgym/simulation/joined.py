@@ -9,10 +9,10 @@ import numpy as np
 from jax import Array
 
 from windgym.control.law import Law
-from windgym.simulation.kernel import Kernel, kept_wide
 from windgym.simulation.loop import Lane, orders_of
 from windgym.simulation.scored_step import Plan, Stretch, scored_step
 from windgym.simulation.simulator import Simulator, State
+from windgym.xla.kernel import Kernel, kept_wide
 
 
 class Joined:

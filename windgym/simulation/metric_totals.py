@@ -68,7 +68,7 @@ def mean_reward(totals: Mapping[str, Any]) -> NDArray[np.float64]:
     return (total - excess) / steps
 
 
-class Tally:
+class MetricTotals:
     """The running totals of a batch of episodes."""
 
     def __init__(self, metrics: Sequence[Metric], episodes: int, tick_period: float) -> None:

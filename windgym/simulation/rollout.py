@@ -13,12 +13,12 @@ from windgym.core.tree import on_device
 from windgym.physics.plant import Signals
 from windgym.simulation.apart import Apart
 from windgym.simulation.joined import Joined
-from windgym.simulation.kernel import Kernel
 from windgym.simulation.loop import Lane, estimates_of, first_lane, seen_by_law
-from windgym.simulation.metric_totals import Tally, Values
-from windgym.simulation.packing import is_packable
+from windgym.simulation.metric_totals import MetricTotals, Values
 from windgym.simulation.scored_step import EARNED, picked, plan_for
 from windgym.simulation.simulator import Simulator, State
+from windgym.xla.kernel import Kernel
+from windgym.xla.packing import is_packable
 
 BLOCK = 256
 """The most episodes in a batch: they fill the vector units and stay in the processor's cache."""
@@ -76,7 +76,7 @@ class Episodes:
     ) -> None:
         task = simulator.task
         self.simulator, self._ticks_to_record = simulator, recorded_ticks if recorded else 0
-        self._tally = Tally(task.metrics, len(keys), task.tick_period)
+        self._totals = MetricTotals(task.metrics, len(keys), task.tick_period)
         simulator = on_device(simulator)
         # All programs are traced before any is needed, so that they compile side by side.
         states, _ = _reset.prepare((), simulator, keys)
@@ -117,7 +117,7 @@ class Episodes:
         for done in range(0, steps, self._plan.steps):
             totals, loads, samples = self._batch.run(min(self._plan.steps, steps - done))
             earned += totals.pop(EARNED)
-            self._tally.add(totals, loads)
+            self._totals.add(totals, loads)
             if self._ticks_to_record > 0:
                 self._pieces.append(samples[~np.isnan(samples[:, 0])])
                 self._ticks_to_record -= len(samples)
@@ -125,7 +125,7 @@ class Episodes:
 
     def result(self) -> Rollout:
         recording = dict(zip(self._plan.recorded, np.concatenate(self._pieces).T, strict=True))
-        return Rollout(self._tally.values(np.asarray(self._batch.states.now.tripped)), recording)
+        return Rollout(self._totals.values(np.asarray(self._batch.states.now.tripped)), recording)
 
 
 def first_states(_: tuple[()], simulator: Simulator, keys: Any) -> State:

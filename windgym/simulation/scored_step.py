@@ -10,10 +10,10 @@ from jax import Array
 from windgym.control.law import Command
 from windgym.core.errors import one_of
 from windgym.physics.plant import Signals
-from windgym.simulation.kernel import Kernel
 from windgym.simulation.metric_totals import gather_step, gather_tick
 from windgym.simulation.simulator import Simulator, State
 from windgym.tasks.parts import Interval
+from windgym.xla.kernel import Kernel
 
 _STRETCH_TICKS = 2048  # few enough for float32 sums, and enough to hide the cost of a call
 EARNED = "(earned)"

@@ -8,7 +8,7 @@ from jax import Array
 
 from windgym.core.tree import Scalar, Tree
 from windgym.physics.plant import Signals
-from windgym.simulation import white_noise
+from windgym.xla import white_noise
 
 ANEMOMETER_LAG = 0.5
 """The anemometer's time constant at `noise=1`, in s, outside `field`."""

@@ -12,12 +12,12 @@ from windgym.control.law import Command
 from windgym.core.tree import Scalar, Tree, select, static
 from windgym.physics.plant import Plant, Signals
 from windgym.simulation.installation import Installation, Installations
-from windgym.simulation.kernel import once
 from windgym.simulation.sensors import Anemometer, SensorNoise
 from windgym.simulation.tick import Instant, World, as_floats
 from windgym.tasks.parts import Interval
 from windgym.tasks.task import Sensed, Task
 from windgym.wind.source import WindSource
+from windgym.xla.kernel import once
 
 _INSTALLATION_STREAM = 2**20  # apart from those that `split` gives
 

@@ -13,12 +13,12 @@ from windgym.core.numerics import lagged
 from windgym.core.tree import Scalar, select
 from windgym.physics.plant import Plant, Signals
 from windgym.simulation.integrator import integrate
-from windgym.simulation.kernel import once
 from windgym.simulation.sensors import Anemometer, SensorNoise
 from windgym.tasks.clock import Clock
 from windgym.tasks.parts import Conditions, Interval
 from windgym.tasks.task import Task
 from windgym.wind.source import Wind
+from windgym.xla.kernel import once
 
 T = TypeVar("T")
 

@@ -13,7 +13,8 @@ from windgym.agents import storage
 from windgym.baselines import catalogue
 from windgym.baselines.catalogue import TUNED, family
 from windgym.cli import main
-from windgym.evaluation.leaderboard import jobs, trials
+from windgym.core import jobs
+from windgym.evaluation.leaderboard import trials
 from windgym.evaluation.leaderboard.cells import full_verdict
 from windgym.evaluation.leaderboard.check import rescore, shipped_rows
 from windgym.evaluation.leaderboard.ranking import rank

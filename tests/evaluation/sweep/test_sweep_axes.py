@@ -1,8 +1,8 @@
 import pytest
 
 from windgym.core import registry
-from windgym.evaluation.runnable_policies import Arena
-from windgym.evaluation.sweep.axes import plans_for
+from windgym.evaluation.runnable_policies import EnvSetup
+from windgym.evaluation.sweep.axes import axes_for
 from windgym.evaluation.sweep.run import sweep
 from windgym.simulation.build import build, has_wind
 from windgym.wind import Turbulence, Weibull
@@ -11,7 +11,7 @@ DFIG, MPPT, MOTOR = "WindDFIG-v0", "WindDFIG-MPPT-v0", "SinglePhaseMotor-v0"
 
 
 def plans(env_id, over=None, **options):
-    return {plan.axis.name: plan for plan in plans_for(Arena(env_id, options), over)}
+    return {plan.axis.name: plan for plan in axes_for(EnvSetup(env_id, options), over)}
 
 
 @pytest.mark.filterwarnings("ignore:The mean wind")

@@ -7,7 +7,7 @@ import pytest
 
 import windgym
 from windgym.evaluation.theses.dfig import worst_errors
-from windgym.systems.dfig.common import NAMED_SCENARIOS
+from windgym.systems.dfig.scenarios import NAMED_SCENARIOS
 
 ENV, MPPT = "WindDFIG-v0", "WindDFIG-MPPT-v0"
 ST, VG = "super-twisting", "variable-gain"

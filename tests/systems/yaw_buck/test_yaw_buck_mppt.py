@@ -9,7 +9,7 @@ from windgym.baselines.catalogue import find
 from windgym.control.law import Law
 from windgym.evaluation.compare import runnable_baselines
 from windgym.systems.yaw_buck.capture import YawBuckPowerCapture
-from windgym.systems.yaw_buck.common import swinging_wind
+from windgym.systems.yaw_buck.scenarios import swinging_wind
 from windgym.wind import Wave
 
 ENV = "WindYawBuck-MPPT-v0"

@@ -12,13 +12,13 @@ import numpy as np
 
 from windgym.core import files, stored
 from windgym.core.errors import number
+from windgym.core.jobs import Job, finished_jobs, run_jobs
 from windgym.deploy.openfast import programs
 from windgym.deploy.openfast.case import STEP, Turbine, check_period
 from windgym.deploy.openfast.controllers import Library, fingerprint, library_for
 from windgym.deploy.openfast.inflow import Inflow, turbulent
 from windgym.deploy.openfast.measures import measure
 from windgym.deploy.openfast.results import Key, Policy, Results, Settings
-from windgym.evaluation.leaderboard.jobs import Job, finished_jobs, run_jobs
 from windgym.simulation.options import as_plain_data
 
 SPEEDS, SEEDS = (6.0, 9.0, 12.0, 15.0, 18.0, 21.0), (1, 2, 3)
@@ -62,7 +62,7 @@ class Campaign:
             )
         return cls(path, turbine, earlier)
 
-    def enter(self, name: str, policy: Any, options: Mapping[str, Any], *, overwrite: bool) -> None:
+    def add(self, name: str, policy: Any, options: Mapping[str, Any], *, overwrite: bool) -> None:
         """Add a policy. One that has changed loses its earlier cases only with `overwrite`."""
         library = library_for(policy, options)
         library.check()
@@ -88,7 +88,7 @@ class Campaign:
         ray_address: str | None,
         tell: Callable[[str], None],
     ) -> list[Path]:
-        """Run the cases that the entered policies lack, and return the failures' error files."""
+        """Run the cases that the added policies lack, and return the failures' error files."""
         keys = [key for name in self.libraries for key in self.results.lacking(name, speeds, seeds)]
         if not keys:
             return []

@@ -18,7 +18,7 @@ from windgym.deploy.c_files import policy_files
 from windgym.deploy.controller import Controller, intended_options
 from windgym.deploy.openfast import programs
 from windgym.deploy.openfast.link import link_files
-from windgym.evaluation.runnable_policies import Arena
+from windgym.evaluation.runnable_policies import EnvSetup
 
 ROSCO = {"rosco": {}, "rosco:no-peak-shaving": {"PS_Mode": 0}}
 """For each variant, the parameters in which it differs from the deck's."""
@@ -81,16 +81,16 @@ def library_for(policy: Any, options: Mapping[str, Any]) -> Library:
     if isinstance(policy, str) and policy.partition(":")[0] == "rosco":
         return Library(parameters=ROSCO[one_of("variant of ROSCO", policy, ROSCO)])
     options = intended_options(policy, options)
-    arena = Arena(TURBINE, options)
-    entrant = arena.enter(policy)
-    if entrant.search or entrant.wrapped or entrant.simulator is not arena.simulator:
+    setup = EnvSetup(TURBINE, options)
+    runnable = setup.prepare(policy)
+    if runnable.search or runnable.wrapped or runnable.simulator is not setup.simulator:
         raise ValueError(
             "OpenFAST's load cases take no policy that knows the future, or that brings its own "
             "inner loop or `Wrapped` environment."
         )
-    for note in entrant.notes if entrant.learned else ():
+    for note in runnable.notes if runnable.learned else ():
         warnings.warn(note, stacklevel=2)
-    library = Library(options=options, period=arena.task.control_period)
+    library = Library(options=options, period=setup.task.control_period)
     try:
         controller = Controller(TURBINE, policy, options)
         sources = discon.discon_files(controller) | policy_files(controller)

@@ -21,7 +21,7 @@ from windgym.deploy.c_files import policy_files, render
 from windgym.deploy.controller import Controller
 from windgym.deploy.discon import discon_files
 from windgym.deploy.openfast import programs
-from windgym.evaluation.runnable_policies import Arena
+from windgym.evaluation.runnable_policies import EnvSetup
 from windgym.simulation import drivers
 from windgym.tasks.task import Task
 
@@ -107,13 +107,13 @@ def _end(process: "subprocess.Popen[bytes]", link: socket.socket, owner: int) ->
 
 def play(policy: Any, options: Mapping[str, Any], folder: Path, main: str, step: float) -> None:
     """Let a policy that runs only in Python control a prepared run to its end."""
-    arena = Arena(TURBINE, options)
-    entrant, task = arena.enter(policy), arena.task
-    if entrant.new_driver:
-        law, drive = entrant.law, entrant.new_driver(0)
+    setup = EnvSetup(TURBINE, options)
+    runnable, task = setup.prepare(policy), setup.task
+    if runnable.new_driver:
+        law, drive = runnable.law, runnable.new_driver(0)
     else:
         law = drivers.GivenAction()
-        drive = drivers.predictor(LawPolicy(entrant.law, arena.simulator), task)
+        drive = drivers.predictor(LawPolicy(runnable.law, setup.simulator), task)
     link = Link(folder, main, task, step)
     try:
         while period := link.receive():

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from windgym.core import files
-from windgym.evaluation.leaderboard.jobs import Job, finished_jobs, run_jobs
+from windgym.core.jobs import Job, finished_jobs, run_jobs
 from windgym.evaluation.leaderboard.plan import is_among
 from windgym.evaluation.leaderboard.ranking import rank
 from windgym.evaluation.leaderboard.results import Leaderboard, read_leaderboard

@@ -7,8 +7,8 @@ from windgym.agents.recipe import recipe
 from windgym.agents.storage import pretrained_path
 from windgym.agents.training import planned_card
 from windgym.baselines import catalogue
+from windgym.core.jobs import Job
 from windgym.evaluation.leaderboard import trials
-from windgym.evaluation.leaderboard.jobs import Job
 from windgym.evaluation.leaderboard.results import FIELD, MEASURED, NOISY, RANDOM, Row, Standing
 from windgym.evaluation.leaderboard.trials import Protocol
 from windgym.simulation.build import build

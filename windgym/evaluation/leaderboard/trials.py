@@ -30,7 +30,7 @@ from windgym.evaluation.leaderboard.results import (
     VARIATIONS,
     base_of,
 )
-from windgym.evaluation.runnable_policies import PRETRAINED, Arena
+from windgym.evaluation.runnable_policies import PRETRAINED, EnvSetup
 from windgym.evaluation.tuning import tune
 from windgym.simulation.build import any_wind_speed, build, has_wind
 from windgym.tasks.task import Task
@@ -154,10 +154,10 @@ def baselines(_: Path, env_id: str, condition: str, protocol: Mapping[str, Any])
     """Score the classical rows, and the best of those in `field` in its variations too."""
     shared, policies = Protocol(**protocol), {}
     searches = catalogue.tuned_gains(env_id) | catalogue.tuned_gains(env_id, catalogue.FIELD)
-    arena = Arena(env_id, shared.options_in(scenario_of(condition)))
+    setup = EnvSetup(env_id, shared.options_in(scenario_of(condition)))
     for name in classical_rows(env_id, condition):
         try:
-            arena.enter(name)
+            setup.prepare(name)
         except MissingReading:  # it needs the anemometer, which the options took away
             continue
         entry = Entry(name, CLASSICAL)
@@ -215,7 +215,7 @@ def retuned(
 def _weighted(env_id: str, options: Mapping[str, Any], factor: float) -> dict[str, Any]:
     if factor == 1:
         return dict(options)
-    task = Arena(env_id, options).task
+    task = EnvSetup(env_id, options).task
     scaled = {name: factor * float(task.weights[name]) for name in task.chattering_weights}
     return {**options, "reward_weights": {**options.get("reward_weights", {}), **scaled}}
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from windgym.core.errors import number, one_of
-from windgym.evaluation.runnable_policies import Arena
+from windgym.evaluation.runnable_policies import EnvSetup
 from windgym.simulation.build import has_wind
 from windgym.wind.field import FieldWind
 from windgym.wind.formulas import Steady
@@ -38,7 +38,7 @@ class Axis(NamedTuple):
     values: tuple[float, ...]
 
 
-class Plan(NamedTuple):
+class AxisOptions(NamedTuple):
     """An axis, and the options that set a value on it: none where the run as given has it."""
 
     axis: Axis
@@ -49,20 +49,20 @@ class DoesNotApply(ValueError):
     """An axis means nothing for this environment or these options."""
 
 
-def plans_for(arena: Arena, over: Over) -> list[Plan]:
-    """Return the plans for the axes that `over` names, or for all that apply."""
+def axes_for(setup: EnvSetup, over: Over) -> list[AxisOptions]:
+    """Return the axes that `over` names, or for all that apply."""
     if over is None:
-        return _those_that_apply(arena, [*_PLANNERS, *_KINDS])
-    plans: dict[str, Plan] = {}
+        return _those_that_apply(setup, [*_AXES, *_KINDS])
+    axes: dict[str, AxisOptions] = {}
     for name, grid in _grids(over).items():
-        one_of("axis", name, [*_PLANNERS, _PLANT_ERROR, *_KINDS, *arena.task.plant.parameters()])
-        found = _those_that_apply(arena, _KINDS) if name == _PLANT_ERROR else [_plan(arena, name)]
+        one_of("axis", name, [*_AXES, _PLANT_ERROR, *_KINDS, *setup.task.plant.parameters()])
+        found = _those_that_apply(setup, _KINDS) if name == _PLANT_ERROR else [_axis(setup, name)]
         if not found:
-            raise DoesNotApply(f"Name the parameters of {arena.env_id} to sweep, not {name}.")
-        for plan in found:
-            values = plan.axis.values if grid is None else _checked_grid(name, grid)
-            plans[plan.axis.name] = plan._replace(axis=plan.axis._replace(values=values))
-    return list(plans.values())
+            raise DoesNotApply(f"Name the parameters of {setup.env_id} to sweep, not {name}.")
+        for swept in found:
+            values = swept.axis.values if grid is None else _checked_grid(name, grid)
+            axes[swept.axis.name] = swept._replace(axis=swept.axis._replace(values=values))
+    return list(axes.values())
 
 
 def _grids(over: Any) -> Mapping[str, Any]:
@@ -82,69 +82,69 @@ def _checked_grid(name: str, grid: Any) -> tuple[float, ...]:
     return tuple(values)
 
 
-def _those_that_apply(arena: Arena, names: Iterable[str]) -> list[Plan]:
-    plans = []
+def _those_that_apply(setup: EnvSetup, names: Iterable[str]) -> list[AxisOptions]:
+    axes = []
     for name in names:
         try:
-            plans.append(_plan(arena, name))
+            axes.append(_axis(setup, name))
         except DoesNotApply:
             continue
-    return plans
+    return axes
 
 
-def _plan(arena: Arena, name: str) -> Plan:
-    return _PLANNERS[name](arena) if name in _PLANNERS else _parameter_error(arena, name)
+def _axis(setup: EnvSetup, name: str) -> AxisOptions:
+    return _AXES[name](setup) if name in _AXES else _parameter_error(setup, name)
 
 
-def _wind_mean(arena: Arena) -> Plan:
-    _require_wind(arena, WIND_MEAN)
-    low, high = arena.task.wind_range
+def _wind_mean(setup: EnvSetup) -> AxisOptions:
+    _require_wind(setup, WIND_MEAN)
+    low, high = setup.task.wind_range
     if math.isinf(high):
-        low, high = (factor * arena.simulator.wind.mean_speed for factor in (0.5, 1.5))
+        low, high = (factor * setup.simulator.wind.mean_speed for factor in (0.5, 1.5))
     speeds = sorted({float(f"{speed:.3g}") for speed in np.linspace(low, high, _WIND_SPEEDS)})
     axis = Axis(WIND_MEAN, "m/s", "mean wind speed", tuple(speeds))
-    return Plan(axis, lambda speed: {WIND_MEAN: speed})
+    return AxisOptions(axis, lambda speed: {WIND_MEAN: speed})
 
 
-def _turbulence(arena: Arena) -> Plan:
-    _require_wind(arena, "turbulence")
-    wind, given = arena.simulator.wind, arena.options.get("wind")
+def _turbulence(setup: EnvSetup) -> AxisOptions:
+    _require_wind(setup, "turbulence")
+    wind, given = setup.simulator.wind, setup.options.get("wind")
     if not isinstance(given, numbers.Real | Steady | Turbulence | FieldWind | None):
         raise DoesNotApply(
             "Sweeping turbulence would replace the wind that you gave. Leave out one of the two."
         )
     if isinstance(wind, FieldWind):
         axis = Axis("turbulence", "", "intensity of Kaimal turbulence", _INTENSITIES)
-        return Plan(axis, lambda share: {"wind": wind.replace(intensities=(share, share))})
+        return AxisOptions(axis, lambda share: {"wind": wind.replace(intensities=(share, share))})
     source = wind if isinstance(wind, Turbulence) else Turbulence(wind.mean_speed)
     meaning = f"intensity of Kaimal turbulence around {source.mean_speed:.3g} m/s"
-    return Plan(
+    return AxisOptions(
         Axis("turbulence", "", meaning, _INTENSITIES),
         lambda share: {"wind": source.replace(intensity=share, calm_std=0.0), WIND_MEAN: None},
     )
 
 
-def _noise(arena: Arena) -> Plan:
-    if not arena.task.noise_levels:
-        raise DoesNotApply(f"{arena.env_id} states no sensor noise, so noise cannot be swept.")
+def _noise(setup: EnvSetup) -> AxisOptions:
+    if not setup.task.noise_levels:
+        raise DoesNotApply(f"{setup.env_id} states no sensor noise, so noise cannot be swept.")
     axis = Axis("noise", "", "sensor noise, as a multiple of the stated levels", _NOISE_LEVELS)
-    return _option(axis, given=_unless_drawn(arena, "noise"))
+    return _option(axis, given=_unless_drawn(setup, "noise"))
 
 
-def _delay(arena: Arena) -> Plan:
+def _delay(setup: EnvSetup) -> AxisOptions:
     axis = Axis("delay", "periods", "time from issuing a command to applying it", _DELAYS)
-    return _option(axis, given=_unless_drawn(arena, "delay"))
+    return _option(axis, given=_unless_drawn(setup, "delay"))
 
 
-def _control_period(arena: Arena) -> Plan:
-    period, steps = arena.task.control_period, int(arena.simulator.steps)
+def _control_period(setup: EnvSetup) -> AxisOptions:
+    period, steps = setup.task.control_period, int(setup.simulator.steps)
     periods = tuple(factor * period for factor in _PERIOD_FACTORS if factor <= steps)
     return _option(Axis("control_period", "s", "time between commands", periods), given=period)
 
 
-def _parameter_error(arena: Arena, name: str) -> Plan:
+def _parameter_error(setup: EnvSetup, name: str) -> AxisOptions:
     """Scale one parameter of the true plant, or all those of one kind together."""
-    plant, given = arena.task.plant, arena.options.get(_PLANT_ERROR) or {}
+    plant, given = setup.task.plant, setup.options.get(_PLANT_ERROR) or {}
     scaled = [
         symbol
         for symbol, declared in plant.parameters().items()
@@ -152,7 +152,7 @@ def _parameter_error(arena: Arena, name: str) -> Plan:
     ]
     if not scaled:
         raise DoesNotApply(
-            f"A factor on {name} changes nothing: in {arena.env_id} it is zero or absent. "
+            f"A factor on {name} changes nothing: in {setup.env_id} it is zero or absent. "
             "Sweep another parameter, or give it a value with params."
         )
 
@@ -161,24 +161,24 @@ def _parameter_error(arena: Arena, name: str) -> Plan:
         return {} if factor == 1 else {_PLANT_ERROR: {**given, **factors}}
 
     meaning = f"factor on the true plant's {', '.join(scaled)}, hidden from the policies"
-    return Plan(Axis(name, "", meaning, _FACTORS), options_at)
+    return AxisOptions(Axis(name, "", meaning, _FACTORS), options_at)
 
 
-def _unless_drawn(arena: Arena, option: str) -> float | None:
-    given: float | None = arena.options.get(option)
-    return given if arena.task.in_field else given or 0
+def _unless_drawn(setup: EnvSetup, option: str) -> float | None:
+    given: float | None = setup.options.get(option)
+    return given if setup.task.in_field else given or 0
 
 
-def _option(axis: Axis, given: float | None) -> Plan:
-    return Plan(axis, lambda value: {} if value == given else {axis.name: value})
+def _option(axis: Axis, given: float | None) -> AxisOptions:
+    return AxisOptions(axis, lambda value: {} if value == given else {axis.name: value})
 
 
-def _require_wind(arena: Arena, name: str) -> None:
-    if not has_wind(arena.env_id):
-        raise DoesNotApply(f"{arena.env_id} has no wind, so {name} cannot be swept.")
+def _require_wind(setup: EnvSetup, name: str) -> None:
+    if not has_wind(setup.env_id):
+        raise DoesNotApply(f"{setup.env_id} has no wind, so {name} cannot be swept.")
 
 
-_PLANNERS: dict[str, Callable[[Arena], Plan]] = {
+_AXES: dict[str, Callable[[EnvSetup], AxisOptions]] = {
     WIND_MEAN: _wind_mean,
     "turbulence": _turbulence,
     "noise": _noise,

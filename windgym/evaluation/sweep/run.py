@@ -8,8 +8,8 @@ from tqdm import tqdm
 
 from windgym.evaluation.compare import by_row_name, compare
 from windgym.evaluation.comparison import Comparison
-from windgym.evaluation.runnable_policies import Arena
-from windgym.evaluation.sweep.axes import WIND_MEAN, Over, Plan, plans_for
+from windgym.evaluation.runnable_policies import EnvSetup
+from windgym.evaluation.sweep.axes import WIND_MEAN, AxisOptions, Over, axes_for
 from windgym.evaluation.sweep.energy import Climate, check_climate, check_power_curve
 from windgym.evaluation.sweep.result import Series, Sweep
 from windgym.simulation.build import WIND_READING, any_wind_speed, build
@@ -44,16 +44,16 @@ def sweep(
         options: those of `gym.make`.
     """
     policies = None if policies is None else by_row_name(policies)
-    arena = Arena(env_id, options)
-    plans = plans_for(arena, over)
+    setup = EnvSetup(env_id, options)
+    axes = axes_for(setup, over)
     if site is not None:
         check_climate(site)
-        speeds = next((plan.axis.values for plan in plans if plan.axis.name == WIND_MEAN), ())
-        check_power_curve(speeds, [metric.name for metric in arena.task.metrics])
+        speeds = next((swept.axis.values for swept in axes if swept.axis.name == WIND_MEAN), ())
+        check_power_curve(speeds, [metric.name for metric in setup.task.metrics])
     shared = _with_wind_read(options)
     with any_wind_speed():
-        runs = 1 + _checked_runs(env_id, shared, plans)
-    unchecked = policies and {name: _unchecked(arena, one) for name, one in policies.items()}
+        runs = 1 + _checked_runs(env_id, shared, axes)
+    unchecked = policies and {name: _unchecked(setup, one) for name, one in policies.items()}
 
     def run(label: str, chosen: Mapping[str, Any], policies: Any = unchecked) -> Comparison:
         bar.set_postfix_str(label)
@@ -61,31 +61,31 @@ def sweep(
         bar.update()
         return _without_recordings(comparison)
 
-    def series(plan: Plan) -> Series:
-        changes = {value: plan.options_at(value) for value in plan.axis.values}
+    def series(swept: AxisOptions) -> Series:
+        changes = {value: swept.options_at(value) for value in swept.axis.values}
         points = (
-            run(f"{plan.axis.name}={value:g}", shared | change) if change else as_given
+            run(f"{swept.axis.name}={value:g}", shared | change) if change else as_given
             for value, change in changes.items()
         )
-        return Series(plan.axis, tuple(points))
+        return Series(swept.axis, tuple(points))
 
     bar = tqdm(total=runs, desc=env_id, unit="run", leave=False, disable=not progress)
     with any_wind_speed(), bar:
         as_given = run("as given", options, policies)
-        return Sweep(as_given, {plan.axis.name: series(plan) for plan in plans}, site)
+        return Sweep(as_given, {swept.axis.name: series(swept) for swept in axes}, site)
 
 
-def _unchecked(arena: Arena, policy: Any) -> Any:
+def _unchecked(setup: EnvSetup, policy: Any) -> Any:
     """An agent that fits the options as given may be swept to other control periods."""
     if isinstance(policy, list):
-        return [_unchecked(arena, seed) for seed in policy]
-    return arena.enter(policy).at_any_period or policy
+        return [_unchecked(setup, seed) for seed in policy]
+    return setup.prepare(policy).at_any_period or policy
 
 
-def _checked_runs(env_id: str, options: dict[str, Any], plans: Sequence[Plan]) -> int:
+def _checked_runs(env_id: str, options: dict[str, Any], axes: Sequence[AxisOptions]) -> int:
     """Count the runs, and refuse an impossible value before any time is spent."""
     runs = 0
-    for axis, options_at in plans:
+    for axis, options_at in axes:
         for value in filter(options_at, axis.values):
             try:
                 build(env_id, options | options_at(value))

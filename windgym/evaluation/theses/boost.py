@@ -10,7 +10,7 @@ from windgym.evaluation.compare import simulate
 from windgym.evaluation.theses.checks import Check, near, whether
 from windgym.evaluation.theses.trial import Assumed, Checks, Thesis, Trial, Values, as_plant_error
 from windgym.simulation.rollout import Recording
-from windgym.systems.boost.common import THESIS_MACHINE
+from windgym.systems.boost.base_task import THESIS_MACHINE
 
 SOURCE = "Martínez Guerrero (2018), chapter 4"
 _TOLERANCE = 0.1

@@ -7,7 +7,7 @@ import numpy as np
 from windgym.evaluation.compare import compare, simulate
 from windgym.evaluation.theses.checks import whether
 from windgym.evaluation.theses.trial import Assumed, Checks, Thesis, Trial, Values
-from windgym.systems.dfig.common import NAMED_SCENARIOS, THESIS_WIND
+from windgym.systems.dfig.scenarios import NAMED_SCENARIOS, THESIS_WIND
 
 SOURCE = "Evangelista (2012), chapter 7"
 PERIOD = Assumed(2e-6, "s", "sample time of the laws, which the thesis gives as continuous")

@@ -11,7 +11,7 @@ from windgym.control.law import Command
 from windgym.core.tree import Scalar
 from windgym.physics.bridge import forward
 from windgym.physics.plant import Signals
-from windgym.systems.boost.common import SWITCHING_PERIOD, BoostTask
+from windgym.systems.boost.base_task import SWITCHING_PERIOD, BoostTask
 from windgym.systems.boost.current_loops import CurrentLoop, DutyLoop, QuietDutyLoop
 from windgym.systems.boost.plant import Boost, CurrentRequest, Drive, Duty
 from windgym.systems.boost.scenarios import Script, wind_scenarios

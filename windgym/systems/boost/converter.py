@@ -11,7 +11,7 @@ from windgym.control.law import Command
 from windgym.core.tree import Scalar
 from windgym.physics.bridge import forward
 from windgym.physics.plant import Signals, WindSpeed
-from windgym.systems.boost.common import SWITCHING_PERIOD, BoostTask
+from windgym.systems.boost.base_task import SWITCHING_PERIOD, BoostTask
 from windgym.systems.boost.current_loops import MAX_DUTY
 from windgym.systems.boost.plant import SWITCHING_STEP, Boost, Drive, State
 from windgym.systems.boost.scenarios import SMOOTH_WIND, STEPS, Script, wind_scenarios

@@ -8,8 +8,9 @@ import jax.numpy as jnp
 from windgym.control.law import Command
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
-from windgym.systems.dfig.common import FIELD_ERRORS, NAMED_SCENARIOS, DFIGTask, Script
+from windgym.systems.dfig.base_task import DFIGTask
 from windgym.systems.dfig.plant import DFIG, RotorVoltage
+from windgym.systems.dfig.scenarios import FIELD_ERRORS, NAMED_SCENARIOS, Script
 from windgym.systems.dfig.vector_control import Axes, bumpless_start, regulate_rotor, vector_pi
 from windgym.tasks import metrics
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Trace

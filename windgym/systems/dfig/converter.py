@@ -10,8 +10,9 @@ from jax import Array
 from windgym.control.law import Command
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
-from windgym.systems.dfig.common import FIELD_ERRORS, NAMED_SCENARIOS, THESIS_WIND, DFIGTask, Script
+from windgym.systems.dfig.base_task import DFIGTask
 from windgym.systems.dfig.plant import DFIG, RotorVoltage
+from windgym.systems.dfig.scenarios import FIELD_ERRORS, NAMED_SCENARIOS, THESIS_WIND, Script
 from windgym.tasks import metrics
 from windgym.tasks.events import GRID_FAULTS, Event
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Trace

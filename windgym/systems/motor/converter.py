@@ -7,14 +7,9 @@ import jax.numpy as jnp
 from windgym.control.law import Command
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
+from windgym.systems.motor.base_task import Drive, MotorTask, estimated_flux
 from windgym.systems.motor.cascade import capacitor_polarity, current_errors
-from windgym.systems.motor.common import (
-    Drive,
-    MotorTask,
-    corrected,
-    correcting_action,
-    estimated_flux,
-)
+from windgym.systems.motor.correction import corrected, correcting_action
 from windgym.systems.motor.metrics import motor_metrics, voltage_variation
 from windgym.systems.motor.observers.flux import Measurement
 from windgym.systems.motor.plant import SinglePhaseMotor

@@ -7,8 +7,9 @@ import jax.numpy as jnp
 from windgym.control.law import Command
 from windgym.core.tree import select
 from windgym.physics.plant import Signals
+from windgym.systems.motor.base_task import Drive, MotorTask
 from windgym.systems.motor.cascade import current_errors, regulate_currents, super_twisting_loop
-from windgym.systems.motor.common import Drive, MotorTask, corrected, correcting_action
+from windgym.systems.motor.correction import corrected, correcting_action
 from windgym.systems.motor.metrics import motor_metrics, voltage_variation
 from windgym.systems.motor.observers.flux import Measurement
 from windgym.systems.motor.plant import CurrentDemand, SinglePhaseMotor, Supply

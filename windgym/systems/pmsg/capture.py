@@ -11,13 +11,8 @@ from windgym.control.law import Command
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
 from windgym.physics.space_vector import SpaceVector
-from windgym.systems.pmsg.common import (
-    FIELD_ERRORS,
-    NAMED_SCENARIOS,
-    PMSGTask,
-    Script,
-    modulation_variation,
-)
+from windgym.systems.pmsg.base_task import FIELD_ERRORS, PMSGTask, modulation_variation
+from windgym.systems.pmsg.common import NAMED_SCENARIOS, Script
 from windgym.systems.pmsg.grid_current import CurrentLaw, Decoupled, Terminals
 from windgym.systems.pmsg.link_control import LinkControl
 from windgym.systems.pmsg.passive_control import Passive

@@ -12,15 +12,13 @@ from windgym.core.numerics import lagged, magnitude
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
 from windgym.physics.space_vector import SpaceVector
-from windgym.systems.pmsg.common import (
+from windgym.systems.pmsg.base_task import (
     FIELD_ERRORS,
     FIELD_STREAM,
-    NAMED_SCENARIOS,
-    WIND_A,
     PMSGTask,
-    Script,
     modulation_variation,
 )
+from windgym.systems.pmsg.common import NAMED_SCENARIOS, WIND_A, Script
 from windgym.systems.pmsg.grid_current import Terminals, modulation, rated_voltage_reference
 from windgym.systems.pmsg.link_control import Integrators, LinkControl
 from windgym.systems.pmsg.plant import MAX_MODULATION, PMSG, Modulation

@@ -15,7 +15,7 @@ from windgym.systems.pmsg.grid_current import (
 from windgym.systems.pmsg.plant import PMSG, Modulation
 
 
-class Plan(NamedTuple):
+class PassivityState(NamedTuple):
     current: SpaceVector
     """The reference after a lag, in A."""
     missing: SpaceVector
@@ -40,20 +40,20 @@ class Passive(CurrentLaw):
     rate: Scalar
     rise: Scalar
 
-    def start(self, plant: PMSG, i: SpaceVector, eta: SpaceVector) -> Plan:
-        return Plan(i, SpaceVector())
+    def start(self, plant: PMSG, i: SpaceVector, eta: SpaceVector) -> PassivityState:
+        return PassivityState(i, SpaceVector())
 
-    def taking_over(self, plant: PMSG, now: Terminals, eta: SpaceVector) -> Plan:
+    def taking_over(self, plant: PMSG, now: Terminals, eta: SpaceVector) -> PassivityState:
         """Return the state that continues the steady modulation `eta` without a bump."""
-        return Plan(now.i, eta * now.vdc - now.vg - plant.Z * now.i)
+        return PassivityState(now.i, eta * now.vdc - now.vg - plant.Z * now.i)
 
     def step(
-        self, plant: PMSG, state: Plan, now: Terminals, period: float
-    ) -> tuple[Plan, Modulation]:
+        self, plant: PMSG, state: PassivityState, now: Terminals, period: float
+    ) -> tuple[PassivityState, Modulation]:
         (planned, z), Ra = state, SpaceVector(self.damping * plant.Lg)
         ahead = rated_voltage_reference(plant, now) - planned
         move, error = ahead * lagged(0.0, 1.0, period, self.rise), planned - now.i
         drop = plant.Z * (planned + move * 0.5) + move * (plant.Lg / period)
         eta = (now.vg + drop + Ra * error + z) / now.vdc
         z = integrated(z, z + (plant.Z + Ra) * error * (self.rate * period), eta)
-        return Plan(planned + move, z), modulation(eta)
+        return PassivityState(planned + move, z), modulation(eta)

@@ -10,14 +10,9 @@ from windgym.control.law import Command
 from windgym.core.numerics import safe_sqrt
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
-from windgym.systems.yaw_buck.common import (
-    CAPTURE_SCENARIOS,
-    FIELD_SUMMARY,
-    Script,
-    YawBuckTask,
-    per_link_volt,
-)
+from windgym.systems.yaw_buck.base_task import FIELD_SUMMARY, YawBuckTask, per_link_volt
 from windgym.systems.yaw_buck.plant import Drive, YawBuck
+from windgym.systems.yaw_buck.scenarios import CAPTURE_SCENARIOS, Script
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Trace
 from windgym.tasks.task import Sensed, Start
 from windgym.wind.field import FieldWind

@@ -10,17 +10,10 @@ from jax import Array
 from windgym.control.law import Command
 from windgym.core.tree import Scalar, static
 from windgym.physics.plant import Signals
-from windgym.systems.yaw_buck.common import (
-    CAPTURE_SCENARIOS,
-    FIELD_SUMMARY,
-    THESIS_MACHINE,
-    Script,
-    Step,
-    YawBuckTask,
-    swinging_wind,
-)
+from windgym.systems.yaw_buck.base_task import FIELD_SUMMARY, THESIS_MACHINE, YawBuckTask
 from windgym.systems.yaw_buck.furling import DEFAULT_YAW, YAW_PERIOD, yaw_rate
 from windgym.systems.yaw_buck.plant import Drive, YawBuck
+from windgym.systems.yaw_buck.scenarios import CAPTURE_SCENARIOS, Script, Step, swinging_wind
 from windgym.tasks.events import Event
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Taper, Trace
 from windgym.tasks.task import Sensed, Start

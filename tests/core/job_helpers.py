@@ -5,7 +5,7 @@ import sys
 import time
 from pathlib import Path
 
-from windgym.evaluation.leaderboard.jobs import Job, run_jobs
+from windgym.core.jobs import Job, run_jobs
 
 
 def work(folder, how):

@@ -10,8 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from windgym.simulation import cache
-from windgym.simulation.kernel import Kernel, inline_device
+from windgym.xla import cache
+from windgym.xla.kernel import Kernel, inline_device
 
 pytestmark = pytest.mark.filterwarnings("error:Error (reading|writing) persistent")
 X = np.float32(3)

@@ -15,8 +15,8 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from windgym.simulation.kernel import Kernel, inline_device
-from windgym.simulation.packing import Layout, pack
+from windgym.xla.kernel import Kernel, inline_device
+from windgym.xla.packing import Layout, pack
 
 Frame = NDArray[np.float32]
 Function = Callable[[Any, Any, Array], Array]

@@ -20,7 +20,7 @@ import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend import core
 
-from windgym.simulation import cache
+from windgym.xla import cache
 
 T = TypeVar("T")
 Program = Callable[..., Any]

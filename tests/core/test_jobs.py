@@ -9,7 +9,7 @@ import job_helpers
 import pytest
 from job_helpers import jobs
 
-from windgym.evaluation.leaderboard.jobs import finished_jobs, run_jobs
+from windgym.core.jobs import finished_jobs, run_jobs
 
 
 def starts(root):

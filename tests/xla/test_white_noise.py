@@ -1,7 +1,7 @@
 import jax
 import numpy as np
 
-from windgym.simulation.white_noise import normal
+from windgym.xla.white_noise import normal
 
 
 def test_it_draws_the_numbers_that_jax_draws():

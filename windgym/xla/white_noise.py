@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from windgym.simulation.kernel import once
+from windgym.xla.kernel import once
 
 _VECTOR = 8  # numbers that a processor takes at once; a remainder would go one by one
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))

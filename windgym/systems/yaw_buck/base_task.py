@@ -1,8 +1,8 @@
-"""What both tasks of the yawing turbine share: winds, events, the start, scales and metrics."""
+"""What both tasks of the yawing turbine share: plant errors, the start, scales and metrics."""
 
 import abc
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,12 +14,11 @@ from windgym.physics.plant import Signals
 from windgym.systems.yaw_buck.furling import furl_angle
 from windgym.systems.yaw_buck.plant import Drive, EitherState, Inflow, YawBuck
 from windgym.systems.yaw_buck.rotor import BEST_LAM
+from windgym.systems.yaw_buck.scenarios import Script, stepped_factor
 from windgym.tasks import metrics
 from windgym.tasks.clock import Clock
-from windgym.tasks.events import Event
-from windgym.tasks.parts import Channel, Conditions, Interval, Scenario
+from windgym.tasks.parts import Channel, Conditions, Interval
 from windgym.tasks.task import Task
-from windgym.wind.formulas import Sines, Wave
 from windgym.wind.source import Wind
 
 THESIS_MACHINE = YawBuck()
@@ -35,42 +34,6 @@ FIELD_SUMMARY = (
     "and the buck's inductance by up to 20 %. The wind's direction wanders, and the vane that "
     "gives `gamma` follows it with the anemometer's lag."
 )
-
-
-class Step(NamedTuple):
-    """From `time` seconds on, a quantity is `factor` times its parameter."""
-
-    time: Scalar = 0.0
-    factor: Scalar = 1.0
-
-
-class Script(NamedTuple):
-    """One episode's start and events."""
-
-    regulated: Scalar = 0.0
-    """1 to start with the output at V_ref, if the wind can hold it there."""
-    duty: Scalar = 0.6
-    """The duty whose steady state is the start otherwise."""
-    furl: Scalar = 1.0
-    """The first misalignment, as a share of the one that the default yaw law asks for."""
-    voltages: tuple[Step, ...] = (Step(), Step())
-    loads: tuple[Step, ...] = (Step(), Step())
-    errors: Mapping[str, Scalar] | None = None
-    """In `field`, a factor on some parameters of the true plant."""
-    event: Event | None = None
-    """In `field`, the share by which the load's resistance rises for a while."""
-
-
-def swinging_wind(mean: float) -> Sines:
-    """Return a wind that swings by up to 21 % in speed and 0.45 rad in direction."""
-    waves = (Wave(0.12, 20), Wave(0.06, 7.3), Wave(0.03, 2.3))
-    return Sines(mean, waves, veer=(Wave(0.35, 30), Wave(0.1, 6.7)), relative=True)
-
-
-CAPTURE_SCENARIOS = {
-    "s6": Scenario("Swinging wind around 9 m/s, below rated.", 60, swinging_wind(9), Script()),
-    "s7": Scenario("Swinging wind around 17 m/s, above rated.", 60, swinging_wind(17), Script()),
-}
 
 
 class YawBuckTask(Task[YawBuck], abc.ABC):
@@ -165,12 +128,12 @@ class YawBuckTask(Task[YawBuck], abc.ABC):
 
     def conditions(self, plant: YawBuck, script: Script, clock: Clock, wind: Wind) -> Conditions:
         drift = {} if script.errors is None else _with_errors(plant, script.errors)
-        load = drift.get("R_L", plant.R_L) * _factor(script.loads, clock)
+        load = drift.get("R_L", plant.R_L) * stepped_factor(script.loads, clock)
         if script.event is not None:
             load *= 1 + script.event.at(clock)
         return Conditions(
             Inflow(wind.speed, wind.direction),
-            {"V_ref": self.plant.V_ref * _factor(script.voltages, clock)},
+            {"V_ref": self.plant.V_ref * stepped_factor(script.voltages, clock)},
             drift | {"R_L": load},
         )
 
@@ -237,10 +200,3 @@ def _with_errors(plant: YawBuck, errors: Mapping[str, Scalar]) -> dict[str, Scal
     """Return the true parameters. The rated power stays as it is, whatever the air's density."""
     true = {name: getattr(plant, name) * factor for name, factor in errors.items()}
     return true | {"v_n": plant.v_n * errors["rho"] ** (-1 / 3)}
-
-
-def _factor(steps: Sequence[Step], clock: Clock) -> Scalar:
-    factor: Scalar = 1.0
-    for step in steps:
-        factor = jnp.where(clock.reached(step.time), step.factor, factor)
-    return factor

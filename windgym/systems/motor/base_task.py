@@ -26,14 +26,13 @@ from windgym.systems.motor.scenarios import RAMP_SLOPE, Script, draw_field_scrip
 from windgym.systems.motor.windings import Windings
 from windgym.tasks.clock import Clock
 from windgym.tasks.events import Event
-from windgym.tasks.parts import Channel, Conditions, Interval, Range, Taper, Trace
+from windgym.tasks.parts import Channel, Conditions, Interval, Range, Trace
 from windgym.tasks.task import Task
 from windgym.wind.source import Wind
 
 _FLUX_OBSERVER = FLUX_OBSERVERS["equivalent-control"]
 _LOAD_OBSERVER = LOAD_OBSERVERS["super-twisting"]
 _BLOCK_GAIN = 500.0  # 1/s, as in the thesis's chapter 5
-_TAPER = Taper(4.0)  # of a correction against its action
 _LOST = 1e3  # an estimate of phi this many times its reference has diverged
 
 
@@ -48,18 +47,6 @@ class Drive(NamedTuple):
 def estimated_flux(signals: Signals) -> Windings:
     """Return the drive's estimate of the rotor flux, from signals or readings."""
     return Windings(signals["lha"], signals["lhb"])
-
-
-def corrected(command: Range, feed_forward: Scalar, action: Scalar) -> Scalar:
-    """Return a command near `feed_forward` for small actions, yet anywhere in range for large."""
-    share = _TAPER.share(action)
-    return jnp.clip(feed_forward, command.low, command.high) + (command.high - command.low) * share
-
-
-def correcting_action(command: Range, feed_forward: Scalar, value: Scalar) -> Scalar:
-    """Invert `corrected`."""
-    share = (value - corrected(command, feed_forward, 0.0)) / (command.high - command.low)
-    return _TAPER.action(share)
 
 
 class MotorTask(Task[SinglePhaseMotor], abc.ABC):

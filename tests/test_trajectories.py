@@ -1,0 +1,26 @@
+"""Each id gives the numbers that it gave in the first release."""
+
+import json
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import windgym  # noqa: F401
+
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
+RECORDED = json.loads((FIXTURES / "trajectories-0.1.0.json").read_text())
+
+
+@pytest.mark.parametrize(
+    ("every_id", "case"),
+    [pytest.param(*k.split(), marks=[pytest.mark.long] * k.endswith("noisy")) for k in RECORDED],
+)
+def test_an_id_keeps_its_trajectory(every_id, case):
+    trajectory = runpy.run_path(str(ROOT / "scripts" / "release_trajectories.py"))["trajectory"]
+    # Processors round differently, and some channels magnify small errors on purpose.
+    np.testing.assert_allclose(
+        trajectory(every_id, case), RECORDED[f"{every_id} {case}"], atol=3e-3
+    )

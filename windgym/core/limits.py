@@ -1,0 +1,9 @@
+"""The largest sizes that windgym takes. They lie well above real use, and catch a slip at once."""
+
+EPISODES = 1_000_000
+ENVIRONMENTS = 131_072
+SEEDS = 1_000
+POPULATION = 10_000
+SAMPLES = 500_000_000
+"""The numbers that `simulate` returns: the inner periods times the signals."""
+FILE_ROWS = 50_000_000
