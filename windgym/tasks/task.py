@@ -123,6 +123,11 @@ class Task(Tree, abc.ABC, Generic[P]):
         return float(getattr(self.plant, "R", 1.0))
 
     @property
+    def hub_height(self) -> float | None:
+        """In m, if the plant has one; it places the rotor in a measured or generated field."""
+        return None
+
+    @property
     def has_blades(self) -> bool:
         """Whether `conditions` takes the wind's `Pattern` over the disc, besides its mean."""
         return False

@@ -21,6 +21,7 @@ from windgym.tasks.clock import Clock
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Trace
 from windgym.tasks.task import Sensed, Start, Task
 from windgym.tasks.torque_control import Rotor, Shaft
+from windgym.wind.iec import HUB_HEIGHT
 from windgym.wind.source import Wind
 
 REFERENCE_TURBINE = NREL5MW()
@@ -144,6 +145,10 @@ class TurbineControl(Task[NREL5MW]):
         tip_speed = self.plant.wr_rated * self.plant.R
         scale = round(tip_speed / (REFERENCE_TURBINE.wr_rated * REFERENCE_TURBINE.R), 4)
         return 3 * scale, 25 * scale
+
+    @property
+    def hub_height(self) -> float:
+        return HUB_HEIGHT
 
     @property
     def has_blades(self) -> bool:
