@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import sys
 from collections.abc import Collection
 
 
@@ -28,6 +29,8 @@ def number(
     """Return `value` as a float if it is a finite number within the given bound."""
     if getattr(value, "shape", None) == ():
         value = value.item()  # type: ignore[attr-defined]
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise ValueError(f"{name} is too large a number.")
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, not {value!r}.")
     checked = float(value)
