@@ -10,11 +10,15 @@ from jax import lax
 from windgym.deploy.c_code import statements
 from windgym.deploy.lowering import lower
 
+TRAPS = ("-fsanitize=undefined,float-cast-overflow", "-fsanitize-undefined-trap-on-error")
 TABLE = np.random.default_rng(0).normal(size=(4, 5)).astype(np.float32)
 VECTOR = jax.ShapeDtypeStruct((6,), jnp.float32)
 ORDINARY = np.random.default_rng(1).normal(0, 2, (200, 6)).astype(np.float32)
 EDGES = np.random.default_rng(2).choice(np.float32([0, 0.5, -0.5, 1, -1, 2.5, -3, 1e-6]), (200, 6))
 NOT_FINITE = np.random.default_rng(3).choice(np.float32([np.nan, np.inf, -np.inf, 1, -2]), (50, 6))
+EXTREMES = np.random.default_rng(4).choice(
+    np.float32([0, 1, -1, 7, -2.5, 1e9, 2**31, -(2**31), 3e9, 1e18, 1e30, -1e30, np.nan]), (400, 6)
+)
 
 
 def whole(x):
@@ -54,22 +58,27 @@ def comparisons(x):
     )
 
 
-def integers(x):
-    n = whole(x)
+def flags(x):
+    a, b = x > 0, x[::-1] > 1
     return (
-        *(
-            n + 3,
-            n * n,
-            -n,
-            jnp.abs(n),
-            jnp.sign(n),
-            n // 3,
-            n % 3,
-            jnp.clip(n, -2, 2),
-            jnp.sign(x),
-        ),
-        *((n + (2**31 - 4)) // 2**16, (n.astype(jnp.uint32) - 2) // 2**16, n.sum()),
+        *(a == b, a != b, a < b, a <= b, a > b, a >= b, jnp.maximum(a, b), jnp.minimum(a, b)),
+        *(a.max(), a.min(), a.argmax(), a.sum(), a @ b, a[whole(x[0])]),
     )
+
+
+def integers(x, dtype):
+    """Each result is given in pieces of 16 bits, which a float32 holds exactly."""
+    a = x.astype(dtype)
+    b, small = a[::-1], whole(x).astype(dtype)
+    results = jnp.hstack(
+        [
+            *(a, a + b, a - b, a * b, -a, jnp.abs(a), jnp.sign(a), a**3, a @ b, a.sum(dtype=dtype)),
+            *(lax.div(a, b), lax.rem(a, b), a // b, a % b, a // 3, a % 3, small // b, a < b),
+            *(jnp.maximum(a, b), jnp.minimum(a, b), a.astype(jnp.int32).astype(dtype)),
+            lax.cond(b[0] > 0, lambda: a[0] // b[0], lambda: a[1]),
+        ]
+    )
+    return [results // 2**low % 2**16 for low in range(0, 8 * a.itemsize, 16)]
 
 
 def arrays(x):
@@ -131,7 +140,7 @@ def in_c(function, rows, folder):
     headers = "".join(f"#include <{name}.h>\n" for name in ("math", "stdint", "string"))
     source = f"{headers}void f(const float *x, float *y) {{\n{body}\n}}\n"
     (folder / "f.c").write_text(source)
-    compiled = library(folder, "f.c")
+    compiled = library(folder, *TRAPS, "-Wno-type-limits", "f.c")  # JAX asks if unsigned is < 0
     results = np.zeros((len(rows), program.outputs[0].size), np.float32)
     for row, result in zip(rows, results, strict=True):
         compiled.f(pointer(row), pointer(result))
@@ -148,34 +157,43 @@ def in_onnx(function, rows, folder):
     return session(model).run(None, {"x": rows})[0]
 
 
-@pytest.mark.parametrize("run", [in_c, in_onnx])
+def assert_both_give_what_jax_gives(operations, rows, folder, tolerance=2e-5):
+    function = as_vector(operations)
+    expected = jax.jit(jax.vmap(function))(rows)
+    for run in (in_c, in_onnx):
+        found = run(function, rows, folder)
+        np.testing.assert_allclose(found, expected, tolerance, tolerance, err_msg=run.__name__)
+
+
 @pytest.mark.parametrize(
     "operations",
     [
-        comparisons,
-        *(
-            pytest.param(f, marks=pytest.mark.long)
-            for f in (elementary, integers, arrays, indexing, loops)
-        ),
+        *(comparisons, flags, loops),
+        *(pytest.param(f, marks=pytest.mark.long) for f in (elementary, arrays, indexing)),
     ],
 )
-def test_operations_give_what_jax_gives(operations, run, tmp_path):
-    function = as_vector(operations)
+def test_operations_give_what_jax_gives(operations, tmp_path):
     rows = np.vstack([ORDINARY, EDGES, *([NOT_FINITE] if operations is comparisons else [])])
-    expected = jax.jit(jax.vmap(function))(rows)
-    np.testing.assert_allclose(run(function, rows, tmp_path), expected, rtol=2e-5, atol=2e-5)
+    assert_both_give_what_jax_gives(operations, rows, tmp_path)
+
+
+@pytest.mark.parametrize(
+    "dtype", ["int32", *(pytest.param(t, marks=pytest.mark.long) for t in ("uint32", "int64"))]
+)
+def test_integers_wrap_saturate_and_divide_by_zero_as_in_jax(dtype, tmp_path):
+    with jax.enable_x64(dtype == "int64"):
+        rows = np.vstack([ORDINARY, EXTREMES])
+        assert_both_give_what_jax_gives(lambda x: integers(x, dtype), rows, tmp_path, tolerance=0)
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("run", [in_c, in_onnx])
-def test_float64_keeps_its_digits(run, tmp_path):
-    def function(x):
+def test_float64_keeps_its_digits(tmp_path):
+    def operations(x):
         wide = x.astype(jnp.float64)
-        return as_vector(lambda _: ((wide + 1e9) - 1e9, *elementary(wide), *indexing(wide)))(x)
+        return (wide + 1e9) - 1e9, *elementary(wide), *indexing(wide)
 
     with jax.enable_x64(True):
-        expected = jax.jit(jax.vmap(function))(ORDINARY)
-        np.testing.assert_allclose(run(function, ORDINARY, tmp_path), expected, 2e-5, 2e-5)
+        assert_both_give_what_jax_gives(operations, ORDINARY, tmp_path)
 
 
 def test_what_is_constant_or_unused_needs_no_support():
@@ -198,6 +216,7 @@ def test_what_is_constant_or_unused_needs_no_support():
         (lambda x: jax.pure_callback(np.sin, VECTOR, x), "`pure_callback`"),
         (lambda x: jax.random.normal(jax.random.key(whole(x[0]))), "`random_bits`"),
         (lambda x: whole(x) & 3, "`bitwise_and`"),
+        (lambda x: 1 << whole(x), "`shift_left`"),
         (lambda x: x.at[0].apply(jnp.sin), "`scatter_apply`"),
         (lambda x: x.astype(jnp.float16).astype(jnp.float32), "float16"),
     ],

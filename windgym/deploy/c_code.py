@@ -14,20 +14,8 @@ C_TYPES = dict(
 
 _LIBM = (
     *("acos", "acosh", "asin", "asinh", "atan", "atanh", "cbrt", "ceil", "cos", "cosh", "erf"),
-    *(
-        "erfc",
-        "exp",
-        "expm1",
-        "floor",
-        "log",
-        "log1p",
-        "rint",
-        "sin",
-        "sinh",
-        "sqrt",
-        "tan",
-        "tanh",
-    ),
+    *("erfc", "exp", "expm1", "floor", "log", "log1p", "rint", "sin", "sinh", "sqrt", "tan"),
+    "tanh",
 )
 _INFIX = {
     **{"add": "+", "sub": "-", "mul": "*", "div": "/", "and": "&", "or": "|", "xor": "^"},
@@ -48,15 +36,14 @@ _ELEMENTWISE = {
     "sign": "{0} > 0 ? 1 : {0} < 0 ? -1 : {0}",
     "where": "{0} ? {1} : {2}",
 }
-# As in JAX, integers wrap around and may be divided by zero. In C either would be undefined.
+# As in JAX, integers wrap around. In C that is defined only for unsigned ones.
 _ON_INTEGERS = _ELEMENTWISE | {
     **{name: f"{{u}}{{0}} {_INFIX[name]} {{u}}{{1}}" for name in ("add", "sub", "mul")},
     "abs": "{0} > 0 ? {u}{0} : -{u}{0}",
-    "div": "{1} ? {u}({0} / {1}) : {u}-1",
     "max": "{0} > {1} ? {0} : {1}",
     "min": "{0} < {1} ? {0} : {1}",
     "neg": "-{u}{0}",
-    "rem": "{1} ? {0} % {1} : {0}",
+    "sign": "{0} > 0 ? 1 : {0} ? -1 : 0",
 }
 
 

@@ -149,10 +149,7 @@ class Graph:
 
     def _loop(self, node: Node) -> list[str]:
         (program, rounds), body = node.data, self._inner()
-        names, split = (
-            [self._each_row(operand) for operand in node.operands],
-            -len(node.data[0].outputs),
-        )
+        names, split = [self._each_row(operand) for operand in node.operands], -len(program.outputs)
         count, flag = (Node("input", (), dtype, 0) for dtype in ("int64", "bool"))
         inputs = {self._new(): like for like in (count, flag, *program.outputs)}
         _, goes_on, *carried = inputs

@@ -1,6 +1,7 @@
 """JAX's primitives, written in JAX in terms of simpler ones, so that a target needs only a few.
 
-Each takes the operands and parameters of the primitive that it stands for.
+Each takes the operands and parameters of the primitive that it stands for. One whose name begins
+with `int` or `bool` is only for such operands.
 """
 
 import functools
@@ -8,26 +9,18 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.extend.core import Primitive
+
+from windgym.deploy.jaxprs import node
 
 Rewrites = Mapping[str, Callable[..., Any]]
-
-NODE: Any = Primitive("node")
-"""Becomes one node of the program as it is, with no further rewriting."""
-NODE.def_abstract_eval(lambda *_, operation, shape, dtype, data: jax.core.ShapedArray(shape, dtype))
-
-
-def _node(operation: str, *operands: Any, shape: Any, dtype: Any, data: Any = None) -> Any:
-    return NODE.bind(*operands, operation=operation, shape=shape, dtype=dtype, data=data)
 
 
 def _convert(x: Array, *, new_dtype: Any, **_: Any) -> Any:
     def cast(value: Array) -> Any:
-        return _node("cast", value, shape=x.shape, dtype=new_dtype)
+        return node("cast", value, shape=x.shape, dtype=new_dtype)
 
     if x.dtype == new_dtype:
         return x
@@ -36,8 +29,21 @@ def _convert(x: Array, *, new_dtype: Any, **_: Any) -> Any:
     # JAX saturates where C leaves the result undefined.
     low, high = (new_dtype.type(end) for end in (np.iinfo(new_dtype).min, np.iinfo(new_dtype).max))
     above = x >= float(high)
-    inside = jnp.where(above | (x != x), 0.0, jnp.maximum(x, float(low)))
+    inside = jnp.where(above | _is_nan(x), 0.0, jnp.maximum(x, float(low)))
     return jnp.where(above, high, cast(inside))
+
+
+def _quotient(a: Array, b: Array) -> Array:
+    """Divide integers as JAX does. C and ONNX crash on a / 0, and on the lowest integer / -1."""
+    a, b = jnp.broadcast_arrays(a, b)
+    negates = b == -1 if jnp.issubdtype(b.dtype, jnp.signedinteger) else False
+    divisor = jnp.where((b == 0) | negates, 1, b)
+    quotient = node("div", a, divisor, shape=a.shape, dtype=a.dtype)
+    return jnp.where(b == 0, ~np.zeros((), a.dtype), jnp.where(negates, -a, quotient))
+
+
+def _is_nan(x: Array) -> Array:
+    return x != x if jnp.issubdtype(x.dtype, jnp.floating) else jnp.zeros(x.shape, bool)
 
 
 def _integer_pow(x: Array, *, y: int) -> Array:
@@ -49,11 +55,11 @@ def _integer_pow(x: Array, *, y: int) -> Array:
 
 def _pow(x: Array, y: Array) -> Any:
     x, y = jnp.broadcast_arrays(x, y.astype(x.dtype))
-    return _node("pow", x, y, shape=x.shape, dtype=x.dtype)
+    return node("pow", x, y, shape=x.shape, dtype=x.dtype)
 
 
 def _round(x: Array, *, rounding_method: lax.RoundingMethod) -> Any:
-    even = _node("rint", x, shape=x.shape, dtype=x.dtype)
+    even = node("rint", x, shape=x.shape, dtype=x.dtype)
     if rounding_method == lax.RoundingMethod.TO_NEAREST_EVEN:
         return even
     return jnp.where(jnp.abs(x - even) == 0.5, x + 0.5 * jnp.sign(x), even)
@@ -63,7 +69,7 @@ def _select(which: Array, *cases: Array) -> Any:
     chosen = cases[0]
     for index, case in enumerate(cases[1:], 1):
         here = which if which.dtype == bool else which >= index
-        chosen = _node("where", here, case, chosen, shape=case.shape, dtype=case.dtype)
+        chosen = node("where", here, case, chosen, shape=case.shape, dtype=case.dtype)
     return chosen
 
 
@@ -87,7 +93,7 @@ def _running(
 
 
 def _position(extreme: Callable[..., Array], x: Array, *, axes: Any, index_dtype: Any) -> Array:
-    found = (x == extreme(x, axes, keepdims=True)) | (x != x)
+    found = (x == extreme(x, axes, keepdims=True)) | _is_nan(x)
     places = lax.broadcasted_iota(index_dtype, x.shape, axes[0])
     return jnp.where(found, places, x.shape[axes[0]]).min(axes)
 
@@ -100,13 +106,17 @@ def _dot(a: Array, b: Array, *, dimension_numbers: Any, **params: Any) -> Array:
     groups = ((a, batch_a), (a, free_a), (b, free_b), (a, inner_a))
     shapes = [[matrix.shape[axis] for axis in axes] for matrix, axes in groups]
     count, rows, columns, inner = map(math.prod, shapes)
-    left = a.astype(dtype).transpose(*batch_a, *free_a, *inner_a).reshape(count, -1)
-    right = b.astype(dtype).transpose(*batch_b, *inner_b, *free_b).reshape(count, -1)
-    products = [
-        _node("matmul", *pair, shape=(rows, columns), dtype=dtype, data=(rows, inner, columns))
-        for pair in zip(left, right, strict=True)
-    ]
+    left = a.astype(dtype).transpose(*batch_a, *free_a, *inner_a).reshape(count, rows, inner)
+    right = b.astype(dtype).transpose(*batch_b, *inner_b, *free_b).reshape(count, inner, columns)
+    products = [_matmul(*pair) for pair in zip(left, right, strict=True)]
     return jnp.stack(products).reshape([size for shape in shapes[:3] for size in shape])
+
+
+def _matmul(a: Array, b: Array) -> Any:
+    if not jnp.issubdtype(a.dtype, jnp.floating):  # so that integers wrap around, as elsewhere
+        return _reduce(jnp.add, a[:, :, None] * b, axes=(1,))
+    (rows, inner), columns = a.shape, b.shape[1]
+    return node("matmul", a, b, shape=(rows, columns), dtype=a.dtype, data=(rows, inner, columns))
 
 
 def _places(x: Array) -> Array:
@@ -122,7 +132,7 @@ def _shift(x: Array, axis: int, start: Array, size: int) -> Array:
 
 
 def _look_up(x: Array, places: Array) -> Any:
-    return _node("lookup", x, places, shape=places.shape, dtype=x.dtype)
+    return node("lookup", x, places, shape=places.shape, dtype=x.dtype)
 
 
 def _slice_places(x: Array, starts: Any, sizes: Any) -> Array:
@@ -164,7 +174,7 @@ def _scatter(
     combine: Callable[..., Array], x: Array, indices: Array, updates: Array, **params: Any
 ) -> Any:
     if combine is _replace and params["update_jaxpr"] is not None:
-        return _node("scatter_apply", x, indices, shape=x.shape, dtype=x.dtype)
+        return node("scatter_apply", x, indices, shape=x.shape, dtype=x.dtype)
     numbers = params["dimension_numbers"]
     window = (updates.shape[axis] for axis in numbers.update_window_dims)
     single = (*numbers.inserted_window_dims, *numbers.operand_batching_dims)
@@ -174,6 +184,16 @@ def _scatter(
     return _put(x, places, updates, combine)
 
 
+_ON_FLAGS: Rewrites = {
+    "eq": lambda a, b: ~(a ^ b),
+    "ne": lambda a, b: a ^ b,
+    "lt": lambda a, b: ~a & b,
+    "le": lambda a, b: ~a | b,
+    "gt": lambda a, b: a & ~b,
+    "ge": lambda a, b: a | ~b,
+    "max": lambda a, b: a | b,
+    "min": lambda a, b: a & b,
+}
 _COMBINATIONS: Rewrites = {
     "sum": jnp.add,
     "prod": jnp.multiply,
@@ -185,6 +205,9 @@ REWRITES: Rewrites = {
     **dict.fromkeys(("device_put", "optimization_barrier"), lambda *xs, **_: xs),
     **{f"reduce_{name}": functools.partial(_reduce, f) for name, f in _COMBINATIONS.items()},
     **{f"cum{name}": functools.partial(_running, f) for name, f in _COMBINATIONS.items()},
+    **{f"bool {name}": rewrite for name, rewrite in _ON_FLAGS.items()},
+    "int div": _quotient,
+    "int rem": lambda a, b: a - b * _quotient(a, b),
     "reduce_and": functools.partial(_reduce, jnp.bitwise_and),
     "reduce_or": functools.partial(_reduce, jnp.bitwise_or),
     "argmax": functools.partial(_position, jnp.max),
@@ -196,8 +219,8 @@ REWRITES: Rewrites = {
     "exp2": lambda x, **_: jnp.power(2.0, x),
     "integer_pow": _integer_pow,
     "is_finite": lambda x: jnp.abs(x) < jnp.inf,
-    "le_to": lambda a, b: (a <= b) | (b != b),  # a total order, in which NaN comes last
-    "lt_to": lambda a, b: (a < b) | ((b != b) & (a == a)),
+    "le_to": lambda a, b: (a <= b) | _is_nan(b),  # a total order, in which NaN comes last
+    "lt_to": lambda a, b: (a < b) | (_is_nan(b) & ~_is_nan(a)),
     "logistic": lambda x, **_: 1 / (1 + jnp.exp(-x)),
     "pow": _pow,
     "round": _round,
