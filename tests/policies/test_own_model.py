@@ -201,10 +201,23 @@ def test_a_vector_wrapper_that_changes_only_the_reward_needs_no_word():
     assert score(model) == by_hand(model, bare())
 
 
-def test_wrappers_that_change_nothing_need_no_word():
-    model = trained(wrappers.NormalizeReward(Shaped(bare())))
+def test_a_wrapper_of_one_s_own_is_ignored_once_it_is_declared_to_pass_all_through(monkeypatch):
+    class Doubled(gym.RewardWrapper):
+        def reward(self, reward):
+            return 2 * reward
+
+    class Derived(Shaped):
+        def step(self, action):
+            return super().step(action / 2)
+
+    model = trained(wrappers.NormalizeReward(Doubled(Shaped(bare()))))
+    with pytest.raises(ValueError, match=r"`Shaped\.windgym_passes_through = True`"):
+        score(model)
+    monkeypatch.setattr(Shaped, "windgym_passes_through", True, raising=False)
     assert score(model) == by_hand(model, bare())
     assert not row(model).notes
+    with pytest.raises(ValueError, match="wrapper Derived"):
+        baselines.make("pi", Derived(bare()))
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from windgym.adapters import spaces
-from windgym.policies.probe import is_sb3_vector
 from windgym.policies.wrapped import Wrapped
+from windgym.policies.wrappers import is_sb3_vector
 from windgym.simulation.actions import checked_action
 from windgym.simulation.rollout import Episodes, Rollout
 from windgym.simulation.simulator import Simulator

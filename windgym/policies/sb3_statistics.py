@@ -106,6 +106,7 @@ def _zoo_stack(zoo: Path) -> tuple[FrameStack, ...]:
     settings = dict(re.findall(r"- - (\w+)\s+- (?:- )?(\S+)", text))
     for key in ("env_wrapper", "vec_env_wrapper"):
         if settings.get(key, "null") not in ("null", "[]"):
-            raise UnknownWrapper(f"{settings[key].rstrip(':')}, which {config} names,")
+            name = f"{settings[key].rstrip(':')}, which {config} names,"
+            raise UnknownWrapper(name, "give the pair (model, env)")
     size = settings.get("frame_stack", "")
     return (FrameStack(int(size), 0.0, -1),) if size.isdigit() and int(size) else ()

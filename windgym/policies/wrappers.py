@@ -7,7 +7,6 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from windgym.policies.probe import is_sb3_vector, passes_through
 from windgym.policies.transforms import (
     Chain,
     Flatten,
@@ -23,10 +22,11 @@ Reader = Callable[[Any], Transform | None]
 class UnknownWrapper(ValueError):
     """A wrapper may change observations or actions in a way that windgym cannot repeat."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, declaration: str) -> None:
         super().__init__(
             f"The wrapper {name} may change observations or actions, and windgym does not know "
-            "how. To score a model behind it, give compare windgym.Wrapped(model, wrap), where "
+            f"how. If it changes neither, {declaration}. Otherwise it cannot be saved, exported or "
+            "undone, but compare scores a model behind it as windgym.Wrapped(model, wrap), where "
             "wrap(env) puts the wrappers around an environment; see docs/own-model.md."
         )
 
@@ -45,10 +45,12 @@ def _rescale(wrapper: Any) -> Rescale:
     return Rescale(space.low, space.high)
 
 
+_MARK = "windgym_passes_through"
 _HARMLESS_NAMES = """
     Autoreset ClipAction ClipReward DictInfoToList HumanRendering Monitor NormalizeReward
-    OrderEnforcing PassiveEnvChecker RecordEpisodeStatistics RecordVideo RenderCollection TimeLimit
-    TransformReward VecCheckNan VecMonitor VecVideoRecorder
+    OrderEnforcing PassiveEnvChecker RecordEpisodeStatistics RecordVideo RenderCollection
+    RewardWrapper TimeLimit TransformReward VectorRewardWrapper VectorWrapper Wrapper
+    VecCheckNan VecMonitor VecVideoRecorder BaselineOffset MeanOffset WindOffset
 """  # ClipAction among them, since the environment clips too
 _HARMLESS = _HARMLESS_NAMES.split()
 _ATTRIBUTES = ("action_space", "epsilon", "obs_rms", "padding_type", "padding_value", "stack_size")
@@ -61,9 +63,11 @@ _READERS: dict[str, Reader] = {
     "VecNormalize": Normalisation.of,
     **dict.fromkeys(_HARMLESS, lambda wrapper: None),
 }
-_LIBRARIES = ("gymnasium", "stable_baselines3")
-_CHANGERS = ("observation", "observations", "action", "actions")
-_METHODS = {"reset", "step", "step_async", "step_wait", "normalize_obs", "_normalize_obs"}
+_LIBRARIES = ("gymnasium.", "stable_baselines3.", "windgym.")
+_ACTING_METHODS = {
+    *("reset", "step", "step_async", "step_wait"),
+    *("observation", "observations", "action", "actions", "normalize_obs", "_normalize_obs"),
+}
 
 
 class Wrappers:
@@ -82,6 +86,10 @@ class Wrappers:
                 transform = Normalisation(np.array(means), np.array(deviations), transform.clip)
             transforms.append(transform)
         return Chain.of(t for t in transforms if t is not None)
+
+
+def is_sb3_vector(env: Any) -> bool:
+    return hasattr(type(env), "env_is_wrapped")
 
 
 def is_environment(thing: Any) -> bool:
@@ -121,9 +129,11 @@ def _without_harmless(env: Any) -> Any:
 def _known_name(wrapper: Any) -> str | None:
     """Return the library's wrapper that this one is, or extends without changing what it does."""
     for kind in type(wrapper).__mro__:
+        if vars(kind).get(_MARK):
+            return "Wrapper"
         if kind.__name__ in _READERS and kind.__module__.startswith(_LIBRARIES):
             return kind.__name__
-        if vars(kind).keys() & {*_METHODS, *_CHANGERS}:
+        if vars(kind).keys() & _ACTING_METHODS:
             break
     return None
 
@@ -143,9 +153,8 @@ def _reader(lanes: list[Any]) -> tuple[Reader, list[Any]]:
     wrapper = lanes[0]
     if name := wrapper.name if isinstance(wrapper, _Remote) else _known_name(wrapper):
         return _READERS[name], lanes
-    if any(hasattr(type(wrapper), name) for name in _CHANGERS) or not passes_through(wrapper):
-        raise UnknownWrapper(type(wrapper).__name__)
-    return lambda wrapper: None, lanes
+    name = type(wrapper).__name__
+    raise UnknownWrapper(name, f"set `{name}.{_MARK} = True`")
 
 
 def _remote_levels(vector: Any) -> Iterator[list[Any]]:
@@ -155,7 +164,10 @@ def _remote_levels(vector: Any) -> Iterator[list[Any]]:
     for name in names:
         # An attribute comes from the outermost wrapper that has it.
         if name not in _READERS or names.count(name) > 1:
-            raise UnknownWrapper(f"{name}, which runs in another process,")
+            raise UnknownWrapper(
+                f"{name}, which runs in another process,",
+                "give an environment without it, and a model as the pair (model, env)",
+            )
         yield [_Remote(name, vector, lane) for lane in range(vector.num_envs)]
 
 
