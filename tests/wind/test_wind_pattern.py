@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from windgym.deploy.openfast.inflow import turbulent
+from windgym.simulation.build import build
 from windgym.wind import Site, Steady, normal_turbulence, read
 from windgym.wind.pattern import Pattern, pattern_of, sampled, shear
 from windgym.wind.resolve import as_source
@@ -18,14 +19,16 @@ SPAN = (np.arange(2000) + 0.5) / 2000
 LIFT = SPAN * np.interp(SPAN, (0.1, 0.22, 0.92, 1.0), (0.0, 4.7, 2.2, 0.0))
 
 
-def full_field(path, speed_at, *, reach=70.0, steps=4):
+def full_field(path, speed_at, *, reach=70.0, steps=4, hub=90, is_periodic=True):
     """Write `speed_at(t, left, up)` at each second, with the distances in radii."""
     lines, counts = np.linspace(-reach, reach, 41), 1000
     t, up, left = np.meshgrid(np.arange(steps), lines / RADIUS, lines / RADIUS, indexing="ij")
     stored = np.zeros((*t.shape, 3), "<i2")
     stored[..., 0] = np.round(counts * speed_at(t, left, up))
-    geometry = (reach / 20, reach / 20, 1.0, 10, 90, 90 - reach)
-    header = struct.pack("<h4i12fi", 8, 41, 41, 0, steps, *geometry, *(counts, 0) * 3, 0)
+    geometry = (reach / 20, reach / 20, 1.0, 10, hub, hub - reach)
+    header = struct.pack(
+        "<h4i12fi", 7 + is_periodic, 41, 41, 0, steps, *geometry, *(counts, 0) * 3, 0
+    )
     path.write_bytes(header + stored.tobytes())
     return path
 
@@ -87,6 +90,38 @@ def test_a_grid_that_is_smaller_than_the_rotor_serves_only_as_a_point(tmp_path):
     point = source.at_site(SITE._replace(blades=False))
     speed, _ = point.at(point.draw(KEY), 0.0)
     assert speed == pytest.approx(8)
+
+
+def hub_speeds(path, **options):
+    options |= {"wind": path, "scenario": "gust", "episode_seconds": 2}
+    source = build("WindNREL5MW-v0", options).wind
+    return [source.at_hub(source.draw(KEY), t) for t in (0.0, 1.0)]
+
+
+def test_a_field_that_is_not_periodic_starts_half_its_width_in(tmp_path):
+    def ramp(seconds):
+        path = tmp_path / "wind.bts"
+        return full_field(path, lambda t, left, up: 5 + t, steps=seconds, is_periodic=False)
+
+    assert read(ramp(12)).speed[0] == 5
+    assert hub_speeds(ramp(12), model="aeroelastic") == pytest.approx([12, 13])  # 70 m at 10 m/s
+    with pytest.raises(ValueError, match="first 7 s lie behind the rotor"):
+        as_source(ramp(8))
+
+
+@pytest.mark.parametrize("model", [None, "aeroelastic"])
+def test_the_rotor_stands_at_its_own_height_in_a_field(tmp_path, model):
+    def sheared(reach):
+        path = tmp_path / "wind.bts"
+        return full_field(path, lambda t, left, up: 10 + up * RADIUS / 30, reach=reach, hub=150)
+
+    assert hub_speeds(sheared(140), model=model) == pytest.approx([8, 8], abs=1e-3)
+    assert hub_speeds(sheared(140), model=model, wind_mean=9) == pytest.approx([9, 9], abs=1e-3)
+    with pytest.raises(ValueError, match=r"hub at 150 m.* 100 to 200 m misses .* 90 m"):
+        hub_speeds(sheared(50), model=model)
+    if model:
+        with pytest.raises(ValueError, match="reaches 10 m from the hub at 90 m"):
+            hub_speeds(sheared(70), model=model)
 
 
 def test_prescribed_wind_is_even():

@@ -172,6 +172,8 @@ def _wind(env_id: str, task: Task[Any], scenario: Scenario, options: Options) ->
         return Steady(0.0)
     wind = scenario.wind if options.wind is None else options.wind
     source = as_source(wind, **reading)
+    if isinstance(source, Recorded) and task.hub_height is not None:
+        source = source.at_height(task.hub_height)
     if options.wind_mean is not None:
         source = source.with_mean(number("wind_mean", options.wind_mean, at_least=0))
     if isinstance(source, Recorded) and options.episode_seconds and options.wind_part is None:

@@ -15,7 +15,7 @@ import numpy as np
 
 from windgym.core.tree import Scalar
 from windgym.wind.disc import coherence_decay
-from windgym.wind.record import Floats, Grid
+from windgym.wind.record import Floats, Grid, tents
 from windgym.wind.source import Wind
 
 SHEAR_EXPONENT = 0.2
@@ -65,11 +65,12 @@ def sampled(grid: Grid, radius: float) -> tuple[Floats, Pattern]:
     reach = min(grid.left[-1], grid.up[-1], -grid.up[0])
     if reach < radius * (1 - 1e-6):
         raise ValueError(
-            f"Its grid reaches {max(reach, 0):.4g} m from the hub, but the blades {radius:g} m. "
-            "Have TurbSim write a larger grid, or use a model that takes the hub's wind alone."
+            f"Its grid reaches {max(reach, 0):.4g} m from the hub at {grid.hub_height:g} m, but "
+            f"the blades {radius:g} m. Have TurbSim write a larger grid, or use a model that takes "
+            "the hub's wind alone."
         )
     left, up, _ = _nodes()
-    rows, columns = _tents(grid.up, radius * up), _tents(grid.left, radius * left)
+    rows, columns = tents(grid.up, radius * up), tents(grid.left, radius * left)
     bilinear = (rows[:, None] * columns).reshape(-1, left.size)
     blocks = (
         _summed(grid.rows(slice(first, first + _ROWS_AT_ONCE)).over_hub() @ bilinear)
@@ -119,11 +120,6 @@ def _summed(speeds: Floats) -> Floats:
     weights = _nodes()[2]
     sums = weights @ speeds.T
     return np.array([*sums, weights[0] @ speeds.T**2 - sums[0] ** 2])
-
-
-def _tents(lines: Floats, places: Floats) -> Floats:
-    """Return the weight of each grid line in a linear interpolation at each place."""
-    return np.array([np.interp(places, lines, unit) for unit in np.eye(len(lines))])
 
 
 @functools.cache

@@ -24,29 +24,49 @@ class Gap(NamedTuple):
     seconds: float
 
 
+def tents(lines: Floats, places: Floats | float) -> Floats:
+    """Return the weight of each grid line in a linear interpolation at each place."""
+    return np.array([np.interp(places, lines, unit) for unit in np.eye(len(lines))])
+
+
 class Grid(NamedTuple):
-    """The longitudinal speeds of a full field, in the whole numbers in which they were stored.
+    """The horizontal wind of a full field, in the whole numbers in which it was stored.
 
     Attributes:
-        counts: for each instant, all points: the lowest line first, and each from the right.
-        per_speed: counts per m/s.
-        hub: the point that stands for the hub.
-        left, up: the lines' distances from the hub in m, rising, as seen from upwind.
+        counts: u and v at each instant and point: the lowest line first, and each from the right.
+        slopes, offsets: for u and v. A count is the offset plus the slope times the speed.
+        left: the lines' distances from the hub in m, rising, as seen from upwind.
+        heights, hub_height: those of the lines and of the hub, in m above the ground.
+        lead: the seconds at its start that have passed the rotor when a simulation begins.
     """
 
     counts: NDArray[np.int16]
-    per_speed: float
-    hub: int
+    slopes: Floats
+    offsets: Floats
     left: Floats
-    up: Floats
+    heights: Floats
+    hub_height: float
+    lead: float
+
+    @property
+    def up(self) -> Floats:
+        """The lines' heights above the hub, in m."""
+        return self.heights - self.hub_height
 
     def rows(self, selection: slice | NDArray[np.intp]) -> Self:
         return self._replace(counts=self.counts[selection])
 
+    def at_hub(self) -> tuple[Floats, Floats]:
+        """Return the longitudinal speed and the direction, bilinear between the points."""
+        weights = np.outer(tents(self.up, 0.0), tents(self.left, 0.0)).ravel()
+        near = np.flatnonzero(weights)
+        u, v = ((weights[near] @ self.counts[:, near] - self.offsets) / self.slopes).T
+        return u, np.arctan2(-v, u)
+
     def over_hub(self) -> Floats:
-        """Return each speed less the hub's, in m/s. That holds when a record is moved."""
-        counts = self.counts.astype(float)
-        return np.asarray((counts - counts[:, [self.hub]]) / self.per_speed)
+        """Return each longitudinal speed less the hub's. That holds when a record is moved."""
+        speeds = (self.counts[..., 0] - self.offsets[0]) / self.slopes[0]
+        return np.asarray(speeds - self.at_hub()[0][:, None])
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

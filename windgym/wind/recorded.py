@@ -36,8 +36,14 @@ class Recorded(WindSource):
     @classmethod
     def of(cls, record: WindRecord) -> Self:
         """Wrap a record. Prescribed wind gets even rows, so that its rows can stand for time."""
+        signals = (record.time, record.speed, record.direction, record.speed_std)
+        if not all(signal is None or np.isfinite(signal).all() for signal in signals):
+            raise ValueError(
+                f"{record.name} holds values that are not finite. Make records with "
+                "windgym.wind.read, which drops such rows."
+            )
         if record.at_point:
-            return cls(record)
+            return cls(record)._without_lead()
         step = _grid_step(record, min(PRESCRIBED_STEP, np.diff(record.time).min()))
         time = np.linspace(0.0, record.time[-1], round(record.time[-1] / step) + 1)
         direction = record.direction
@@ -45,6 +51,38 @@ class Recorded(WindSource):
             direction = np.interp(time, record.time, np.unwrap(direction))
         speed = np.interp(time, record.time, record.speed)
         return cls(dataclasses.replace(record, time=time, speed=speed, direction=direction))
+
+    def _without_lead(self) -> Self:
+        """Begin a full field at the row at which InflowWind begins it."""
+        record, grid = self.record, self.record.grid
+        if grid is None or not grid.lead:
+            return self
+        first = int(np.searchsorted(record.time, grid.lead - record.step / 2))
+        if first > len(record.time) - 2:
+            raise ValueError(
+                f"{record.name} lasts {record.time[-1]:g} s, but it is not periodic, so its first "
+                f"{grid.lead:.3g} s lie behind the rotor. Have TurbSim write a longer field."
+            )
+        rest = dataclasses.replace(record, grid=grid._replace(lead=0.0)).rows(slice(first, None))
+        return self._changed(rest, f"from {record.time[first]:g} s on, as in InflowWind")
+
+    def at_height(self, height: float) -> Self:
+        """Put the hub of a full field `height` m above the ground. Other records have one point."""
+        record, grid = self.record, self.record.grid
+        if grid is None or math.isclose(height, grid.hub_height, abs_tol=1e-3):
+            return self
+        low, high = grid.heights[[0, -1]]
+        if not low - 1e-3 <= height <= high + 1e-3:
+            raise ValueError(
+                f"{record.name} is for a hub at {grid.hub_height:g} m, and its grid from {low:g} "
+                f"to {high:g} m misses this turbine's at {height:g} m. Have TurbSim write a field "
+                f"with HubHt = {height:g}."
+            )
+        moved = grid._replace(hub_height=height)
+        speed, direction = moved.at_hub()
+        speed = np.maximum(record.speed + speed - grid.at_hub()[0], 0.0)
+        there = dataclasses.replace(record, speed=speed, direction=direction, grid=moved)
+        return self._changed(there, f"at the turbine's hub height of {height:g} m")
 
     def at(self, draw: tuple[()], t: Scalar) -> Wind:
         return Wind(jnp.interp(t, self.record.time, self.record.speed))

@@ -13,7 +13,8 @@ from windgym.wind.reading.table import Table, cell_kind
 from windgym.wind.record import Grid, WindRecord
 
 _SETTING = re.compile(r"\s*(\d+)\s+(nComp|nPoints|RefPtID)\b", re.IGNORECASE)
-_FULL_FIELD_HEADER = struct.Struct("<h4i12fi")
+_BTS_HEADER = struct.Struct("<h4i12fi")
+_PERIODIC, _MOST_LINES = 8, 2000
 _FULL_FIELD_IDS = (b"\x07\x00", b"\x08\x00")
 
 
@@ -51,21 +52,23 @@ def is_full_field(content: bytes) -> bool:
 
 
 def read_full_field(content: bytes) -> WindRecord:
-    """Return the longitudinal speed and the direction nearest to the hub, with the grid."""
-    if len(content) < _FULL_FIELD_HEADER.size:
+    """Return the longitudinal speed and the direction at the hub, with the grid."""
+    if len(content) < _BTS_HEADER.size:
         raise ValueError("The TurbSim file ends within its header.")
-    _, nz, ny, tower_points, steps, *floats, text_length = _FULL_FIELD_HEADER.unpack_from(content)
-    dz, dy, dt, _, hub_height, lowest, u_slope, u_offset, v_slope, v_offset, _, _ = floats
+    kind, nz, ny, tower_points, steps, *floats, text_length = _BTS_HEADER.unpack_from(content)
+    dz, dy, dt, hub_speed, hub_height, lowest, u_slope, u_offset, v_slope, v_offset = floats[:10]
     is_sound = (
         min(nz, ny, steps) > 0
-        and min(tower_points, text_length, dz) >= 0
+        and min(tower_points, text_length, dz, dy) >= 0
+        and max(nz, ny) <= _MOST_LINES
         and all(map(math.isfinite, floats))
         and dt > 0
+        and (hub_speed > 0 or kind == _PERIODIC)
         and u_slope * v_slope != 0
     )
     if not is_sound:
         raise ValueError("The TurbSim file's header is damaged.")
-    start, points = _FULL_FIELD_HEADER.size + text_length, nz * ny + tower_points
+    start, points = _BTS_HEADER.size + text_length, nz * ny + tower_points
     promised = start + 2 * 3 * points * steps
     if promised > len(content):
         raise ValueError(
@@ -74,17 +77,22 @@ def read_full_field(content: bytes) -> WindRecord:
         )
 
     field = np.frombuffer(content, "<i2", 3 * points * steps, start).reshape(steps, points, 3)
-    level = min(max(round((hub_height - lowest) / dz), 0), nz - 1) if dz else 0
-    left, up = dy * (np.arange(ny) - (ny - 1) / 2), lowest - hub_height + dz * np.arange(nz)
-    grid = Grid(field[:, : nz * ny, 0], u_slope, level * ny + ny // 2, left, up)
-    hub = field[:, grid.hub].astype(float)
-    u, v = (hub[:, 0] - u_offset) / u_slope, (hub[:, 1] - v_offset) / v_slope
+    left = dy * (np.arange(ny) - (ny - 1) / 2)
+    grid = Grid(
+        counts=field[:, : nz * ny, :2],
+        slopes=np.array([u_slope, v_slope]),
+        offsets=np.array([u_offset, v_offset]),
+        left=left,
+        heights=lowest + dz * np.arange(nz),
+        hub_height=hub_height,
+        # TurbSim puts half the grid's width of wind first, for a rotor that yaws.
+        lead=0.0 if kind == _PERIODIC else left[-1] / hub_speed,
+    )
     return WindRecord(
         np.arange(steps) * float(f"{dt:.7g}"),  # The step as it was typed, not as float32 has it.
-        u,
-        np.arctan2(-v, u),
+        *grid.at_hub(),
         format="TurbSim full field",
         column="u at the hub",
-        notes=(f"Took the point at {lowest + level * dz:g} m from a grid of {nz} by {ny}.",),
+        notes=(f"Its grid has {nz} by {ny} points, and its hub is at {hub_height:g} m.",),
         grid=grid,
     )
