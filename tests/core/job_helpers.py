@@ -2,6 +2,7 @@
 
 import os
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -17,7 +18,8 @@ def work(folder, how):
     if how == "crash":
         os._exit(3)
     if how == "hang at first" and (folder / "starts").read_text() == "x":
-        time.sleep(60)
+        with tempfile.TemporaryDirectory(dir=folder, prefix="scratch"):
+            time.sleep(60)
     return how
 
 

@@ -47,6 +47,19 @@ def test_a_killed_run_resumes_and_repeats_no_finished_job(tmp_path):
     assert starts(tmp_path) == [1, 2, 1]
 
 
+def test_an_interrupted_run_stops_its_jobs_which_remove_their_scratch_files(tmp_path, monkeypatch):
+    def interrupted(_):
+        while not any(tmp_path.rglob("scratch*")):
+            time.sleep(0.05)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("windgym.core.jobs.wait", interrupted)
+    monkeypatch.setattr("windgym.core.jobs._GRACE", 30)  # however busy the machine is
+    with pytest.raises(KeyboardInterrupt):
+        run_jobs(jobs("hang at first"), tmp_path, workers=1)
+    assert [path.name for path in (tmp_path / "job/0").iterdir()] == ["starts"]
+
+
 @pytest.mark.long
 def test_a_ray_cluster_runs_the_jobs_and_sends_their_files_back(tmp_path):
     pytest.importorskip("ray")

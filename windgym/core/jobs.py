@@ -9,6 +9,7 @@ import signal
 import sys
 import tempfile
 import threading
+import time
 import traceback
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -19,9 +20,13 @@ from typing import Any, NamedTuple
 import filelock
 
 from windgym.core import files, stored
+from windgym.core.digests import first_change
+from windgym.core.errors import whole_number
 
 FORMAT = 1
 _RESULT, _ERROR, _WHAT = "job.json", "error.txt", "the result of a job"
+MOST_WORKERS = 1024
+_GRACE = 0.5  # s in which a stopped job may remove its scratch files and end its own programs
 
 
 class Job(NamedTuple):
@@ -29,11 +34,13 @@ class Job(NamedTuple):
 
     Attributes:
         name: the path of its folder within that of all the jobs.
+        inputs: by name, digests of whatever else decides the result; see `changed_input`.
     """
 
     name: str
     work: Callable[..., Any]
     arguments: Mapping[str, Any]
+    inputs: Mapping[str, str] = {}
 
 
 def run_jobs(
@@ -50,6 +57,7 @@ def run_jobs(
     Args:
         preloaded: modules that local processes inherit rather than import.
     """
+    whole_number("workers", workers, at_least=1, at_most=MOST_WORKERS)
     with alone_in(root):
         waiting = [job for job in jobs if not _is_done(job, root)]
         tell(f"{len(jobs) - len(waiting)} of {len(jobs)} jobs are done already.")
@@ -64,18 +72,39 @@ def run_jobs(
 
 def finished_jobs(root: Path) -> dict[str, tuple[dict[str, Any], Any]]:
     """Return the arguments and the result of every job that `root` holds, by name."""
-    paths = sorted(root.rglob(_RESULT))
-    return {path.parent.relative_to(root).as_posix(): _read(path) for path in paths}
+    documents = {path.parent: _read(path) for path in sorted(root.rglob(_RESULT))}
+    return {
+        folder.relative_to(root).as_posix(): (document["arguments"], document["result"])
+        for folder, document in documents.items()
+    }
 
 
-def _read(path: Path) -> tuple[dict[str, Any], Any]:
+def changed_input(folder: Path, inputs: Mapping[str, str]) -> str | None:
+    """Return the name of an input that was different when the job in this folder ran, if any."""
+    path = folder / _RESULT
+    return first_change(_read(path)["inputs"], inputs) if path.exists() else None
+
+
+def reopen(folder: Path) -> None:
+    """Make a job run again. The files that it has kept stay."""
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / _RESULT).unlink(missing_ok=True)
+
+
+def _read(path: Path) -> dict[str, Any]:
     document = stored.read(path, _WHAT, FORMAT)
     with stored.expecting(path, _WHAT):
-        return {**document["arguments"]}, document["result"]
+        stored.known_keys(document, ("format", "arguments", "inputs", "result"))
+        return {
+            "arguments": {**document["arguments"]},
+            "inputs": {**document.get("inputs", {})},
+            "result": document["result"],
+        }
 
 
 @contextlib.contextmanager
 def alone_in(root: Path) -> Iterator[None]:
+    """Keep other runs out of a folder, which is made if need be."""
     root.mkdir(parents=True, exist_ok=True)
     try:
         lock = filelock.FileLock(root / ".lock").acquire(blocking=False)
@@ -89,7 +118,7 @@ def _is_done(job: Job, root: Path) -> bool:
     path = root / job.name / _RESULT
     if not path.exists():
         return False
-    then, now = _read(path)[0], json.loads(json.dumps(job.arguments))
+    then, now = _read(path)["arguments"], json.loads(json.dumps(job.arguments))
     if changed := [f"{name}={then.get(name)}" for name in now if then.get(name) != now[name]]:
         raise ValueError(
             f"{path.parent} holds a job that ran with {', '.join(changed)}. "
@@ -103,8 +132,8 @@ def _perform(job: Job, folder: Path) -> None:
     (folder / _ERROR).unlink(missing_ok=True)
     try:
         result = job.work(folder, **job.arguments)
-        document = {"format": FORMAT, "arguments": job.arguments, "result": result}
-        stored.write(folder / _RESULT, document, overwrite=False)
+        document = {"format": FORMAT, "arguments": job.arguments, "inputs": job.inputs}
+        stored.write(folder / _RESULT, document | {"result": result}, overwrite=False)
     except Exception:
         files.write_text(folder / _ERROR, traceback.format_exc(), overwrite=True)
 
@@ -134,17 +163,29 @@ def _locally(
                     files.write_text(root / job.name / _ERROR, message, overwrite=True)
                 yield job
     finally:
-        for _, process in running.values():
-            process.kill()
-            process.join()
+        _stop([process for _, process in running.values()])
+
+
+def _stop(processes: Sequence[Any]) -> None:
+    for process in processes:
+        process.terminate()
+    deadline = time.monotonic() + _GRACE
+    for process in processes:
+        process.join(max(deadline - time.monotonic(), 0))
+        process.kill()
+        process.join()
 
 
 def _as_child(job: Job, folder: Path) -> None:
     def end_with_parent() -> None:
+        """An orphan would race with the run that resumes its job."""
         multiprocessing.parent_process().join()  # type: ignore[union-attr]
-        os._exit(1)  # an orphan would race with the run that resumes its job
+        os.kill(os.getpid(), signal.SIGTERM)
+        time.sleep(_GRACE)
+        os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent reports an interruption
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     threading.Thread(target=end_with_parent, daemon=True).start()
     _perform(job, folder)
 
