@@ -9,13 +9,13 @@ import numpy as np
 import safetensors.numpy
 
 from windgym.agents.agent import Agent, augmentation_of
-from windgym.agents.arrays import held
+from windgym.agents.arrays import flat, held
 from windgym.agents.ascent_stages import Climb
 from windgym.agents.card import Card
 from windgym.agents.method import Logs, Method
 from windgym.agents.ppo_stages import Ppo
 from windgym.agents.recipe import JaxRecipe, PpoRecipe
-from windgym.agents.run import STAGES, Run
+from windgym.agents.run import STAGES, Run, refuse_divergence
 from windgym.core import stored
 from windgym.simulation.build import build
 
@@ -48,12 +48,14 @@ def train_in_jax(
         def conclude(before: _Stage, updates: int, state: Any, logs: Logs, tested: bool) -> _Stage:
             """Test, report and save a stage, while the next one runs."""
             reached, figures = before._replace(updates=updates, state=state), dict(logs)
+            steps = updates * method.steps_per_update
+            refuse_divergence(steps, weights=flat(state.learner.weights))
             if tested:
                 reached = reached._replace(reward=method.test(state))
+                refuse_divergence(steps, rewards=reached.reward)
                 figures[updates] = {**logs.get(updates, {}), "test/reward": reached.reward}
             if reached.reward > before.best_reward:
                 reached = reached._replace(best=state.learner.weights, best_reward=reached.reward)
-            steps = updates * method.steps_per_update
             bar.set_postfix_str(f"reward {reached.reward:.5f}", refresh=False)
             bar.update(min(steps, card.steps) - bar.n)
             if writer:
@@ -74,7 +76,9 @@ def train_in_jax(
                 (state, logs), done = method.advance(state, range(done, end)), end
                 concluded = tester.submit(conclude, concluded.result(), done, state, logs, tested)
         best = concluded.result().best
-    return Agent(method.agent(state, best), run.card(done * method.steps_per_update))
+    network, steps = method.agent(state, best), done * method.steps_per_update
+    refuse_divergence(steps, weights=flat((network.layers, network.normalisation)))
+    return Agent(network, run.card(steps))
 
 
 def _method(card: Card, recipe: JaxRecipe | PpoRecipe, options: dict[str, Any]) -> Method[Any]:
@@ -111,4 +115,6 @@ def _restored(content: bytes, like: _Stage) -> _Stage:
         saved = (arrays[str(i)] for i in range(len(arrays)))
         pairs = zip(saved, leaves, strict=True)
         restored: _Stage = jax.tree.unflatten(structure, [a.reshape(np.shape(b)) for a, b in pairs])
+        learned = {"weights": restored.state.learner.weights, "best weights": restored.best}
+        stored.require_finite({name: flat(weights) for name, weights in learned.items()})
     return restored._replace(state=held(restored.state))

@@ -13,11 +13,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from windgym.core import registry
+from windgym.core import limits, registry, stored
 from windgym.core.errors import one_of, whole_number
 
 BEST, PPO_JAX, FIELD = "best", "ppo-jax", "field"
 NO_RESIDUAL = "none"
+
+_LONGEST_MEMORY, _WIDEST_LAYER, _MOST_LAYERS = 8, 8192, 64
+_LARGEST = {
+    "steps": 10**11,
+    **dict.fromkeys(("n_envs", "lanes"), limits.ENVIRONMENTS),
+    **dict.fromkeys(("n_steps", "window", "batch_size", "test_episodes"), 1_000_000),
+}
 
 Reach = float | Sequence[float]
 """The action that a network's output of 1 stands for: one number, or one for each entry."""
@@ -155,8 +162,8 @@ def recipe(
     if algo == BEST:
         chosen = tables.get(BEST, {"algo": "gradient"})
     given = {
-        "steps": None if steps is None else whole_number("steps", steps, at_least=1),
-        "memory": None if memory is None else whole_number("memory", memory, at_least=0),
+        "steps": steps,
+        "memory": None if memory is None else _checked_memory(memory),
         "residual": residual,
         "correlate": correlate.split(",") if isinstance(correlate, str) else correlate,
     }
@@ -168,12 +175,41 @@ def recipe(
     if algo == PPO_JAX:
         settings = _SB3_DEFAULTS["ppo"] | tables.get("sb3", {}) | tables.get("ppo", {}) | settings
         settings.pop("subtract_baseline", None)
-        return PpoRecipe(**settings.pop("policy_kwargs"), **settings)
+        settings |= settings.pop("policy_kwargs")
+        return PpoRecipe(**_checked(stored.known_keys(settings, PpoRecipe._fields)))
     if algo not in _SB3_DEFAULTS:
-        return JaxRecipe(**tables.get("jax", {}) | settings)
-    settings = _SB3_DEFAULTS[algo] | tables.get("sb3", {}) | settings
+        settings = tables.get("jax", {}) | settings
+        return JaxRecipe(**_checked(stored.known_keys(settings, JaxRecipe._fields)))
+    settings = _checked(_SB3_DEFAULTS[algo] | tables.get("sb3", {}) | settings)
     own = {name: settings.pop(name) for name in Sb3Recipe._fields if name in settings}
     return Sb3Recipe(arguments=settings, **own)
+
+
+def _checked_memory(memory: int) -> int:
+    memory = whole_number("memory", memory, at_least=0)
+    if memory > _LONGEST_MEMORY:
+        raise ValueError(
+            f"memory must be at most {_LONGEST_MEMORY}. It counts time scales, not steps: 4 gives "
+            "averages over 1, 4, 16 and 64 steps."
+        )
+    return memory
+
+
+def _checked(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings if they are finite, and their sizes whole and within the limits."""
+    stored.require_finite(settings)
+    network = {**settings, **settings.get("policy_kwargs", {})}
+    widths = network.get("hidden", network.get("net_arch", ()))
+    if isinstance(widths, Sequence):  # SB3 also takes a dictionary
+        whole_number("The number of hidden layers", len(widths), at_least=0, at_most=_MOST_LAYERS)
+        for width in widths:
+            whole_number("A hidden layer's size", width, at_least=1, at_most=_WIDEST_LAYER)
+    sizes = {
+        name: whole_number(name, settings[name], at_least=1, at_most=largest)
+        for name, largest in _LARGEST.items()
+        if name in settings
+    }
+    return {**settings, **sizes}
 
 
 def reach_of(settings: Recipe) -> NDArray[np.float32]:
@@ -185,6 +221,8 @@ def _tables(env_id: str, *, in_field: bool) -> dict[str, dict[str, Any]]:
     tables: dict[str, Any] = {}
     for manifest in registry.read_manifests(resources.files(__package__) / "recipes"):
         tables |= manifest.get(env_id, {})
+    for name in [*tables, *tables.get(FIELD, ())]:
+        one_of(f"table in the recipes of {env_id}", name, (*ALGORITHMS, BEST, FIELD, "sb3", "jax"))
     if field := tables.pop(FIELD, {}) if in_field else {}:
         tables.pop(BEST, None)
     return tables | {name: tables.get(name, {}) | own for name, own in field.items()}

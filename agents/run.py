@@ -2,54 +2,58 @@
 
 import json
 import time
-import warnings
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from windgym.agents import storage
+import numpy as np
+
 from windgym.agents.card import Card
 from windgym.core import files, stored
+from windgym.core.errors import number
 from windgym.core.progress import progress_bar
 
 STAGES = 8
 """A run saves a checkpoint after each."""
 
-_CHECKPOINT, _WHAT, _FORMAT = "checkpoint", "a checkpoint", 1
+CHECKPOINT, LOGS = "checkpoint", "logs"
+_WHAT, _FORMAT = "a checkpoint", 1
+
+
+class Checkpoint(NamedTuple):
+    """Its file has one line of JSON, and then `state`: what the learner needs to go on."""
+
+    command: str | None
+    versions: Mapping[str, str]
+    seconds: float
+    state: bytes
+
+
+def read_checkpoint(folder: Path) -> Checkpoint | None:
+    path = folder / CHECKPOINT
+    if not path.exists():
+        return None
+    line, _, state = path.read_bytes().partition(b"\n")
+    heading = stored.parse(line, path, _WHAT, _FORMAT)
+    with stored.expecting(path, _WHAT):
+        stored.known_keys(heading, ("format", "command", "versions", "seconds"))
+        seconds = number("seconds", heading["seconds"])
+        return Checkpoint(heading["command"], {**heading["versions"]}, seconds, state)
 
 
 class Run:
-    """Without a folder it only shows progress.
+    """It goes on from its folder's checkpoint, if any. Without a folder it only shows progress.
 
     Attributes:
         logs: the folder for TensorBoard.
-        finished: whether the folder holds the very agent that is to be trained.
         state: what the learner saved at the checkpoint from which it resumes.
     """
 
-    def __init__(
-        self, card: Card, folder: files.PathLike | None, *, resume: bool, overwrite: bool
-    ) -> None:
-        self._card, self._began = card, time.process_time()
-        self._checkpoint = None if folder is None else Path(folder, _CHECKPOINT)
-        self.logs = None if folder is None else Path(folder, "logs")
-        self.finished = False
-        self.state: bytes | None = None
-        if resume and overwrite:
-            raise ValueError("A run either resumes or overwrites. Leave out one of the two.")
-        if resume:
-            if folder is None:
-                raise ValueError("To resume a run, give its folder as out (--out).")
-            self._resume(Path(folder))
-        elif folder is not None:
-            storage.claim(folder, overwrite=overwrite)
-            if Path(folder, _CHECKPOINT).exists() and not overwrite:
-                raise FileExistsError(
-                    f"{folder} holds an unfinished run. Go on with resume=True (--resume), or "
-                    "start again with overwrite=True (--overwrite)."
-                )
-        if self.logs and overwrite:
-            for events in self.logs.glob("events.out.tfevents.*"):
-                events.unlink()
+    def __init__(self, card: Card, folder: Path | None = None) -> None:
+        checkpoint = folder and read_checkpoint(folder)
+        self._card, self._folder, self.logs = card, folder, folder and folder / LOGS
+        self._began = time.process_time() - (checkpoint.seconds if checkpoint else 0)
+        self.state = checkpoint.state if checkpoint else None
 
     def card(self, steps: int) -> Card:
         return self._card._replace(steps=steps, seconds=self._seconds())
@@ -60,43 +64,23 @@ class Run:
         return progress_bar(title, card.steps, "step", shown=shown, done=min(done, card.steps))
 
     def save(self, state: bytes) -> None:
-        """Write a checkpoint: one line of JSON, then the learner's state."""
-        if self._checkpoint:
+        """Write a checkpoint."""
+        if self._folder:
             card = self._card
             heading = {"format": _FORMAT, "command": card.command, "versions": card.versions}
             line = json.dumps(heading | {"seconds": self._seconds()})
-            with files.atomic_write(self._checkpoint, overwrite=True) as scratch:
+            with files.atomic_write(self._folder / CHECKPOINT, overwrite=True) as scratch:
                 scratch.write_bytes(line.encode() + b"\n" + state)
-
-    def end(self) -> None:
-        if self._checkpoint:
-            self._checkpoint.unlink(missing_ok=True)
-
-    def _resume(self, folder: Path) -> None:
-        path, saved = folder / _CHECKPOINT, storage.saved_card(folder)
-        if saved and saved.command == self._card.command:
-            self.finished = True
-        elif path.exists():
-            line, _, self.state = path.read_bytes().partition(b"\n")
-            heading = stored.parse(line, path, _WHAT, _FORMAT)
-            with stored.expecting(path, _WHAT):
-                command, self._began = heading["command"], self._began - heading["seconds"]
-                release = heading["versions"]["windgym"]
-            self._require_same(folder, command)
-            if release != self._card.versions["windgym"]:
-                warnings.warn(
-                    f"{path} is from windgym {release}. The run goes on with this version's recipe "
-                    "and baselines.",
-                    stacklevel=2,
-                )
-        elif saved:
-            self._require_same(folder, saved.command)
-        else:
-            storage.claim(folder, overwrite=False)
-
-    def _require_same(self, folder: Path, command: str | None) -> None:
-        if command != self._card.command:
-            raise ValueError(f"{folder} holds another run: `{command}`.")
 
     def _seconds(self) -> float:
         return round(time.process_time() - self._began, 1)
+
+
+def refuse_divergence(steps: int, **parts: Any) -> None:
+    """Stop a run unless each named array is finite, so that no such agent is ever stored."""
+    for name, values in parts.items():
+        if not np.isfinite(values).all():
+            raise ValueError(
+                f"Training has diverged: after {steps:,} steps, its {name} are not all finite. "
+                "Check any reward function of your own, or try another seed or algorithm."
+            )

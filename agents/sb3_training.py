@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import stable_baselines3
 import torch
+from numpy.typing import NDArray
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
@@ -22,7 +23,7 @@ from windgym.agents.feature_env import AugmentedEnv
 from windgym.agents.recipe import Sb3Recipe, reach_of
 from windgym.agents.reward_centring import BaselineOffset, MeanOffset, WindOffset
 from windgym.agents.reward_scaling import SIGNAL
-from windgym.agents.run import STAGES, Run
+from windgym.agents.run import STAGES, Run, refuse_divergence
 from windgym.core import stored
 from windgym.policies.features import Augmentation
 from windgym.policies.network import Network, layers_of
@@ -49,6 +50,7 @@ def train_with_sb3(
         if run.logs:
             model.logger.close()
             model.set_logger(configure(str(run.logs), []))
+    refuse_divergence(model.num_timesteps, weights=_weights(model))
     model.windgym_card = run.card(model.num_timesteps).to_dict()  # type: ignore[attr-defined]
     if not _is_augmented(recipe, augmentation):
         return model
@@ -102,6 +104,10 @@ def _new(recipe: Sb3Recipe, env: VecEnv, seed: int | None) -> BaseAlgorithm:
     return model
 
 
+def _weights(model: BaseAlgorithm) -> NDArray[np.float32]:
+    return model.policy.parameters_to_vector()
+
+
 def _as_bytes(model: BaseAlgorithm) -> bytes:
     archive = io.BytesIO()
     model.save(archive)
@@ -112,7 +118,8 @@ def _as_bytes(model: BaseAlgorithm) -> bytes:
 def _restored(state: bytes, recipe: Sb3Recipe, env: VecEnv) -> BaseAlgorithm:
     with stored.expecting("The checkpoint", "of this run", pickle.UnpicklingError, EOFError):
         archive, buffer, returns = pickle.loads(state)
-    model: BaseAlgorithm = _algorithm(recipe).load(io.BytesIO(archive), env, device="cpu")
+        model: BaseAlgorithm = _algorithm(recipe).load(io.BytesIO(archive), env, device="cpu")
+        stored.require_finite(_weights(model), "its weights")
     if buffer is not None:
         model.replay_buffer = buffer  # type: ignore[attr-defined]
     if isinstance(env, VecNormalize):
@@ -129,9 +136,11 @@ class _Watcher(BaseCallback):
     def _on_rollout_start(self) -> None:
         """Here the model has learned from all that it gathered."""
         stage = self.model.num_timesteps * STAGES // self._steps
-        if stage > self._stage and self._run.logs:
+        if stage > self._stage:
             self._stage = stage
-            self._run.save(_as_bytes(self.model))
+            refuse_divergence(self.model.num_timesteps, weights=_weights(self.model))
+            if self._run.logs:
+                self._run.save(_as_bytes(self.model))
 
     def _on_step(self) -> bool:
         self._bar.update(min(self.training_env.num_envs, self._steps - self._bar.n))

@@ -3,6 +3,7 @@
 import importlib.util
 import warnings
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 from windgym.agents import storage
@@ -11,14 +12,14 @@ from windgym.agents.recipe import NO_RESIDUAL, Recipe, Sb3Recipe, recipe
 from windgym.agents.run import Run
 from windgym.core import files
 from windgym.core.errors import one_of, whole_number
+from windgym.core.jobs import alone_in
 from windgym.core.versions import versions
 
 if TYPE_CHECKING:
     from stable_baselines3.common.base_class import BaseAlgorithm
 
     from windgym.agents.agent import Agent
-
-_LONGEST_MEMORY = 8
+    from windgym.agents.run_folder import RunFolder
 
 
 def train(
@@ -47,7 +48,8 @@ def train(
         memory: how many running averages of past observations it sees, over 1, 4, 16, ... steps.
         correlate: channels of the observation. It sees how their changes correlate.
         out: a folder for TensorBoard's logs, checkpoints and, in the end, the agent.
-        resume: whether to go on from what `out` holds.
+        resume: whether to go on from what `out` holds, which must be this very run.
+        overwrite: whether to replace what `out` holds. An agent stays there until this run ends.
         progress: whether to draw a bar on stderr.
         options: those of `gym.make`.
 
@@ -57,31 +59,50 @@ def train(
     given = {"steps": steps, "residual": residual, "memory": memory, "correlate": correlate}
     settings = recipe(env_id, algo, scenario=options.get("scenario"), **given)  # type: ignore[arg-type]
     card = planned_card(env_id, settings, seed, options)
+    if resume and overwrite:
+        raise ValueError("A run either resumes or overwrites. Leave out one of the two.")
+    if resume and out is None:
+        raise ValueError("To resume a run, give its folder as out (--out).")
+    if out is None:
+        return _learn(card, settings, options, Run(card), progress=progress)
+    with alone_in(files.as_folder(out)):
+        folder = run_folder(out, card, settings, options)
+        run = folder.resume() if resume else folder.begin(overwrite=overwrite)
+        if run is None:
+            with warnings.catch_warnings():  # a run that has yet to finish gives no such advice
+                warnings.filterwarnings("ignore", ".* cannot express every command")
+                return cast("Agent | BaseAlgorithm", storage.load(out))
+        model = _learn(card, settings, options, run, progress=progress)
+        folder.finish(model)
+    return model
+
+
+def run_folder(
+    out: files.PathLike, card: Card, settings: Recipe, options: Mapping[str, Any]
+) -> "RunFolder":
+    from windgym.agents.fingerprint import fingerprint
+    from windgym.agents.run_folder import RunFolder
+
+    return RunFolder(Path(out), card, fingerprint(card, settings, options))
+
+
+def _learn(
+    card: Card, settings: Recipe, options: dict[str, Any], run: Run, *, progress: bool
+) -> "Agent | BaseAlgorithm":
     if card.is_direct:
-        options |= {"action": "direct"}
-    run = Run(card, out, resume=resume, overwrite=overwrite)
-    model: Agent | BaseAlgorithm
-    if out is not None and run.finished:
-        with warnings.catch_warnings():  # a run that has yet to finish gives no such advice either
-            warnings.filterwarnings("ignore", ".* cannot express every command")
-            return cast("Agent | BaseAlgorithm", storage.load(out))
+        options = options | {"action": "direct"}
     if not isinstance(settings, Sb3Recipe):
         from windgym.agents.jax_training import train_in_jax
 
-        model = train_in_jax(card, settings, options, run, progress=progress)
-    elif importlib.util.find_spec("stable_baselines3") is None:
+        return train_in_jax(card, settings, options, run, progress=progress)
+    if importlib.util.find_spec("stable_baselines3") is None:
         raise ValueError(
             f"{settings.algo} needs Stable-Baselines3: `pip install stable-baselines3`. The "
             "algorithms ppo-jax, gradient and es do without."
         )
-    else:
-        from windgym.agents.sb3_training import train_with_sb3
+    from windgym.agents.sb3_training import train_with_sb3
 
-        model = train_with_sb3(card, settings, options, run, progress=progress)
-    if out is not None:
-        storage.save(model, out, overwrite=overwrite or resume)
-    run.end()
-    return model
+    return train_with_sb3(card, settings, options, run, progress=progress)
 
 
 def planned_card(env_id: str, settings: Recipe, seed: int, options: Mapping[str, Any]) -> Card:
@@ -93,11 +114,6 @@ def planned_card(env_id: str, settings: Recipe, seed: int, options: Mapping[str,
     from windgym.simulation.tracing import compiles
 
     seed, task = whole_number("seed", seed, at_least=0), build(env_id, options).task
-    if settings.memory > _LONGEST_MEMORY:
-        raise ValueError(
-            f"memory must be at most {_LONGEST_MEMORY}. It counts time scales, not steps: 4 gives "
-            "averages over 1, 4, 16 and 64 steps."
-        )
     channels = [channel.name for channel in task.observed]
     correlate = list(dict.fromkeys(one_of("channel", c, channels) for c in settings.correlate))
     if len(correlate) == 1:

@@ -129,7 +129,7 @@ def test_a_checkpoint_of_format_1_resumes_to_the_agent_that_it_would_have_become
     Path("run").mkdir()
     settings = AUGMENTATION | {"steps": 100_000, "seed": 3, "out": "run", "resume": True}
     Path("run/checkpoint").write_bytes(heading + b"\n" + state[:-1])
-    with pytest.raises(ValueError, match="checkpoint is damaged"):
+    with pytest.raises(ValueError, match="checkpoint is damaged"), pytest.warns(match="no record"):
         agents.train(ENV, "gradient", **settings)
     Path("run/checkpoint").write_bytes(json.dumps(then).encode() + b"\n" + state)
     with pytest.warns(UserWarning, match="is from windgym 0.0.1"):
@@ -150,6 +150,43 @@ def test_sb3_resumes_from_its_checkpoint_and_logs(algo, steps, monkeypatch):
     assert (type(model).__name__.lower(), model.num_timesteps) == (algo, steps)
     assert len(saved) == (3 if algo == "ppo" else 7), "a stage ran twice"
     assert max(event.step for event in logged("run").Scalars("rollout/ep_rew_mean")) > steps / 2
+
+
+def test_a_run_in_jax_that_diverges_stores_neither_agent_nor_checkpoint(monkeypatch):
+    def diverged(self, state, updates):
+        learner = state.learner._replace(weights=state.learner.weights * np.nan)
+        return state._replace(learner=learner), {}
+
+    monkeypatch.setattr("windgym.agents.ascent_stages.Climb.advance", diverged)
+    with pytest.raises(ValueError, match="diverged"):
+        agents.train(ENV, "gradient", steps=100_000, out="run", **AUGMENTATION)
+    assert not [*Path("run").glob("agent.*"), *Path("run").glob("checkpoint")]
+
+
+def test_a_run_of_sb3_that_diverges_stores_no_agent(monkeypatch):
+    def diverge(self):
+        self.policy.action_net.bias.data[:] = np.nan
+
+    monkeypatch.setattr("stable_baselines3.PPO.train", diverge)
+    with pytest.raises(ValueError, match="diverged"):
+        agents.train(ENV, "ppo", steps=64, out="run")
+    assert not Path("run/model.zip").exists()
+
+
+@pytest.mark.parametrize(
+    ("tables", "message"),
+    [
+        ({"jax": {"lanes": 10**9}}, "lanes must be at most"),
+        ({"jax": {"hidden": [10**6]}}, "hidden layer's size"),
+        ({"jax": {"learning_rate": np.nan}}, "learning_rate is nan"),
+        ({"jax": {"lane": 4}}, "Did you mean 'lanes'"),
+        ({"field": {"gradiant": {}}}, "Did you mean 'gradient'"),
+    ],
+)
+def test_a_faulty_recipe_is_refused(tables, message, monkeypatch):
+    monkeypatch.setattr(registry, "read_manifests", lambda _: [{ENV: tables}])
+    with pytest.raises(ValueError, match=message):
+        recipe(ENV, "gradient")
 
 
 def test_sb3_learns_in_an_augmentation_and_barely_moves_from_its_baseline_at_first():
