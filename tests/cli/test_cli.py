@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import windgym
-from windgym.baselines.catalogue import defaults
 from windgym.cli import main
 
 ENV = "WindDFIG-v0"
@@ -23,9 +22,10 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 def test_the_main_job_writes_agents_results_and_a_report_and_keeps_them(capsys, monkeypatch):
     pytest.importorskip("stable_baselines3")
-    monkeypatch.setattr(  # each law in the field would take seconds to compile
+    laws = ["pi", "super-twisting:thesis"]  # each takes seconds to compile
+    monkeypatch.setattr(
         "windgym.evaluation.compare.defaults",
-        lambda env, in_field: defaults(env, in_field=in_field)[: 1 if in_field else None],
+        lambda env, in_field: ["pi:field"] if in_field else laws,
     )
     t = np.arange(0, 100, 0.1)
     np.savetxt("wind.csv", np.c_[t, 4 + np.sin(t)], delimiter=",", header="time,speed", comments="")
@@ -37,7 +37,7 @@ def test_the_main_job_writes_agents_results_and_a_report_and_keeps_them(capsys, 
     assert "Training ppo" in output.err
     document = json.loads(Path("out/results.json").read_text())
     (result,) = document["results"]
-    assert list(result["policies"]) == ["ppo", *defaults(ENV, in_field=False), "random"]
+    assert list(result["policies"]) == ["ppo", *laws, "random"]
     assert list(result["field"]["policies"]) == ["ppo", "pi:field"]
     assert (result["outcomes"]["ppo"], result["field"]["outcomes"]["ppo"]) == ("loss", "loss")
     assert output.out.split("\n\n", 1)[1].startswith(result["verdict"])
@@ -81,12 +81,21 @@ def test_an_agent_stored_in_format_1_still_scores_what_it_did():
     assert result.policies["ppo"].estimate("reward").mean == pytest.approx(reward, abs=1e-3)
 
 
-def test_simulate_writes_a_table_and_a_plot():
+def test_simulate_writes_a_table_and_a_plot_together(monkeypatch):
     assert main(["simulate", ENV, "pi", "--episode-seconds", "0.05", "--out", "run"]) == 0
     table = np.genfromtxt("run/episode.csv", delimiter=",", names=True)
     assert table["t"] == pytest.approx(np.arange(51) * 1e-3)
     assert table["Te"] == pytest.approx(table["T_ref"], abs=0.1)
     assert Path("run/episode.png").read_bytes().startswith(b"\x89PNG")
+
+    def full_disk(*_):
+        raise OSError("No space left")
+
+    before = {path: path.read_bytes() for path in Path("run").iterdir()}
+    monkeypatch.setattr("windgym.report.episode_figure", full_disk)
+    command = f"simulate {ENV} pi --episode-seconds 0.05 --seed 1 --out run --overwrite"
+    assert main(command.split()) == 2
+    assert {path: path.read_bytes() for path in Path("run").iterdir()} == before
 
 
 @pytest.mark.parametrize(
@@ -119,6 +128,23 @@ def test_simulate_writes_a_table_and_a_plot():
         ("verdict junk.json", "damaged"),
         ("benchmark --all --algo dqn", "ppo, sac, td3"),
         ("leaderboard --results junk.json", "not a leaderboard"),
+        ("benchmark --seeds 1001", "at most 1,000"),
+        ("benchmark --episodes 1000001", "at most 1,000,000"),
+        ("benchmark --all --seeds 1001", "at most 1,000"),
+        ("benchmark --all --workers 1025", "at most 1,024"),
+        ("benchmark --resume", "needs --out"),
+        ("benchmark --out results.json", "names a file"),
+        (f"train {ENV} --steps {10**12}", "steps must be at most"),
+        (f"tune {ENV} pi --population 10001", "at most 10,000"),
+        (f"tune {ENV} pi --episodes 10000", "population times episodes"),
+        (f"tune {ENV} pi --generations 100001", "at most 100,000"),
+        (f"design {ENV} smc --episodes 131073", "at most 131,072"),
+        (f"sweep {ENV} pi --episodes 1000000", "episodes times"),
+        (f"compare {ENV} absent.zip --report report.pdf", "must end in .html"),
+        (f"sweep {ENV} absent.zip --report report.tex", "must end in .html"),
+        ("leaderboard --report report.md", "must end in .html"),
+        (f"tune {ENV} pi --out gains.yaml", "must end in .json"),
+        (f"simulate {ENV} pi --out episode.xlsx", "names a file"),
         ("reproduce dfog", "Did you mean 'dfig'"),
     ],
 )

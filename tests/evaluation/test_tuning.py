@@ -17,7 +17,6 @@ from windgym.policies.population import rewards_of
 from windgym.simulation.seeds import evaluation_keys
 
 ENV = "SmallTurbine-v0"
-FIXTURES = Path(__file__).parents[1] / "fixtures"
 pytestmark = pytest.mark.usefixtures("example")
 
 
@@ -51,7 +50,7 @@ def test_the_search_meets_no_evaluation_episode(monkeypatch):
 def test_the_command_saves_gains_that_compare_takes(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     command = ["tune", ENV, "optimal-torque", "--start", "gain=0.4", "--out", "gains.json"]
-    assert main([*command, "--json"]) == 0
+    assert main([*command, "--generations", "4", "--json"]) == 0
     assert json.loads(capsys.readouterr().out) == json.loads(Path("gains.json").read_text())
     tuned, start = rewards(
         {"a": "gains.json", "b": baselines.make("optimal-torque", ENV, gain=0.4)}
@@ -80,10 +79,11 @@ def test_filters_are_tuned_with_a_laws_gains_and_stored_with_them(tmp_path):
     np.testing.assert_array_equal(live, stored)
 
 
-def test_gains_stored_in_format_1_still_open():
-    path = FIXTURES / "gains-format-1.json"
-    (stored,) = json.loads(path.read_text())["tuned"]
-    assert gains_of(tuning.EnvSetup(stored["env"], {}).prepare(path).law) == stored["gains"]
+def test_a_reward_that_is_not_a_number_gives_no_gains(monkeypatch):
+    table = np.zeros((16, 16))
+    monkeypatch.setattr(tuning, "rewards_and_trips", lambda *_: (table + np.nan, table))
+    with pytest.raises(ValueError, match="reward that is not a finite number"):
+        windgym.tune(ENV, "optimal-torque")
 
 
 @pytest.mark.parametrize("env_id", [e for e in registry.environments() if e != ENV])

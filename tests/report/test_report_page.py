@@ -29,6 +29,12 @@ def best(column, policies):
     return [name for name, cell in column_of(column, policies).items() if cell.best]
 
 
+def test_a_report_is_never_html_under_another_name(tmp_path):
+    with pytest.raises(ValueError, match=r"must end in \.html"):
+        comparison({"a": policy()}).save_report(tmp_path / "report.pdf")
+    assert not any(tmp_path.iterdir())
+
+
 def test_the_best_follows_the_direction_of_each_column():
     policies = {"smooth": policy(0.8, 1.0), "greedy": policy(0.9, 100.0)}
     assert best(CAPTURE, policies) == ["greedy"]

@@ -28,6 +28,7 @@ from windgym.cli import (
     wind,
 )
 from windgym.cli import list as list_ids
+from windgym.core import interrupts
 
 
 class _Command(Protocol):
@@ -56,7 +57,7 @@ _COMMANDS: dict[str, _Command] = {
     "wind": wind,
     "reproduce": reproduce,
 }
-_MISTAKE, _INTERRUPTED = 2, 130
+_MISTAKE = 2
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -69,7 +70,7 @@ def make_parser() -> argparse.ArgumentParser:
     for name, module in _COMMANDS.items():
         command = commands.add_parser(name, help=module.HELP, description=module.HELP)
         module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, after_interrupt="")  # `run` may give that advice
     return parser
 
 
@@ -102,9 +103,14 @@ def _collect_garbage_rarely() -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    args = make_parser().parse_args(argv)
+
+    def farewell() -> None:
+        print(f"windgym: interrupted. {args.after_interrupt}".rstrip(), file=sys.stderr, flush=True)
+
     if argv is None:  # the process is ours
         _collect_garbage_rarely()
-    args = make_parser().parse_args(argv)
+        interrupts.end_on_interrupt(farewell)
     shown: set[str] = set()
 
     def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -123,6 +129,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(f"windgym: error: {error}", file=sys.stderr)
             return _MISTAKE
         except KeyboardInterrupt:
-            print("windgym: interrupted", file=sys.stderr)
-            return _INTERRUPTED
+            if argv is None:
+                interrupts.end_now(farewell)
+            farewell()
+            return interrupts.INTERRUPTED
     return 0

@@ -4,10 +4,11 @@ import argparse
 import json
 import os
 import runpy
+import shlex
 import sys
 from typing import Any
 
-from windgym.core import files, registry
+from windgym.core import files, registry, stored
 
 
 def _wind(text: str) -> float | str:
@@ -198,6 +199,35 @@ def add_overwrite(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace existing results")
 
 
+def add_resume(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--resume", action="store_true", help="go on with the run in --out")
+
+
+def how_to_resume(args: argparse.Namespace, out: object) -> str:
+    replaced = " in place of --overwrite" * args.overwrite
+    return f"To go on, repeat the command with --out {shlex.quote(str(out))} --resume{replaced}."
+
+
+def add_report(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--report", metavar="FILE.html", help="also write a report")
+
+
+def claim_report(args: argparse.Namespace) -> None:
+    """Refuse a bad `--report` before the work begins."""
+    if args.report:
+        from windgym.report import page
+
+        page.claim_report(args.report, overwrite=args.overwrite)
+
+
+def give_with_report(args: argparse.Namespace, result: Any) -> None:
+    """Print a `Comparison` or a `Sweep`, and write its report if asked to."""
+    print(as_json(result.to_dict()) if args.json else result)
+    if args.report:
+        result.save_report(args.report, overwrite=args.overwrite)
+        tell(f"Wrote {args.report}")
+
+
 def add_gains_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="FILE.json", help="save the gains, for `compare`")
     add_overwrite(parser)
@@ -207,9 +237,7 @@ def add_gains_output(parser: argparse.ArgumentParser) -> None:
 def claim_gains_output(args: argparse.Namespace) -> None:
     """Refuse a bad `--out` before the work begins."""
     if args.out:
-        if not args.out.endswith(".json"):
-            raise ValueError(f"--out must end in .json, unlike {args.out}.")
-        files.claim(args.out, overwrite=args.overwrite)
+        files.claim(args.out, overwrite=args.overwrite, suffixes=[".json"])
 
 
 def give_gains(args: argparse.Namespace, result: Any) -> None:
@@ -221,7 +249,7 @@ def give_gains(args: argparse.Namespace, result: Any) -> None:
 
 
 def as_json(data: Any) -> str:
-    return json.dumps(data, indent=2, allow_nan=False)
+    return stored.as_json(data)
 
 
 def tell(message: str) -> None:

@@ -1,19 +1,26 @@
 """`windgym benchmark`: the main job."""
 
 import argparse
+import contextlib
 import dataclasses
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from windgym.cli import arguments, benchmark_all
 from windgym.cli.runs import new_run_folder
-from windgym.core import files, registry
+from windgym.core import files, limits, registry, stored
 from windgym.core.errors import one_of, whole_number
+from windgym.core.jobs import alone_in
 
 if TYPE_CHECKING:
     from windgym.evaluation.comparison import Comparison
 
 HELP = "train an agent, compare it with every baseline, and write a report"
+_RESULTS, _REPORT, _AGENTS = "results.json", "report.html", "agents"
+
+Agents = dict[str, dict[int, str]]
+"""The relative path of each agent, by id and training seed."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_episodes(parser)
     arguments.add_seed(parser)
     parser.add_argument("--out", metavar="DIR", help="default: a new folder under runs/")
+    arguments.add_resume(parser)
     arguments.add_overwrite(parser)
     arguments.add_json(parser)
     benchmark_all.add_arguments(parser)
@@ -41,47 +49,107 @@ def run(args: argparse.Namespace) -> None:
         return
     benchmark_all.refuse_arguments(args)
     (args.algo,) = args.algo or ["ppo"]
+    flagships = [env_id for env_id, entry in registry.environments().items() if entry.flagship]
+    agents = {env_id: _agent_paths(args, env_id) for env_id in args.envs or flagships}
+    planned = _planned(args, agents)
+    out = files.as_folder(args.out or new_run_folder("benchmark"))
+    args.after_interrupt = arguments.how_to_resume(args, out)
+    with alone_in(out):
+        work = _work_folder(args, out)
+        if args.resume:
+            _require_same(args, work, planned)
+        document = _train_and_compare(args, work, agents)
+        if work != out:
+            files.move_together(work, out, _products(work), _products(out))
+        _remove_empty_folders(out)
+    if args.json:
+        print(arguments.as_json(document))
+    arguments.tell(f"Wrote {out / _REPORT}, {out / _RESULTS} and the agents in {out / _AGENTS}")
 
+
+def _train_and_compare(args: argparse.Namespace, work: Path, agents: Agents) -> dict[str, Any]:
     from windgym.agents import train
     from windgym.evaluation.results import results_document
     from windgym.report import save_report
 
-    flagships = [env_id for env_id, entry in registry.environments().items() if entry.flagship]
-    env_ids = list(dict.fromkeys(args.envs or flagships))
     training, evaluation = _options(args)
-    out = Path(args.out or new_run_folder("benchmark"))
-    folders = {env_id: _folders(args, out / "agents" / env_id) for env_id in env_ids}
-    results, report = out / "results.json", out / "report.html"
-    _check(args, folders, training, evaluation)
-    for path in (results, report):
-        files.claim(path, overwrite=args.overwrite)
-
+    run = {**arguments.training(args), "resume": args.resume, "progress": True, **training}
     comparisons: list[Comparison] = []
-    for env_id, by_seed in folders.items():
-        run = {**arguments.training(args), "overwrite": args.overwrite, "progress": True}
-        agents = [
-            train(env_id, args.algo, seed=seed, out=folder, **run, **training)
-            for seed, folder in by_seed.items()
-        ]
-        result = _compared(args, env_id, agents, evaluation)
+    for env_id, paths in agents.items():
+        trained = [train(env_id, args.algo, seed=s, out=work / paths[s], **run) for s in paths]
+        comparisons.append(_compared(args, env_id, trained, evaluation))
         if not args.json:
-            print(result, "", sep="\n", flush=True)
+            print(comparisons[-1], "", sep="\n", flush=True)
         # Written after each environment, so that an interruption loses only the one in hand.
-        overwrite = args.overwrite or bool(comparisons)
-        comparisons.append(result)
-        document = arguments.as_json(results_document(comparisons))
-        files.write_text(results, document + "\n", overwrite=overwrite)
-    save_report(comparisons, report, overwrite=args.overwrite)
-    if args.json:
-        print(document)
-    arguments.tell(f"Wrote {report}, {results} and the agents in {out / 'agents'}")
+        document = results_document(comparisons)
+        with files.written_together(work, outdated=[_REPORT]) as new:
+            stored.write(new / _RESULTS, document, overwrite=False)
+    save_report(comparisons, work / _REPORT)
+    return document
 
 
-def _folders(args: argparse.Namespace, root: Path) -> dict[int, Path]:
-    """Return where the agent of each training seed goes."""
-    count = whole_number("--seeds", 1 if args.seeds is None else args.seeds, at_least=1)
-    more = range(args.seed + 1, args.seed + count)
-    return {args.seed: root / args.algo} | {s: root / f"{args.algo}-seed-{s}" for s in more}
+def _agent_paths(args: argparse.Namespace, env_id: str) -> dict[int, str]:
+    given = 1 if args.seeds is None else args.seeds
+    count = whole_number("--seeds", given, at_least=1, at_most=limits.SEEDS)
+    first, more = f"{_AGENTS}/{env_id}/{args.algo}", range(args.seed + 1, args.seed + count)
+    return {args.seed: first} | {seed: f"{first}-seed-{seed}" for seed in more}
+
+
+def _work_folder(args: argparse.Namespace, out: Path) -> Path:
+    """An earlier benchmark stays whole until the one that replaces it has ended."""
+    unfinished = out / files.UNFINISHED
+    for name in (_RESULTS, _REPORT):
+        files.claim(out / name, overwrite=True)
+    if args.overwrite and _products(unfinished) + _products(out):
+        if begun := _products(unfinished):
+            files.move_together(unfinished, unfinished, [], begun)
+        return unfinished
+    if _products(unfinished) + _products(out) and not args.resume:
+        raise FileExistsError(
+            f"{out} holds a benchmark. Go on with --resume, replace it with --overwrite, or choose "
+            "another --out."
+        )
+    return unfinished if _products(unfinished) else out
+
+
+def _products(folder: Path) -> list[str]:
+    """Return the relative paths of all that a benchmark has made in a folder."""
+    from windgym.agents.recipe import ALGORITHMS, BEST
+
+    found = [name for name in (_RESULTS, _REPORT) if (folder / name).is_file()]
+    for env_id in registry.environments():
+        for path in sorted((folder / _AGENTS / env_id).glob("*")):
+            if re.sub(r"-seed-\d+$", "", path.name) in (*ALGORITHMS, BEST):
+                found.append(path.relative_to(folder).as_posix())
+    return found
+
+
+def _remove_empty_folders(out: Path) -> None:
+    for root in (out / files.UNFINISHED, out):
+        for folder in (
+            *(root / _AGENTS / e for e in registry.environments()),
+            root / _AGENTS,
+            root,
+        ):
+            with contextlib.suppress(OSError):
+                folder.rmdir()
+
+
+def _require_same(args: argparse.Namespace, work: Path, planned: dict[str, Any]) -> None:
+    """Refuse to resume another benchmark, before anything of it is replaced."""
+    from windgym.agents.training import run_folder
+
+    products = _products(work)
+    agents = [name for name in products if name not in (_RESULTS, _REPORT)]
+    foreign = [name for name in agents if name not in planned] if agents else products
+    if foreign:
+        raise ValueError(
+            f"{work / foreign[0]} is of another benchmark. Give that one's ids, algorithm and "
+            "seeds, choose another --out, or replace it with --overwrite in place of --resume."
+        )
+    for name in agents:
+        card, settings = planned[name]
+        run_folder(work / name, card, settings, _options(args)[0]).require_same()
 
 
 def _options(args: argparse.Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -94,28 +162,29 @@ def _options(args: argparse.Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
     return options | {"wind_part": "training"}, options | {"wind_part": "evaluation"}
 
 
-def _check(
-    args: argparse.Namespace, folders: dict[str, dict[int, Path]], training: Any, evaluation: Any
-) -> None:
-    """Find every mistake before minutes of training."""
+def _planned(args: argparse.Namespace, agents: Agents) -> dict[str, Any]:
+    """Return each agent's card and recipe by its path, and find every mistake before training."""
+    if args.resume and (args.overwrite or not args.out):
+        raise ValueError("--resume needs --out, and does not go with --overwrite.")
+    if args.episodes is not None:
+        whole_number("--episodes", args.episodes, at_least=1, at_most=limits.EPISODES)
+
     from windgym.agents.recipe import recipe
-    from windgym.agents.storage import claim
     from windgym.agents.training import planned_card
     from windgym.evaluation.runnable_policies import RANDOM
     from windgym.simulation.build import build
 
-    if args.episodes is not None:
-        whole_number("--episodes", args.episodes, at_least=1)
-    for env_id, by_seed in folders.items():
+    (training, evaluation), planned = _options(args), {}
+    for env_id, paths in agents.items():
         build(env_id, evaluation)
         if args.against is not None:
             rows = [args.algo, *_opponents(args, env_id, evaluation), RANDOM]
             one_of(f"row of {env_id} to compare against", args.against, rows)
         adjusted = arguments.training(args)
         settings = recipe(env_id, args.algo, scenario=training.get("scenario"), **adjusted)
-        planned_card(env_id, settings, args.seed, training)
-        for folder in by_seed.values():
-            claim(folder, overwrite=args.overwrite)
+        for seed, path in paths.items():
+            planned[path] = planned_card(env_id, settings, seed, training), settings
+    return planned
 
 
 def _compared(

@@ -4,8 +4,9 @@ import argparse
 from pathlib import Path
 
 from windgym.cli import arguments
-from windgym.core import registry
+from windgym.core import files, limits, registry
 from windgym.core.errors import number, whole_number
+from windgym.core.jobs import MOST_WORKERS, alone_in
 from windgym.evaluation.leaderboard.results import FIELD, MEASURED, NOISY, RANDOM
 
 ALGORITHMS, SEEDS, EPISODES = ("best", "ppo"), 5, 64
@@ -55,16 +56,21 @@ def refuse_arguments(args: argparse.Namespace) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    def count(name: str, default: int, least: int, most: int) -> int:
+        given = default if getattr(args, name) is None else getattr(args, name)
+        return whole_number(f"--{name}", given, at_least=least, at_most=most)
+
+    episodes = count("episodes", EPISODES, 2, limits.EPISODES)
+    seeds = count("seeds", SEEDS, 0, limits.SEEDS)
+    workers = args.workers is not None and count("workers", 1, 1, MOST_WORKERS)
+    out = files.as_folder(args.out or "runs/leaderboard")
+
     from windgym.cli.leaderboard import overview_text
     from windgym.evaluation.compare import usable_cores
     from windgym.evaluation.leaderboard.folder import Folder
     from windgym.evaluation.leaderboard.plan import jobs_for
     from windgym.evaluation.leaderboard.trials import Protocol
     from windgym.report.leaderboard import save_leaderboard_report
-
-    def count(name: str, default: int, least: int = 1) -> int:
-        given = getattr(args, name)
-        return whole_number(f"--{name}", default if given is None else given, at_least=least)
 
     if args.against is not None:
         raise ValueError("--against does not go with --all, which measures against the best law.")
@@ -76,8 +82,7 @@ def run(args: argparse.Namespace) -> None:
         record["wind"] = str(Path(record["wind"]).absolute())
     elif MEASURED in (args.conditions or ()):
         raise ValueError("The condition measured needs --wind FILE.")
-    protocol = Protocol(count("episodes", EPISODES, 2), count("seed", 0, 0), options, record)
-    seeds = count("seeds", SEEDS, 0)
+    protocol = Protocol(episodes, whole_number("--seed", args.seed, at_least=0), options, record)
     factors = () if args.front is None else args.front or _FRONT
     jobs = [
         job
@@ -94,17 +99,19 @@ def run(args: argparse.Namespace) -> None:
         )
     ]
 
-    workers = count("workers", usable_cores())
-    folder = Folder(Path(args.out or "runs/leaderboard"), protocol, overwrite=args.overwrite)
-    if args.again:
-        folder.reopen(jobs)
-    needed = folder.needed(jobs, seeds)
-    if skipped := len(jobs) - len(needed):
-        arguments.tell(f"{folder.results} has the rows of {skipped} jobs. --again replaces them.")
-    board, failures = folder.run(
-        needed, workers=workers, ray_address=args.ray, preloaded=_PRELOADED, tell=arguments.tell
-    )
-    save_leaderboard_report(board, folder.report, overwrite=True)
+    args.after_interrupt = f"To go on, repeat the command{' without --again' * bool(args.again)}."
+    with alone_in(out):
+        folder = Folder(out, protocol, overwrite=args.overwrite)
+        if args.again:
+            folder.reopen(jobs)
+        needed = folder.needed(jobs, seeds)
+        if skipped := len(jobs) - len(needed):
+            arguments.tell(
+                f"{folder.results} has the rows of {skipped} jobs. --again replaces them."
+            )
+        how = {"workers": workers or usable_cores(), "ray_address": args.ray}
+        board, failures = folder.run(needed, **how, preloaded=_PRELOADED, tell=arguments.tell)
+        save_leaderboard_report(board, folder.report, overwrite=True)
     print(board.to_json() if args.json else overview_text(board))
     arguments.tell(f"Wrote {folder.report} and {folder.results}")
     if failures:

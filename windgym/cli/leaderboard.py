@@ -4,7 +4,6 @@ import argparse
 import sys
 
 from windgym.cli import arguments
-from windgym.core import files
 from windgym.core.errors import one_of
 from windgym.core.table import Cell, format_table
 from windgym.evaluation.leaderboard.results import PUBLISHED, Leaderboard, read_leaderboard
@@ -23,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="score the shipped agents and gains again, and exit with 1 if a reward has moved",
     )
-    parser.add_argument("--report", metavar="FILE", help="also write an HTML report")
+    arguments.add_report(parser)
     arguments.add_overwrite(parser)
     arguments.add_json(parser)
 
@@ -38,7 +37,6 @@ def run(args: argparse.Namespace) -> None:
     if args.check and args.json:
         raise ValueError("--check prints a table. Leave out --json.")
     if args.report:
-        files.claim(args.report, overwrite=args.overwrite)
         from windgym.report.leaderboard import save_leaderboard_report
 
         save_leaderboard_report(board, args.report, overwrite=args.overwrite)

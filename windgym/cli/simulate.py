@@ -36,26 +36,28 @@ def run(args: argparse.Namespace) -> None:
     options = arguments.environment_options(args)
     simulator = build(args.env, options)
     out = Path(args.out or new_run_folder(args.env))
-    table = out if out.suffix.lower() == ".csv" else out / "episode.csv"
+    table = out if out.suffix.lower() == ".csv" else files.as_folder(out) / "episode.csv"
     plot = table.with_suffix(".png")
-    for path in (table, plot):
-        files.claim(path, overwrite=args.overwrite)
 
+    def claim() -> None:
+        for path in (table, plot):
+            files.claim(path, overwrite=args.overwrite)
+
+    if args.out:
+        claim()
     chosen = args.signals and ["t", *(name.strip() for name in args.signals.split(","))]
     signals = chosen and [*chosen, *simulator.task.traced_signals]
     recording = simulate(
         args.env, args.policy, signals=signals, episode=args.episode, seed=args.seed, **options
     )
     columns = list(dict.fromkeys(chosen or recording))
-    with (
-        files.atomic_write(table, overwrite=args.overwrite) as scratch,
-        scratch.open("w", encoding="utf-8", newline="") as stream,
-    ):
-        csv.writer(stream, lineterminator="\n").writerow(columns)
-        np.savetxt(stream, np.column_stack([recording[c] for c in columns]), "%.9g", ",")
-    with files.atomic_write(plot, overwrite=args.overwrite) as scratch:
+    with files.written_together(table.parent) as new:
+        with (new / table.name).open("w", encoding="utf-8", newline="") as stream:
+            csv.writer(stream, lineterminator="\n").writerow(columns)
+            np.savetxt(stream, np.column_stack([recording[c] for c in columns]), "%.9g", ",")
         title = f"{args.policy} on {args.env}"
-        episode_figure(recording, simulator.task.traces, title).savefig(scratch)
+        episode_figure(recording, simulator.task.traces, title).savefig(new / plot.name)
+        claim()  # another run may have been quicker
 
     ended, planned = recording["t"][-1], int(simulator.steps) * simulator.task.control_period
     if ended < planned * (1 - 1e-6) - simulator.task.tick_period / 2:

@@ -3,7 +3,6 @@
 import argparse
 
 from windgym.cli import arguments, site
-from windgym.core import files
 
 HELP = "find where policies degrade or trip, and their power curve and annual energy"
 
@@ -22,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     arguments.add_episodes(parser)
     arguments.add_seed(parser)
-    parser.add_argument("--report", metavar="FILE", help="also write an HTML report")
+    arguments.add_report(parser)
     arguments.add_overwrite(parser)
     arguments.add_json(parser)
 
@@ -33,8 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from windgym.evaluation.sweep.run import DEFAULT_EPISODES, sweep
 
-    if args.report:
-        files.claim(args.report, overwrite=args.overwrite)
+    arguments.claim_report(args)
     if args.over and len(dict(args.over)) < len(args.over):
         raise ValueError("An axis is named twice. Give all its values at once: --over noise=0,1.")
     result = sweep(
@@ -46,10 +44,7 @@ def run(args: argparse.Namespace) -> None:
         site=site.of(args),
         **arguments.environment_options(args),
     )
-    print(arguments.as_json(result.to_dict()) if args.json else result)
-    if args.report:
-        result.save_report(args.report, overwrite=args.overwrite)
-        arguments.tell(f"Wrote {args.report}")
+    arguments.give_with_report(args, result)
 
 
 def _axis(text: str) -> tuple[str, list[float] | None]:

@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     arguments.add_training(parser, default="ppo")
     arguments.add_seed(parser)
     parser.add_argument("--out", metavar="DIR", help="default: a new folder under runs/")
-    parser.add_argument("--resume", action="store_true", help="go on from the checkpoint in --out")
+    arguments.add_resume(parser)
     arguments.add_overwrite(parser)
     arguments.add_environment_options(parser)
 
@@ -22,19 +22,16 @@ def run(args: argparse.Namespace) -> None:
     from windgym.agents import train
 
     out = args.out or (None if args.resume else new_run_folder(f"{args.env}-{args.algo}"))
-    try:
-        train(
-            args.env,
-            args.algo,
-            **arguments.training(args),
-            seed=args.seed,
-            out=out,
-            resume=args.resume,
-            overwrite=args.overwrite,
-            progress=True,
-            **arguments.environment_options(args),
-        )
-    except KeyboardInterrupt:
-        arguments.tell(f"To go on, repeat the command with --out {out} --resume.")
-        raise
+    args.after_interrupt = arguments.how_to_resume(args, out)
+    train(
+        args.env,
+        args.algo,
+        **arguments.training(args),
+        seed=args.seed,
+        out=out,
+        resume=args.resume,
+        overwrite=args.overwrite,
+        progress=True,
+        **arguments.environment_options(args),
+    )
     print(out)

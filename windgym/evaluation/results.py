@@ -5,6 +5,7 @@ from typing import Any
 
 from windgym.baselines.catalogue import names
 from windgym.core import files, stored
+from windgym.core.errors import number
 from windgym.core.statistics import Estimate, widest_difference
 from windgym.core.versions import versions
 from windgym.evaluation.comparison import (
@@ -21,6 +22,11 @@ from windgym.evaluation.verdict import Verdict
 from windgym.simulation.build import build
 
 _WHAT = "the results of a comparison"
+_KEYS = (
+    *("format", "env", "options", "episodes", "seed", "policies", "with_event", "without_event"),
+    *("verdict", "against", "differences", "outcomes", "shares_of_gain", "training_seeds", "field"),
+    *("axes", "power_curve", "annual_energy"),  # a sweep's
+)
 _UNPAIRED = (
     "This file has no paired differences, so the intervals are the widest that its means allow. "
     "Compare again to narrow them."
@@ -36,7 +42,9 @@ def stored_verdicts(path: files.PathLike) -> list[str]:
     """Return the verdict on each comparison in `results.json`, or on one that `to_dict` gave."""
     document = stored.read(path, _WHAT, FORMAT)
     with stored.expecting(path, _WHAT):
-        results = document.get("results", [document])
+        if "results" in document:
+            stored.known_keys(document, ("format", "versions", "results"))
+        results = [stored.known_keys(one, _KEYS) for one in document.get("results", [document])]
         envs = [str(result["env"]) for result in results]
         texts = [result["verdict"].strip() if "verdict" in result else None for result in results]
     if not results:
@@ -48,7 +56,7 @@ def stored_verdicts(path: files.PathLike) -> list[str]:
 
 
 def _from_means(env: str, result: Mapping[str, Any], path: files.PathLike) -> str:
-    """Judge what release 0.1.0 stored: each row's means and intervals, under its name alone."""
+    """Judge a result that has no verdict, from each row's name, means and intervals."""
     task, baselines = build(env, {}).task, names(env)
     with stored.expecting(path, _WHAT):
         episodes = int(result["episodes"])
@@ -84,4 +92,7 @@ def _estimate(metric: str, mean: float | None, low: float, high: float) -> Estim
     """Undo the floor at zero of Student's interval, which would narrow a difference."""
     if mean is None:
         return Estimate(None, None, None)
-    return Estimate(float(mean), float(low if metric == TRIP_RATE.name else 2 * mean - high), high)
+    mean = number(metric, mean)
+    return Estimate(
+        mean, number(metric, low if metric == TRIP_RATE.name else 2 * mean - high), high
+    )

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from windgym.baselines.catalogue import starting_point
 from windgym.control.gains import gains_of, with_gains
 from windgym.control.law import Law
-from windgym.core import files, stored
+from windgym.core import files, limits, stored
 from windgym.core.errors import number, one_of, whole_number
 from windgym.core.progress import progress_bar
 from windgym.core.statistics import mean_of
@@ -29,6 +29,7 @@ from windgym.simulation.tracing import readings_used
 # A point of the search holds the natural logarithm of a factor on each gain.
 _REACH = math.log(1e4)
 _DIGITS = 4
+_MOST_GENERATIONS = 100_000
 
 Points = NDArray[np.float64]
 
@@ -100,6 +101,17 @@ def tune(
         options: those of `gym.make`.
     """
     began = time.process_time()
+    population = whole_number("population", population, at_least=4, at_most=limits.POPULATION)
+    episodes = whole_number("episodes", episodes, at_least=1)
+    batch = population * episodes
+    whole_number("population times episodes", batch, at_least=1, at_most=limits.ENVIRONMENTS)
+    if generations is not None:
+        generations = whole_number(
+            "generations", generations, at_least=1, at_most=_MOST_GENERATIONS
+        )
+    random = np.random.default_rng(whole_number("seed", seed, at_least=0))
+    spread = number("spread", spread, above=0)
+    trip_cost = number("trip_cost", trip_cost, at_least=0)
     setup = EnvSetup(env_id, options)
     runnable = setup.prepare(law)
     if not runnable.is_compiled or runnable.learned or runnable.search:
@@ -108,16 +120,7 @@ def tune(
     start = {**saved, **(_first_filters(runnable) if filters else {}), **(start or {})}
     first = with_gains(runnable.law, start)
     gains = _searched(first, only)
-    if generations is None:
-        generations = min(12 + 6 * len(gains), 60)
-    generations = whole_number("generations", generations, at_least=1) if gains else 0
-    population = whole_number("population", population, at_least=4)
-    episodes = whole_number("episodes", episodes, at_least=1)
-    random = np.random.default_rng(whole_number("seed", seed, at_least=0))
-    spread, trip_cost = (
-        number("spread", spread, above=0),
-        number("trip_cost", trip_cost, at_least=0),
-    )
+    generations = (generations or min(12 + 6 * len(gains), 60)) if gains else 0
     met = SearchEpisodes(random, episodes, trip_cost)
     finals = max(generations // 4, 2)
 
@@ -131,6 +134,11 @@ def tune(
     def run(points: Sequence[Points]) -> tuple[Points, Points]:
         laws = [law_at(point) for point in points]
         both = met.score(functools.partial(rewards_and_trips, runnable.simulator, setup.task, laws))
+        if not np.isfinite(both).all():
+            raise ValueError(
+                "The search met a reward that is not a finite number. Check any reward function "
+                "of your own."
+            )
         bar.update()
         return both
 
@@ -151,7 +159,7 @@ def tune(
         gains=gains_of(law_at(finalists[best])),
         reward_before=float(earned[0].mean()),
         reward_after=float(earned[best].mean()),
-        steps=(generations + finals) * population * episodes * int(runnable.simulator.steps),
+        steps=(generations + finals) * batch * int(runnable.simulator.steps),
         seconds=round(time.process_time() - began, 1),
     )
     return Tuning(law_at(finalists[best]), first, record)
@@ -195,7 +203,7 @@ def _descend(
     search = CMA(np.zeros(size), spread, bounds, seed=seed, population_size=population)
     for _ in range(generations):
         points = [search.ask() for _ in range(population)]
-        costs = np.nan_to_num(-rewards(points).mean(axis=1), nan=np.inf)
+        costs = -rewards(points).mean(axis=1)
         search.tell(list(zip(points, costs, strict=True)))
         path.append(search.mean.copy())
     return path

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from windgym.core import files, stored
+from windgym.core.errors import number
 from windgym.core.versions import versions
 
 FORMAT = 1
@@ -39,13 +40,17 @@ def gains_document(tuned: Iterable[TunedGains]) -> dict[str, Any]:
 def read_gains(path: files.PathLike) -> list[TunedGains]:
     document = stored.read(path, _WHAT, FORMAT)
     with stored.expecting(path, _WHAT):
-        return [_checked(TunedGains(**one)) for one in document["tuned"]]
+        stored.known_keys(document, ("format", "versions", "tuned", "design"))
+        return [_checked(one) for one in document["tuned"]]
 
 
-def _checked(found: TunedGains) -> TunedGains:
+def _checked(parts: Mapping[str, Any]) -> TunedGains:
+    stored.known_keys(parts, TunedGains._fields)
+    found = TunedGains._make(parts[name] for name in TunedGains._fields)
     search = {"start": {**found.search["start"]}, "only": [*found.search["only"]]}
+    period = number("control_period", found.options["control_period"], above=0)
     return found._replace(
-        options={**found.options, "control_period": float(found.options["control_period"])},
+        options={**found.options, "control_period": period},
         search={**found.search, **search},
-        gains={name: float(value) for name, value in found.gains.items()},
+        gains={name: number(f"The gain {name}", value) for name, value in found.gains.items()},
     )

@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from windgym.core import registry
-from windgym.core.files import PathLike, claim
+from windgym.core.files import PathLike
 from windgym.evaluation.comparison import (
     EVENT_TITLES,
     NO_VERDICT,
@@ -17,7 +17,7 @@ from windgym.evaluation.comparison import (
 from windgym.report import canvas
 from windgym.report.canvas import Pen, Picture
 from windgym.report.cells import column_of, differences_of
-from windgym.report.page import write_page
+from windgym.report.page import claim_report, write_page
 from windgym.report.snippet import snippet
 from windgym.report.spectra import spectra_of, spectrum_pictures
 from windgym.report.traces import draw_trace, is_common, zoomed
@@ -35,7 +35,7 @@ def save_report(
     """Write one HTML file that opens offline, with a section for each comparison."""
     if not comparisons:
         raise ValueError("A report needs at least one comparison.")
-    claim(path, overwrite=overwrite)
+    claim_report(path, overwrite=overwrite)
     shown = [one for given in comparisons for one in (given, given.field) if one is not None]
     with canvas.house_style():
         sections = [_section(comparison) for comparison in shown]

@@ -22,10 +22,11 @@ from windgym.report.canvas import (
     short_name,
     with_unit,
 )
-from windgym.report.page import write_page
+from windgym.report.page import claim_report, write_page
 
 
 def save_leaderboard_report(board: Leaderboard, path: PathLike, *, overwrite: bool) -> None:
+    claim_report(path, overwrite=overwrite)
     with house_style():
         fronts = {
             env_id: [

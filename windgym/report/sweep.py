@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import ScaledTranslation
 
 from windgym.core import registry
-from windgym.core.files import PathLike, claim
+from windgym.core.files import PathLike
 from windgym.core.statistics import Estimate
 from windgym.evaluation.comparison import REWARD, TRIP_RATE, Column
 from windgym.evaluation.sweep.axes import WIND_MEAN, Axis
@@ -19,7 +19,7 @@ from windgym.evaluation.sweep.result import Series, Sweep
 from windgym.report import canvas
 from windgym.report.canvas import Pen, Picture
 from windgym.report.cells import Cell, cell_of, column_of
-from windgym.report.page import write_page
+from windgym.report.page import claim_report, write_page
 from windgym.report.snippet import block, missing, snippet
 from windgym.wind.climate import Weibull
 
@@ -30,7 +30,7 @@ _MOST_TICKS = 6
 
 def save_sweep_report(sweep: Sweep, path: PathLike, *, overwrite: bool = False) -> None:
     """Write one HTML file that opens offline and shows where each policy degrades or trips."""
-    claim(path, overwrite=overwrite)
+    claim_report(path, overwrite=overwrite)
     given = sweep.as_given
     pens = canvas.pens_for(given.policies)
     columns = {column.name: column for column in given.columns}

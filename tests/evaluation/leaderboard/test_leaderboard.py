@@ -13,7 +13,7 @@ from windgym.agents import storage
 from windgym.baselines import catalogue
 from windgym.baselines.catalogue import TUNED, family
 from windgym.cli import main
-from windgym.core import jobs
+from windgym.core import jobs, registry
 from windgym.evaluation.leaderboard import trials
 from windgym.evaluation.leaderboard.cells import full_verdict
 from windgym.evaluation.leaderboard.check import rescore, shipped_rows
@@ -169,10 +169,28 @@ def test_a_leaderboard_stored_in_format_2_opens_whole_and_leads_with_field(tmp_p
     assert "The fronts in the field" in page
 
 
-def test_a_job_stored_in_format_1_still_ranks():
-    ((arguments, scored),) = jobs.finished_jobs(ROOT / "tests/fixtures/job-format-1").values()
+@pytest.mark.parametrize(
+    ("fixture", "best"), [("job-format-1", TUNED), ("job-format-1-events", "pi")]
+)
+def test_a_job_stored_in_format_1_still_ranks(fixture, best):
+    ((arguments, scored),) = jobs.finished_jobs(ROOT / "tests/fixtures" / fixture).values()
     board = rank(scored, Protocol(**arguments["protocol"]))
-    assert board.envs["WindDFIG-v0"].references[RANDOM].endswith(TUNED)
+    assert board.envs["WindDFIG-v0"].references[RANDOM].endswith(best)
+
+
+def test_finished_jobs_notice_another_wind_and_other_gains(example, jobs_run, monkeypatch, capsys):
+    monkeypatch.setattr(trials, "baselines", lambda *_, **__: [])
+    command = "benchmark --all SmallTurbine-v0 --seeds 0 --wind wind.csv --overwrite"
+    assert main(command.split()) == 0
+    baselines = registry.environment("SmallTurbine-v0").baselines
+    monkeypatch.setitem(baselines, "optimal-torque", example["OptimalTorque"](0.9))
+    assert main(command.split()) == 2
+    assert "a gain of optimal-torque has changed" in capsys.readouterr().err
+    assert main(f"{command} --again".split()) == 0
+    Path("wind.csv").write_text(Path("wind.csv").read_text() + "200,4\n")
+    assert main(f"{command} --again".split()) == 2
+    assert "the file of --wind has changed" in capsys.readouterr().err
+    assert len(jobs_run) == 6
 
 
 def test_the_docs_show_the_published_results():
@@ -189,7 +207,8 @@ def test_no_tuned_preset_is_measurably_worse_than_its_default(env_id):
 
 
 @pytest.mark.parametrize(
-    "every_id", [pytest.param(e, marks=[pytest.mark.long] * ("DFIG" not in e)) for e in BOARD.envs]
+    "every_id",
+    [pytest.param(e, marks=[pytest.mark.long] * (e != "WindDFIG-MPPT-v0")) for e in BOARD.envs],
 )
 def test_the_shipped_agent_earns_its_published_reward(every_id):
     assert "pretrained" in shipped_rows(BOARD, every_id)
@@ -199,14 +218,15 @@ def test_the_shipped_agent_earns_its_published_reward(every_id):
             assert agent.now == pytest.approx(agent.published, abs=agent.tolerance)
 
 
-def test_the_check_passes_the_gains_of_the_dfig_and_notices_a_score_that_moved(tmp_path, capsys):
-    assert main(["leaderboard", "WindDFIG-v0", "--check"]) == 0
+def test_the_check_passes_the_dfigs_agents_and_gains_but_for_a_score_that_moved(tmp_path, capsys):
     altered = json.loads(PUBLISHED.read_text())
     altered["envs"]["WindDFIG-v0"]["rows"]["pi:tuned"]["scores"][RANDOM]["means"]["reward"] += 0.001
     (tmp_path / "altered.json").write_text(json.dumps(altered))
     with pytest.raises(SystemExit, match="1"):
         main(["leaderboard", "WindDFIG-v0", "--check", "--results", str(tmp_path / "altered.json")])
-    assert capsys.readouterr().out.count("MOVED") == 1
+    rows = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert [row[2] for row in rows if row[-1] == "MOVED"] == ["pi:tuned"]
+    assert {row[2] for row in rows if row[-1] == "holds"} > {*SHIPPED.values()}
 
 
 @pytest.mark.long

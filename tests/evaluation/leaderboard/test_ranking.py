@@ -146,6 +146,17 @@ def test_a_file_is_extended_only_with_its_own_wind_wherever_that_lies(tmp_path):
         Folder(tmp_path, protocol("other.csv", "2"))
 
 
+def test_a_file_is_extended_only_with_its_own_rotor_table(tmp_path):
+    table = tmp_path / "rotor.txt"
+    protocol = PROTOCOL._replace(options={"rotor_table": str(table)})
+    table.write_text("1")
+    rank([], protocol).save(tmp_path / "leaderboard.json", overwrite=False)
+    assert Folder(tmp_path, protocol).earlier
+    table.write_text("2")
+    with pytest.raises(ValueError, match="has files="):
+        Folder(tmp_path, protocol)
+
+
 def test_a_file_in_format_1_is_not_extended(tmp_path):
     document = json.loads(PUBLISHED.read_text()) | {"format": 1, "envs": {}}
     (tmp_path / "leaderboard.json").write_text(json.dumps(document))

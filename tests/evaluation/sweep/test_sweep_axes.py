@@ -71,6 +71,7 @@ def test_turbulence_never_replaces_a_record(tmp_path):
         (DFIG, {"over": []}, "one or more axes"),
         (DFIG, {"over": 3}, "one or more axes"),
         (DFIG, {"over": {"noise": []}}, "at least one value"),
+        (DFIG, {"over": {"noise": range(10**12)}}, "at most 1,000 values"),
         (DFIG, {"over": {"noise": "0,1"}}, "must be a finite number"),
         (DFIG, {"over": {"noise": [0, -1]}}, "Cannot sweep noise to -1"),
         (DFIG, {"over": {"delay": [0.5]}}, "whole number"),

@@ -13,6 +13,7 @@ from windgym.baselines.design_methods import methods_for
 from windgym.control.design.method import Analysis, Method, NeverInCharge, Point, Settings
 from windgym.control.gains import gains_of, with_gains
 from windgym.control.law import Law
+from windgym.core import limits
 from windgym.core.errors import number, one_of, whole_number
 from windgym.evaluation.design.operating_points import operating_points
 from windgym.evaluation.design.result import Check, Design
@@ -62,6 +63,8 @@ def design(
         options: those of `gym.make`.
     """
     began = time.process_time()
+    if episodes is not None:  # they run in one batch
+        episodes = whole_number("episodes", episodes, at_least=1, at_most=limits.ENVIRONMENTS)
     baseline, start = (None, {}) if isinstance(law, Law) else starting_point(env_id, law)
     methods = _methods(env_id, baseline, method)
     start = {**start, **(gains or {})}
@@ -78,7 +81,6 @@ def design(
     accuracy = number("accuracy", accuracy, above=0)
     if episodes is None:
         episodes = _RANDOM_EPISODES if simulator.script is None else _NAMED_EPISODES
-    episodes = whole_number("episodes", episodes, at_least=1)
     seed = whole_number("seed", seed, at_least=0)
     pilot = find(env_id, names(env_id)[0]).build() if names(env_id) else given
     if not compiles(task, pilot):

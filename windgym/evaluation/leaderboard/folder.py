@@ -1,16 +1,16 @@
 """The folder of `windgym benchmark --all`: its jobs, and the leaderboard that they add to."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from windgym.core import files
-from windgym.core.jobs import Job, finished_jobs, run_jobs
+from windgym.core.jobs import Job, changed_input, finished_jobs, reopen, run_jobs
 from windgym.evaluation.leaderboard.plan import is_among
 from windgym.evaluation.leaderboard.ranking import rank
 from windgym.evaluation.leaderboard.results import Leaderboard, read_leaderboard
-from windgym.evaluation.leaderboard.trials import Protocol
+from windgym.evaluation.leaderboard.trials import RUN_ANEW, Protocol
 
 JOBS, RESULTS, REPORT = "jobs", "leaderboard.json", "leaderboard.html"
 _ADVICE = "Give the same episodes, seed, options and wind, or choose another --out."
@@ -32,13 +32,16 @@ class Folder:
             )
         for path in (self.results, self.report):
             files.claim(path, overwrite=ours)
-        plain = json.loads(json.dumps(protocol._asdict()))
+        plain, inputs = json.loads(json.dumps(protocol._asdict())), protocol.inputs()
         for name, (given, _) in finished_jobs(self.jobs).items():
             if given.get("protocol") != plain:
                 raise ValueError(f"{self.jobs / name} ran with {given.get('protocol')}. {_ADVICE}")
+            self._require_same(name, inputs, "Restore it, or choose another --out.")
         if self.earlier:
             then, record = self.earlier._asdict(), protocol.record_digest()
             now = plain | {"record": record if record and then["record"] else then["record"]}
+            if then["files"]:
+                now["files"] = protocol.option_digests()
             if changed := [f"{name}={then[name]}" for name in now if then[name] != now[name]]:
                 raise ValueError(f"{self.results} has {', '.join(changed)}. {_ADVICE}")
 
@@ -55,13 +58,19 @@ class Folder:
     def reopen(self, jobs: Sequence[Job]) -> None:
         """Make the jobs run again. An agent that a job has trained stays, to be scored again."""
         for job in jobs:
-            (self.jobs / job.name).mkdir(parents=True, exist_ok=True)
-            (self.jobs / job.name / "job.json").unlink(missing_ok=True)
+            reopen(self.jobs / job.name)
 
     def run(self, jobs: Sequence[Job], **how: Any) -> tuple[Leaderboard, list[Path]]:
         """Run jobs as `run_jobs` does, and return the saved leaderboard and their error files."""
+        for job in jobs:
+            self._require_same(job.name, job.inputs, RUN_ANEW)
         failures = run_jobs(jobs, self.jobs, **how)
         trials = (trial for _, own in finished_jobs(self.jobs).values() for trial in own)
         board = rank(trials, self.protocol, self.earlier)
+        self.report.unlink(missing_ok=True)  # it shows the rows as they were
         board.save(self.results, overwrite=True)
         return board, failures
+
+    def _require_same(self, name: str, inputs: Mapping[str, str], advice: str) -> None:
+        if changed := changed_input(self.jobs / name, inputs):
+            raise ValueError(f"Since {self.jobs / name} ran, {changed} has changed. {advice}")

@@ -7,6 +7,8 @@ from windgym.agents.recipe import recipe
 from windgym.agents.storage import pretrained_path
 from windgym.agents.training import planned_card
 from windgym.baselines import catalogue
+from windgym.control.gains import gains_of
+from windgym.core import digests
 from windgym.core.jobs import Job
 from windgym.evaluation.leaderboard import trials
 from windgym.evaluation.leaderboard.results import FIELD, MEASURED, NOISY, RANDOM, Row, Standing
@@ -42,39 +44,47 @@ def jobs_for(
     for options in applying.values():
         build(env_id, options)
     shared: dict[str, Any] = {"env_id": env_id, "protocol": protocol._asdict()}
+    inputs = protocol.inputs()
     for condition in (condition for condition in conditions if condition in applying):
         arguments = shared | {"condition": condition}
-        yield Job(f"{env_id}/baselines/{condition}", trials.baselines, arguments)
+        gains = _gains(env_id, trials.classical_rows(env_id, condition))
+        yield Job(f"{env_id}/baselines/{condition}", trials.baselines, arguments, inputs | gains)
         yield from shipped_jobs(env_id, protocol, RANDOM, [condition])
     if FIELD in conditions:
         yield from shipped_jobs(env_id, protocol, FIELD, list(protocol.conditions(env_id, FIELD)))
 
     in_field: dict[str, Any] = {"scenario": FIELD} if scenario == FIELD else {}
+    learning = {}
     for algo in algos if seeds else ():
         settings = recipe(env_id, algo, **in_field, **training)
         planned_card(env_id, settings, 0, protocol.options_in(scenario))
+        learning[algo] = inputs | _gains(env_id, [settings.residual] if settings.residual else [])
     for weight in (1.0, *weights):
         for algo in algos:
             folder = _folder(env_id, trials.row_name(algo, weight, scenario))
             for seed in range(seeds):
                 own = {"algo": algo, "seed": seed, "weight": weight, **in_field, **training}
-                yield Job(f"{folder}/seed-{seed}", trials.trained, shared | own)
+                yield Job(f"{folder}/seed-{seed}", trials.trained, shared | own, learning[algo])
         if weight == 1 or scenario == FIELD:  # there, tuning every law again would take hours
             continue
         for name, found in catalogue.tuned_gains(env_id).items():
             if found.search["only"]:
                 arguments = shared | {"baseline": name, "weight": weight}
-                yield Job(_folder(env_id, trials.row_name(name, weight)), trials.retuned, arguments)
+                folder = _folder(env_id, trials.row_name(name, weight))
+                yield Job(folder, trials.retuned, arguments, inputs | _gains(env_id, [name]))
 
 
 def shipped_jobs(
     env_id: str, protocol: Protocol, scenario: str, conditions: Sequence[str]
 ) -> Iterator[Job]:
     """Yield the job that scores the shipped agent of a scenario, if there is such an agent."""
-    if pretrained_path(env_id, trials.preset_of(scenario)).exists() and not protocol.options:
+    weights = pretrained_path(env_id, trials.preset_of(scenario))
+    if weights.exists() and not protocol.options:
         name = f"{_folder(env_id, trials.SHIPPED[scenario])}/{conditions[0]}"
         own = {"scenario": scenario, "conditions": conditions}
-        yield Job(name, trials.shipped, {"env_id": env_id, "protocol": protocol._asdict(), **own})
+        arguments = {"env_id": env_id, "protocol": protocol._asdict(), **own}
+        inputs = protocol.inputs() | {"the shipped agent": digests.of_file(weights)}
+        yield Job(name, trials.shipped, arguments, inputs)
 
 
 def is_among(job: Job, standing: Standing, seeds: int) -> bool:
@@ -99,6 +109,11 @@ def is_among(job: Job, standing: Standing, seeds: int) -> bool:
     name = trials.row_name(given.get("algo") or given["baseline"], given["weight"], scenario)
     row = scored(name, scenario)
     return row is not None and (job.work is trials.retuned or row.seeds >= seeds)
+
+
+def _gains(env_id: str, names: Sequence[str]) -> dict[str, str]:
+    laws = {name: catalogue.find(env_id, name).build() for name in names}
+    return {f"a gain of {name}": digests.of_data(gains_of(law)) for name, law in laws.items()}
 
 
 def _folder(env_id: str, row: str) -> str:

@@ -60,6 +60,7 @@ def rank(
         {env_id: envs[env_id] for env_id in order if env_id in envs},
         STUDENT,
         protocol.record_digest() or (earlier.record if earlier else None),
+        protocol.option_digests() or None,
     )
 
 
@@ -107,7 +108,7 @@ def _standing(
 
 def _row(trials: list[Trial]) -> Row:
     by_condition = _grouped(trials, lambda trial: trial["condition"])
-    if trials[0]["entry"]["name"] in SHIPPED.values():  # release 0.1.0's job has another name
+    if trials[0]["entry"]["name"] in SHIPPED.values():  # a job under an older name may score it too
         by_condition = {condition: own[-1:] for condition, own in by_condition.items()}
     scores, episodes = {}, {}
     for condition in sorted(by_condition, key=CONDITIONS.index):

@@ -1,6 +1,5 @@
 """A leaderboard, and its file `leaderboard.json`."""
 
-import json
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from windgym.core import files, stored
+from windgym.core import stored
+from windgym.core.errors import number, one_of, whole_number
+from windgym.core.files import PathLike, write_text
 
 FORMAT = 2
 PUBLISHED = Path(__file__).with_name("published.json")
@@ -106,8 +107,9 @@ class Leaderboard(NamedTuple):
     """Every environment's standing.
 
     Attributes:
-        intervals: their method. None is release 0.1.0's bootstrap, too narrow over a few seeds.
+        intervals: their method. None stands for a bootstrap, too narrow over a few seeds.
         record: a digest of the measured wind's file, and the options that read it.
+        files: a digest of each file among the options, such as a rotor table.
         format: in 1, a reference is the best `:tuned` preset, and in 2 the best classical row.
     """
 
@@ -118,6 +120,7 @@ class Leaderboard(NamedTuple):
     envs: Mapping[str, Standing]
     intervals: str | None = None
     record: Mapping[str, Any] | None = None
+    files: Mapping[str, str] | None = None
     format: int = FORMAT
 
     def to_dict(self) -> dict[str, Any]:
@@ -125,11 +128,11 @@ class Leaderboard(NamedTuple):
 
     def to_json(self) -> str:
         """Return indented JSON, with each list of numbers on one line."""
-        text = json.dumps(self.to_dict(), indent=1, allow_nan=False)
+        text = stored.as_json(self.to_dict(), indent=1)
         return re.sub(r'\[\n[^][{}"]*]', lambda numbers: "".join(numbers[0].split()), text)
 
-    def save(self, path: files.PathLike, *, overwrite: bool) -> None:
-        files.write_text(path, self.to_json() + "\n", overwrite=overwrite)
+    def save(self, path: PathLike, *, overwrite: bool) -> None:
+        write_text(path, self.to_json() + "\n", overwrite=overwrite)
 
 
 def base_of(condition: str) -> str:
@@ -137,13 +140,14 @@ def base_of(condition: str) -> str:
     return FIELD if condition in VARIATIONS else condition
 
 
-def read_leaderboard(path: files.PathLike) -> Leaderboard:
+def read_leaderboard(path: PathLike) -> Leaderboard:
     document = stored.read(path, _WHAT, FORMAT)
     with stored.expecting(path, _WHAT):
-        envs = {env_id: _standing(**parts) for env_id, parts in document["envs"].items()}
-        shared = (document[name] for name in ("versions", "episodes", "seed", "options"))
-        later = (document.get(name) for name in ("intervals", "record", "format"))
-        board = Leaderboard._make((*shared, envs, *later))
+        stored.known_keys(document, Leaderboard._fields)
+        envs = {env_id: _standing(parts) for env_id, parts in document["envs"].items()}
+        whole_number("episodes", document["episodes"], at_least=1)
+        board = Leaderboard(**document)._replace(envs=envs)
+        one_of("method of intervals", board.intervals or STUDENT, [STUDENT])
         for standing in envs.values() if board.format > 1 else ():
             _check_episodes(standing, board.episodes)
         return board
@@ -162,24 +166,31 @@ def _check_episodes(standing: Standing, count: int) -> None:
                 raise ValueError("An episode lacks its reward or its trip.")
 
 
-def _standing(rows: Any, trade_off: Any, **others: Any) -> Standing:
-    chattering, merit = trade_off
-    parsed = {name: _row(**row) for name, row in rows.items()}
-    standing = Standing(rows=parsed, trade_off=(chattering, merit), **others)
+def _standing(parts: Any) -> Standing:
+    stored.known_keys(parts, Standing._fields)
+    (chattering, merit), rows = parts["trade_off"], {k: _row(v) for k, v in parts["rows"].items()}
+    standing = Standing(**parts | {"rows": rows, "trade_off": (chattering, merit)})
     for condition, name in standing.references.items():
-        if parsed[name].scores[condition].means.keys() != standing.units.keys():
+        if rows[name].scores[condition].means.keys() != standing.units.keys():
             raise ValueError("The scores and the units name different metrics.")
     return standing
 
 
-def _row(scores: Any, **others: Any) -> Row:
-    return Row(scores={name: _score(**score) for name, score in scores.items()}, **others)
+def _row(parts: Any) -> Row:
+    stored.known_keys(parts, Row._fields)
+    one_of("kind of row", parts["kind"], (CLASSICAL, TUNED, LEARNED))
+    scores = {one_of("condition", c, CONDITIONS): _score(s) for c, s in parts["scores"].items()}
+    return Row(**parts | {"scores": scores})
 
 
-def _score(means: Any, differences: Any) -> Score:
+def _score(parts: Any) -> Score:
+    stored.known_keys(parts, Score._fields)
     return Score(
-        {name: None if mean is None else float(mean) for name, mean in means.items()},
-        {name: Difference(*map(float, parts)) for name, parts in differences.items()},
+        {name: None if x is None else number(name, x) for name, x in parts["means"].items()},
+        {
+            name: Difference(*(number(name, x) for x in interval))
+            for name, interval in parts["differences"].items()
+        },
     )
 
 

@@ -1,6 +1,5 @@
 """The work of the leaderboard's jobs: making policies, and scoring them under each condition."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,9 +9,11 @@ import numpy as np
 from windgym.agents import load, train
 from windgym.agents.card import Card
 from windgym.agents.recipe import BEST, recipe
+from windgym.agents.run_folder import AnotherRun
 from windgym.agents.storage import saved_card
 from windgym.baselines import catalogue
 from windgym.control.law import MissingReading
+from windgym.core import digests, registry
 from windgym.evaluation.compare import compare
 from windgym.evaluation.comparison import REWARD, aspects_of, columns_of
 from windgym.evaluation.leaderboard.leaders import best_of
@@ -38,6 +39,7 @@ from windgym.tasks.task import Task
 SHIPPED = {FIELD: f"{PRETRAINED}:{FIELD}", RANDOM: PRETRAINED}
 """The shipped agent's row, by the scenario in which it learned."""
 MEAN_DIGITS = 7
+RUN_ANEW = "Delete that folder and add --again, or choose another --out."
 _LOUD_NOISE, _RESISTANCE_FACTOR = 3.0, 1.5
 
 
@@ -58,8 +60,18 @@ class Protocol(NamedTuple):
         """Return the record's options, with a digest of its file in place of the path."""
         if not self.record:
             return None
-        digest = hashlib.sha256(Path(self.record["wind"]).read_bytes()).hexdigest()
-        return {**self.record, "wind": f"sha256:{digest[:16]}"}
+        return {**self.record, "wind": digests.of_file(self.record["wind"])}
+
+    def option_digests(self) -> dict[str, str]:
+        """Return a digest of each file among the options, such as a rotor table."""
+        named = (name for name in registry.plant_options() if name in self.options)
+        return {name: digests.of_file(self.options[name]) for name in named}
+
+    def inputs(self) -> dict[str, str]:
+        """Return the digests of all its files, as a job stores them."""
+        record = self.record_digest()
+        found = self.option_digests() | ({"wind": record["wind"]} if record else {})
+        return {f"the file of --{name.replace('_', '-')}": one for name, one in found.items()}
 
     def options_in(self, scenario: str) -> dict[str, Any]:
         if scenario == FIELD and "scenario" in self.options:
@@ -193,7 +205,10 @@ def trained(
 ) -> Any:
     shared = Protocol(**protocol)
     options = _weighted(env_id, shared.options_in(scenario), weight)
-    train(env_id, out=folder, resume=True, **training, **options)
+    try:
+        train(env_id, out=folder, resume=True, **training, **options)
+    except AnotherRun as error:
+        raise ValueError(f"{error.cause} {RUN_ANEW}") from None
     card = saved_card(folder)
     assert card is not None
     entry = _agent_entry(row_name(training["algo"], weight, scenario), card)._replace(weight=weight)

@@ -1,5 +1,6 @@
 """What a sweep can vary, and the values that it tries unless told otherwise."""
 
+import itertools
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping
@@ -21,6 +22,7 @@ Over: TypeAlias = str | Iterable[str] | Mapping[str, Iterable[float] | float | N
 _PLANT_ERROR = "plant_error"
 _KINDS = {"resistance": "ohm", "inductance": "H", "inertia": "kg m^2"}
 _FACTORS = (0.5, 0.8, 1.0, 1.25, 2.0)
+_MOST_VALUES = 1_000
 _WIND_SPEEDS = 6
 _INTENSITIES = (0.0, 0.06, 0.12, 0.18, 0.24)
 _NOISE_LEVELS = (0.0, 0.5, 1.0, 2.0, 4.0)
@@ -59,8 +61,9 @@ def axes_for(setup: EnvSetup, over: Over) -> list[AxisOptions]:
         found = _those_that_apply(setup, _KINDS) if name == _PLANT_ERROR else [_axis(setup, name)]
         if not found:
             raise DoesNotApply(f"Name the parameters of {setup.env_id} to sweep, not {name}.")
+        given = None if grid is None else _checked_grid(name, grid)
         for swept in found:
-            values = swept.axis.values if grid is None else _checked_grid(name, grid)
+            values = given or swept.axis.values
             axes[swept.axis.name] = swept._replace(axis=swept.axis._replace(values=values))
     return list(axes.values())
 
@@ -75,7 +78,10 @@ def _grids(over: Any) -> Mapping[str, Any]:
 
 
 def _checked_grid(name: str, grid: Any) -> tuple[float, ...]:
-    given = [grid] if isinstance(grid, str) or not np.iterable(grid) else grid
+    is_single = isinstance(grid, str) or not np.iterable(grid)
+    given = [grid] if is_single else list(itertools.islice(grid, _MOST_VALUES + 1))
+    if len(given) > _MOST_VALUES:
+        raise ValueError(f"Give at most {_MOST_VALUES:,} values of {name}.")
     values = sorted({number(f"Each value of {name}", value) for value in given})
     if not values:
         raise ValueError(f"Give at least one value of {name}, or None for its default values.")

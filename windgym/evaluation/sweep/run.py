@@ -6,6 +6,8 @@ from typing import Any
 
 from tqdm import tqdm
 
+from windgym.core import limits
+from windgym.core.errors import whole_number
 from windgym.evaluation.compare import by_row_name, compare
 from windgym.evaluation.comparison import Comparison
 from windgym.evaluation.runnable_policies import EnvSetup
@@ -46,6 +48,8 @@ def sweep(
     policies = None if policies is None else by_row_name(policies)
     setup = EnvSetup(env_id, options)
     axes = axes_for(setup, over)
+    total = whole_number("episodes", episodes, at_least=1) * sum(len(a.axis.values) for a in axes)
+    whole_number("episodes times the axes' values", total, at_least=0, at_most=limits.EPISODES)
     if site is not None:
         check_climate(site)
         speeds = next((swept.axis.values for swept in axes if swept.axis.name == WIND_MEAN), ())
