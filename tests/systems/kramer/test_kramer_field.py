@@ -10,7 +10,7 @@ import pytest
 from kramer_helpers import BASELINES, ENV
 
 import windgym
-from windgym.baselines.kramer import equivalent_control
+from windgym.baselines.kramer.laws import equivalent_control
 from windgym.baselines.kramer.lqg import tracking_model
 from windgym.simulation.build import build
 from windgym.systems.kramer.plant import Kramer
