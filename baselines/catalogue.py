@@ -21,38 +21,52 @@ _SAME = "The same law, which has no gain to tune"
 class Baseline(NamedTuple):
     """A law with its gains. In a TOML file, `name:preset` starts from the entry of `name`.
 
+    A class is named as "module:Class", within this folder or from `windgym.` on. A bare name, such
+    as "SuperTwisting", is one of `windgym.control.feedback`.
+
     Attributes:
-        law: a `Law`, or "module:Class" within this folder.
-        gains: the law's fields.
+        law: a `Law`, or its class. By default, the algorithm closes the task's own loops.
+        gains: the fields of the law and of its parts.
         max_period: the longest control period, in s, for which the gains are meant.
         needs_direct: whether only `action="direct"` can express the law's commands.
         note: what a reader of a comparison should know about it.
-        around: "module:Class" of an `Around` that holds the law. Its fields are among the gains.
+        algorithm, outer: the classes of the law's parts of those names.
+        implicit: whether the algorithm is discretised implicitly, which adds the gain `caution`.
+        around: the class of an `Around` that holds the law.
     """
 
     summary: str
-    law: Any
+    law: Any = "windgym.control.loops:LoopLaw"
     gains: Mapping[str, Any] = MappingProxyType({})
     max_period: float | None = None
     needs_direct: bool = False
     note: str | None = None
+    algorithm: str | None = None
+    outer: str | None = None
+    implicit: bool = False
     around: str | None = None
 
     def build(self) -> Any:
         """Return the `Law`."""
         from windgym.control.gains import with_gains
 
-        if not isinstance(self.law, str):
-            return with_gains(self.law, self.gains)
-        dotted = {name: value for name, value in self.gains.items() if "." in name}
-        own = {name: value for name, value in self.gains.items() if name not in dotted}
-        kind = registry.load(f"{__package__}.{self.law}")
-        if self.around is None:
-            return with_gains(kind(**own), dotted)
-        outer = registry.load(f"{__package__}.{self.around}")
-        names = own.keys() & {field.name for field in dataclasses.fields(outer)}
-        outer_gains = {name: own.pop(name) for name in names}
-        return with_gains(outer(kind(**own), **outer_gains), dotted)
+        return with_gains(self._assembled() if isinstance(self.law, str) else self.law, self.gains)
+
+    def _assembled(self) -> Any:
+        classes = {"algorithm": self.algorithm, "outer": self.outer}
+        parts = {role: self._instance(name) for role, name in classes.items() if name}
+        if self.implicit:
+            parts["algorithm"] = self._instance("Implicit", explicit=parts["algorithm"])
+        law = self._instance(self.law, **parts)
+        return self._instance(self.around, law=law) if self.around else law
+
+    def _instance(self, name: str, **parts: Any) -> Any:
+        """Build a class from its parts, and from those of the gains that are its fields."""
+        if ":" not in name:
+            name = f"windgym.control.feedback:{name}"
+        kind = registry.load(name if name.startswith("windgym.") else f"{__package__}.{name}")
+        own = self.gains.keys() & {field.name for field in dataclasses.fields(kind)}
+        return kind(**{gain: self.gains[gain] for gain in own} | parts)
 
 
 @functools.cache

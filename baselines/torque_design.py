@@ -1,4 +1,4 @@
-"""The design of `SuperTwistingSpeed`, for any `TorqueTask`."""
+"""The design of super-twisting in a `SpeedLoop`, for any `TorqueTask`."""
 
 import abc
 from collections.abc import Sequence

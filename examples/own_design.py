@@ -6,35 +6,13 @@ import windgym
 from windgym import custom
 
 
-def excess_speed(task, signals):
-    return signals["speed"] - 7.0 * signals["wind"] / task.plant.R
-
-
-class SlidingSpeed(custom.Law):
-    """Super-twisting on the speed, around the optimal torque."""
-
-    k1: float = 5.0
-    k2: float = 0.5
-
-    def start(self, task, readings):
-        return 0.0
-
-    def act(self, task, state, readings):
-        state, torque = custom.SuperTwisting(self.k1, self.k2).step(
-            state,
-            excess_speed(task, readings),
-            task.control_period,
-            low=0.0,
-            high=120.0,
-            bias=task.optimal_torque(readings["speed"]),
-        )
-        return state, (torque,)
-
-
 class SlidingSpeedDesign(custom.SlidingModes):
     def loops(self, task):
+        def excess_speed(signals):
+            return task.loops(signals).each[0].error
+
         gains = custom.SuperTwistingGains(k1="k1", k2="k2")
-        return [custom.SlidingLoop("e", lambda now: excess_speed(task, now), "speed", 1.0, gains)]
+        return [custom.SlidingLoop("e", excess_speed, "speed", 1.0, gains)]
 
     def command(self, task, signals, outputs):
         return (task.optimal_torque(signals["speed"]) + outputs[0],)
@@ -44,7 +22,8 @@ class SlidingSpeedDesign(custom.SlidingModes):
         return plant.rates(x._replace(torque=command[0]), plant.Input(*command), d)
 
 
-windgym.register("SlidingTurbine-v0", CapturePower, baselines={"sliding": SlidingSpeed()})
+sliding = custom.LoopLaw(custom.SuperTwisting(k1=5.0, k2=0.5))
+windgym.register("SlidingTurbine-v0", CapturePower, baselines={"sliding": sliding})
 BREEZE = windgym.wind.Sines(7.0, [windgym.wind.Wave(0.5, 20.0)], spread=0.5, random_phases=True)
 method = SlidingSpeedDesign()
 

@@ -81,6 +81,13 @@ class CapturePower(custom.Task):
     def reward(self, step):
         return step.net_power / 1200 - self.weights["control"] * abs(step.change("torque_ref"))
 
+    def loops(self, readings):
+        """With this, PI and the sliding modes need only their gains: see `custom.LoopLaw`."""
+        excess = readings["speed"] - 7.0 * readings["wind"] / self.plant.R
+        torque = self.optimal_torque(readings["speed"])
+        loop = custom.Loop(excess, 1 / self.plant.J, feed_forward=torque, low=0, high=120)
+        return custom.Loops([loop])
+
 
 class OptimalTorque(custom.Law):
     gain: float = 1.0
@@ -94,6 +101,8 @@ windgym.register("SmallTurbine-v0", CapturePower, baselines={"optimal-torque": O
 if __name__ == "__main__":
     windgym.check("SmallTurbine-v0")
     agent = windgym.agents.train("SmallTurbine-v0", steps=200_000, progress=True)
-    result = windgym.compare("SmallTurbine-v0", {"ppo": agent, "classic": "optimal-torque"})
+    sliding = custom.LoopLaw(custom.SuperTwisting(k1=5.0, k2=0.5))
+    policies = {"ppo": agent, "classic": "optimal-torque", "sliding": sliding}
+    result = windgym.compare("SmallTurbine-v0", policies)
     print(result)
     result.save_report("small-turbine.html")

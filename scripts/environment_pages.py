@@ -3,7 +3,6 @@
 A test fails while any page differs from what this script would write.
 """
 
-import dataclasses
 import inspect
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,7 +12,7 @@ from typing import Any
 import jax
 
 from windgym.baselines.catalogue import catalogue
-from windgym.control.law import Law
+from windgym.control.parts import fields_of
 from windgym.core import registry
 from windgym.evaluation.comparison import REWARD, TRIP_RATE
 from windgym.simulation.build import build, has_wind
@@ -62,16 +61,12 @@ def scenario_row(name: str, scenario: Scenario) -> list[str]:
 
 def gains(law: Any) -> str:
     parts = []
-    for name, value in (
-        (field.name, getattr(law, field.name)) for field in dataclasses.fields(law)
-    ):
-        if isinstance(value, Law):
-            parts.append(gains(value))
-        elif isinstance(value, Mapping):
+    for name, value in fields_of(law):
+        if isinstance(value, Mapping):
             parts += (f"{name}.{key} {number(gain)}" for key, gain in sorted(value.items()))
-        else:
+        elif value is not None:
             parts.append(f"{name} {number(value) if isinstance(value, float) else value}")
-    return ", ".join(filter(None, parts))
+    return ", ".join(parts)
 
 
 def deviations(task: Task[Any]) -> str:

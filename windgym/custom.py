@@ -11,14 +11,19 @@ from windgym.control.design.passivity import PassivityTest
 from windgym.control.design.sliding_modes import SlidingLoop, SlidingModes
 from windgym.control.feedback import (
     PI,
+    Algorithm,
     BoundaryLayer,
+    Feedback,
+    Implicit,
     ImplicitRelay,
     ImplicitSuperTwisting,
+    Loop,
     Relay,
     SuperTwisting,
 )
 from windgym.control.filtered import Filtered
 from windgym.control.law import Law
+from windgym.control.loops import LoopLaw, Loops
 from windgym.control.prescribed_law import PrescribedLaw
 from windgym.control.sub_optimal import SubOptimal
 from windgym.control.twisting import Twisting
@@ -43,15 +48,21 @@ __all__ = [
     "CP_RATIO",
     "PI",
     "POWER",
+    "Algorithm",
     "BoundaryLayer",
     "Channel",
     "Conditions",
+    "Feedback",
     "FieldWind",
     "Filtered",
+    "Implicit",
     "ImplicitRelay",
     "ImplicitSuperTwisting",
     "Interval",
     "Law",
+    "Loop",
+    "LoopLaw",
+    "Loops",
     "LyapunovGains",
     "Metric",
     "PassivityTest",

@@ -3,12 +3,13 @@
 Gains are those for the thesis's machine, and scale with the ratings of another.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
-from windgym.baselines.torque_laws import EstimatedTipSpeedRatio, OptimalTorque
-from windgym.control.feedback import PI, Feedback
+from windgym.baselines.torque_laws import OptimalTorque
+from windgym.control.feedback import PI, Algorithm, Loop
 from windgym.control.law import Command, Law
 from windgym.control.perturb_observe import Climb, PerturbObserve
 from windgym.core.tree import Scalar, select
@@ -52,11 +53,14 @@ class FilteredTipSpeedRatio(Law):
         return wind, task.torque_command(torque, readings)
 
 
-class ScaledWindEstimator(EstimatedTipSpeedRatio):
-    """The shared law, with gains that follow the machine's ratings."""
+class ScaledPI(Algorithm):
+    """PI from speed to torque, with gains that follow the machine's ratings."""
 
-    def sampled(self, task: BoostPowerCapture, readings: Signals) -> Feedback:
-        return PI(self.kp * _damping_scale(task), self.ki * _damping_scale(task))
+    kp: Scalar
+    ki: Scalar
+
+    def feedbacks(self, task: BoostPowerCapture, loops: Sequence[Loop], period: float) -> list[PI]:
+        return [PI(self.kp * _damping_scale(task), self.ki * _damping_scale(task))]
 
 
 class PerturbObserveCurrent(Law):

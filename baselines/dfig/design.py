@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from windgym.baselines.dfig.converter import equivalent_control
 from windgym.baselines.torque_design import SpeedByTorque
 from windgym.control.design.algorithms import SuperTwistingGains
 from windgym.control.design.sliding_modes import SlidingLoop, SlidingModes
@@ -10,6 +9,7 @@ from windgym.control.law import Command
 from windgym.physics.plant import Signals, WindSpeed
 from windgym.systems.dfig.converter import DFIGConverter
 from windgym.systems.dfig.plant import DFIG, State
+from windgym.systems.dfig.vector_control import equivalent_control
 
 
 class RotorVoltages(SlidingModes):

@@ -1,12 +1,16 @@
 """Laws around the voltage that the references call for, into which no noisy current enters."""
 
-from windgym.baselines.dfig.converter import RotorLaw, equivalent_control
+import functools
+
+from windgym.baselines.dfig.converter import Bumpless
 from windgym.control.feedback import PI
-from windgym.control.law import Around
+from windgym.control.law import Command, Law
+from windgym.control.loops import Integrators, Loops
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
+from windgym.systems.dfig.converter import DFIGConverter
 from windgym.systems.dfig.plant import DFIG, RotorVoltage
-from windgym.systems.dfig.vector_control import Axes
+from windgym.systems.dfig.vector_control import Axes, equivalent_control
 
 
 def reference_currents(plant: DFIG, readings: Signals, advance: Scalar = 0.0) -> Axes:
@@ -27,26 +31,19 @@ def _on_measured_grid(plant: DFIG, readings: Signals) -> DFIG:
     return plant.replace(model="reduced", Vs=readings["Vs"])
 
 
-class FeedForward(RotorLaw, Around):
-    """Another law's loops around `reference_voltage`, which meets a dip as soon as it is measured.
+class FeedForward(Bumpless):
+    """The loops around `reference_voltage`, which meets a dip as soon as it is measured.
 
     `advance`, in s, makes up for the delay while the reactive request ramps.
     """
 
-    law: RotorLaw
     advance: Scalar
 
-    def loops(self, plant: DFIG, errors: Axes) -> Axes:
-        return self.law.loops(plant, errors)
-
-    def sampled(self, plant: DFIG, errors: Axes, period: float) -> Axes:
-        return self.law.sampled(plant, errors, period)
-
-    def bias(self, plant: DFIG, readings: Signals) -> RotorVoltage:
-        return reference_voltage(plant, readings, self.advance)
+    def loops(self, task: DFIGConverter, readings: Signals) -> Loops:
+        return task.loops(readings, functools.partial(reference_voltage, advance=self.advance))
 
 
-class Passivity(RotorLaw):
+class Passivity(Law):
     """Damping injection around `reference_voltage`, with integral action.
 
     The currents' error e stores the energy 0.75 Lsig |e|^2. The slip only turns e, and so does no
@@ -64,10 +61,17 @@ class Passivity(RotorLaw):
     elastance: Scalar
     advance: Scalar
 
-    def loops(self, plant: DFIG, errors: Axes) -> Axes:
-        return Axes(*(PI(0.0, self.elastance / k) for k in (plant.kQ, plant.kT)))
+    def start(self, task: DFIGConverter, readings: Signals) -> Integrators:
+        return task.loops(readings, self.damped_voltage).first_integrators()
 
-    def bias(self, plant: DFIG, readings: Signals) -> RotorVoltage:
+    def act(
+        self, task: DFIGConverter, state: Integrators, readings: Signals
+    ) -> tuple[Integrators, Command]:
+        capacitors = [PI(0.0, self.elastance / k) for k in (task.plant.kQ, task.plant.kT)]
+        loops = task.loops(readings, self.damped_voltage)
+        return loops.step(capacitors, state, task.control_period)
+
+    def damped_voltage(self, plant: DFIG, readings: Signals) -> RotorVoltage:
         voltage = reference_voltage(plant, readings, self.advance)
         wanted = reference_currents(plant, readings)
         return RotorVoltage(

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from windgym.baselines.kramer.laws import VariableGain, equivalent_control, sliding_variable
 from windgym.control.design.algorithms import (
-    Algorithm,
+    AlgorithmGains,
     Bounds,
-    FeedbackAlgorithm,
+    FeedbackGains,
     PrescribedLawGains,
     SubOptimalGains,
     SuperTwistingGains,
@@ -28,7 +28,7 @@ class SpeedError(SlidingModes):
 
     options = {"model": "reduced"}
 
-    def __init__(self, algorithm: Algorithm) -> None:
+    def __init__(self, algorithm: AlgorithmGains) -> None:
         self.algorithm = algorithm
 
     def loops(self, task: KramerSpeed) -> Sequence[SlidingLoop]:
@@ -52,7 +52,7 @@ class AroundEquivalentControl(SpeedError):
         return (equivalent_control(task.plant, readings) - outputs[0],)
 
 
-class VariableGainBounds(FeedbackAlgorithm):
+class VariableGainBounds(FeedbackGains):
     """The bounding functions of `VariableGain` [6.60, 6.61]. Its design constants stay as given."""
 
     needs = ("L", "delta2", "Gm", "GM")

@@ -4,20 +4,14 @@ The thesis's laws are continuous. Their sampled forms, limits and starting value
 A larger u brakes less, so every law lowers u when the speed error e is positive.
 """
 
-import abc
+from collections.abc import Sequence
 
 import jax.numpy as jnp
 
-from windgym.control.feedback import (
-    PI,
-    Feedback,
-    ImplicitRelay,
-    ImplicitSuperTwisting,
-    Relay,
-    SuperTwisting,
-)
+from windgym.control.feedback import Algorithm, Feedback, Loop, Relay, SuperTwisting
 from windgym.control.feedback.variable_gain import variable_gain_super_twisting
 from windgym.control.law import Command, Law
+from windgym.control.loops import LoopLaw, Loops
 from windgym.control.prescribed_law import PrescribedLaw
 from windgym.control.sub_optimal import SubOptimal, Swing
 from windgym.control.twisting import Twisting
@@ -92,121 +86,65 @@ class SubOptimalFiring(Law):
         return swing, _moved(task, readings, self._law.rate(swing))
 
 
-class ModelFree(Law, abc.ABC):
-    """Feedback on e alone. Its integrator carries all of u, and keeps within the limits of u."""
+class SuperTwistingFiring(Algorithm):
+    """Super-twisting [5.32-5.34]: beta weighs the root of e, up to `e0` rad/s, alpha its sign.
 
-    @property
-    @abc.abstractmethod
-    def feedback(self) -> Feedback: ...
-
-    def sampled(self, task: KramerSpeed) -> Feedback:
-        """Return the feedback, for a law that needs to know the period and the plant."""
-        return self.feedback
-
-    def error(self, readings: Signals) -> Scalar:
-        return readings["e"]
-
-    def start(self, task: KramerSpeed, readings: Signals) -> Scalar:
-        return readings["u"]
-
-    def act(self, task: KramerSpeed, state: Scalar, readings: Signals) -> tuple[Scalar, Command]:
-        e, feedback = self.error(readings), self.sampled(task)
-        (z,) = task.limit((state - task.control_period * feedback.rate(e),), readings)
-        return z, (state - feedback.direct(e),)
-
-
-class SpeedPI(ModelFree):
-    """Proportional and integral action."""
-
-    kp: Scalar
-    ki: Scalar
-
-    @property
-    def feedback(self) -> Feedback:
-        return PI(self.kp, self.ki)
-
-
-class SuperTwistingFiring(ModelFree):
-    """Super-twisting [5.32-5.34]: beta weighs the root of e, up to `e0` rad/s, alpha its sign."""
+    Its implicit form takes de/dt = (B1/J) u [6.4]. That leaves out the electrical lag, which a law
+    that is deadbeat near zero excites.
+    """
 
     alpha: Scalar
     beta: Scalar
     e0: Scalar
 
-    @property
-    def feedback(self) -> Feedback:
-        return SuperTwisting(self.beta, self.alpha)
-
-    def error(self, readings: Signals) -> Scalar:
-        return jnp.clip(readings["e"], -self.e0, self.e0)
+    def feedbacks(self, task: KramerSpeed, loops: Sequence[Loop], period: float) -> list[Feedback]:
+        return [_OnClippedError(SuperTwisting(self.beta, self.alpha), self.e0)]
 
 
-class ImplicitSuperTwistingFiring(SuperTwistingFiring):
-    """The same law, discretised implicitly for de/dt = (B1/J) u [6.4].
+class _OnClippedError(Feedback):
+    feedback: Feedback
+    most: Scalar
 
-    That model leaves out the electrical lag, which a law that is deadbeat near zero excites.
-    `caution` multiplies the input gain that it assumes.
-    """
+    def direct(self, s: Scalar) -> Scalar:
+        return self.feedback.direct(jnp.clip(s, -self.most, self.most))
 
-    caution: Scalar = 1.0
+    def rate(self, s: Scalar) -> Scalar:
+        return self.feedback.rate(jnp.clip(s, -self.most, self.most))
 
-    def sampled(self, task: KramerSpeed) -> Feedback:
-        b = self.caution * task.plant.B1 / task.plant.J
-        return ImplicitSuperTwisting(self.beta, self.alpha, b, task.control_period)
+    def implicit(self, b: Scalar, period: Scalar) -> Feedback:
+        return self.replace(feedback=self.feedback.implicit(b, period))
 
 
-class ModelBased(Law, abc.ABC):
-    """The equivalent control, corrected by feedback on the sliding variable s."""
+class ModelBased(LoopLaw):
+    """The equivalent control, corrected by an algorithm on the sliding variable."""
 
-    @abc.abstractmethod
-    def feedback(self, s: Scalar) -> Feedback: ...
-
-    def sampled(self, task: KramerSpeed, s: Scalar) -> Feedback:
-        """Return the feedback, for a law that needs to know the period."""
-        return self.feedback(s)
-
-    def start(self, task: KramerSpeed, readings: Signals) -> Scalar:
-        return readings["u"] - equivalent_control(task.plant, readings)
-
-    def act(self, task: KramerSpeed, state: Scalar, readings: Signals) -> tuple[Scalar, Command]:
+    def loops(self, task: KramerSpeed, readings: Signals) -> Loops:
+        u, most = equivalent_control(task.plant, readings), _MAX_CORRECTION * task.input_scale
         s = sliding_variable(task.plant, readings["e"])
-        feedback, most = self.sampled(task, s), _MAX_CORRECTION * task.input_scale
-        z = jnp.clip(state - task.control_period * feedback.rate(s), -most, most)
-        return z, (equivalent_control(task.plant, readings) + state - feedback.direct(s),)
+        loop = Loop(-s, input_gain=1.0, feed_forward=u, clamp=(-most, most))
+        return Loops([loop], start=lambda: (readings["u"] - u,))
 
 
-class FirstOrder(ModelBased):
+class FirstOrder(Algorithm):
     """A relay of size K."""
 
     K: Scalar
 
-    def feedback(self, s: Scalar) -> Feedback:
-        return Relay(self.K)
-
-    def start(self, task: KramerSpeed, readings: Signals) -> Scalar:
-        return 0.0
+    def feedbacks(self, task: KramerSpeed, loops: Sequence[Loop], period: float) -> list[Feedback]:
+        return [Relay(self.K)]
 
 
-class ImplicitFirstOrder(FirstOrder):
-    """The same relay, discretised implicitly. `caution` multiplies the assumed input gain of 1."""
-
-    caution: Scalar = 1.0
-
-    def sampled(self, task: KramerSpeed, s: Scalar) -> Feedback:
-        return ImplicitRelay(self.K, self.caution, task.control_period)
-
-
-class ConstantGain(ModelBased):
+class ConstantGain(Algorithm):
     """Super-twisting with constant Lyapunov gains [6.43-6.45]."""
 
     kF1: Scalar
     kF2: Scalar
 
-    def feedback(self, s: Scalar) -> Feedback:
-        return variable_gain_super_twisting(self.kF1, self.kF2, kc=1.0)
+    def feedbacks(self, task: KramerSpeed, loops: Sequence[Loop], period: float) -> list[Feedback]:
+        return [variable_gain_super_twisting(self.kF1, self.kF2, kc=1.0)]
 
 
-class VariableGain(ModelBased):
+class VariableGain(Algorithm):
     """Super-twisting with variable Lyapunov gains [6.14-6.16, 6.20, 6.21, 6.60-6.63].
 
     A0 to A3 bound the disturbance, p1 to p3 are the entries of the Lyapunov function's matrix,
@@ -236,3 +174,6 @@ class VariableGain(ModelBased):
 
     def feedback(self, s: Scalar) -> Feedback:
         return variable_gain_super_twisting(*self.gains(s), self.kc)
+
+    def feedbacks(self, task: KramerSpeed, loops: Sequence[Loop], period: float) -> list[Feedback]:
+        return [self.feedback(loop.error) for loop in loops]

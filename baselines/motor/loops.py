@@ -10,7 +10,7 @@ from windgym.control.quasi_continuous import QuasiContinuous, Sliding
 from windgym.core.tree import Scalar, Tree, select
 
 
-class Loop(Tree, abc.ABC):
+class RateLoop(Tree, abc.ABC):
     """A law on s = reference - value. Whether it saturates is known only after its `output`."""
 
     @abc.abstractmethod
@@ -26,7 +26,7 @@ class Loop(Tree, abc.ABC):
         """Return the next state. Against windup, integrators hold while `saturated`."""
 
 
-class LinearLoop(Loop):
+class LinearLoop(RateLoop):
     """Proportional and integral action."""
 
     pi: PI
@@ -45,7 +45,7 @@ Slid = tuple[Scalar, Sliding]
 """An integral of the error, and the state of a quasi-continuous term."""
 
 
-class QuasiContinuousLoop(Loop):
+class QuasiContinuousLoop(RateLoop):
     """A linear loop plus a quasi-continuous term on the same error [6.4.3]."""
 
     linear: LinearLoop
@@ -62,7 +62,7 @@ class QuasiContinuousLoop(Loop):
         return integral, _slide(self.term, state[1], s, saturated, period)
 
 
-class IntegralSlidingLoop(Loop):
+class IntegralSlidingLoop(RateLoop):
     """Proportional action, and a quasi-continuous term that enforces its decay [7.4.3-7.4.14].
 
     The term acts on s plus the integral of k s, which starts at zero: there is no reaching phase.

@@ -8,7 +8,12 @@ from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
 
-from windgym.baselines.motor.loops import IntegralSlidingLoop, LinearLoop, Loop, QuasiContinuousLoop
+from windgym.baselines.motor.loops import (
+    IntegralSlidingLoop,
+    LinearLoop,
+    QuasiContinuousLoop,
+    RateLoop,
+)
 from windgym.control.differentiator import RobustDifferentiator
 from windgym.control.feedback import PI
 from windgym.control.law import Command, Law
@@ -46,12 +51,8 @@ class OuterLaw(Law, abc.ABC):
         self._load_observer()
 
     @abc.abstractmethod
-    def loops(self) -> tuple[Loop, Loop]:
+    def loops(self) -> tuple[RateLoop, RateLoop]:
         """Return the loops of speed and flux."""
-
-    def largest_demand(self, task: MotorTask) -> CurrentDemand:
-        """Return the demand beyond which the loops count as saturated."""
-        return CurrentDemand(*(command.high for command in task.commands))
 
     def start(self, task: MotorTask, readings: Signals) -> Any:
         (speed, flux), (s1, s2) = self.loops(), _errors(readings)
@@ -62,6 +63,13 @@ class OuterLaw(Law, abc.ABC):
         return OuterState(speed.start(s1, held), flux.start(s2, 0.0), load)
 
     def act(self, task: MotorTask, state: Any, readings: Signals) -> tuple[Any, Command]:
+        largest = CurrentDemand(*(command.high for command in task.commands))
+        return self.demand(task, state, readings, largest)
+
+    def demand(
+        self, task: MotorTask, state: Any, readings: Signals, largest: CurrentDemand
+    ) -> tuple[OuterState, CurrentDemand]:
+        """Return the next state and the currents. Beyond `largest` the loops are saturated."""
         motor, period, load = task.plant, task.control_period, state.load
         (speed, flux), (s1, s2) = self.loops(), _errors(readings)
         acceleration = speed.output(state.speed, s1)
@@ -72,7 +80,6 @@ class OuterLaw(Law, abc.ABC):
             load = observer.update(motor, load, readings["w"], _torque(task, readings), period)
         phi_rate = flux.output(state.flux, s2)
         demand = current_demand(motor, estimated_flux(readings), acceleration, phi_rate)
-        largest = self.largest_demand(task)
         saturated = (jnp.abs(demand.iq) > largest.iq) | (jnp.abs(demand.id) > largest.id)
         speed_state = speed.advance(state.speed, s1, saturated, period)
         flux_state = flux.advance(state.flux, s2, saturated, period)
@@ -90,7 +97,7 @@ class BlockControl(OuterLaw):
 
     feeds_slope = True
 
-    def loops(self) -> tuple[Loop, Loop]:
+    def loops(self) -> tuple[RateLoop, RateLoop]:
         return LinearLoop(PI(self.k1, 0.0)), LinearLoop(PI(self.k2, 0.0))
 
 
@@ -99,7 +106,7 @@ class PIControl(OuterLaw):
 
     ki: Scalar
 
-    def loops(self) -> tuple[Loop, Loop]:
+    def loops(self) -> tuple[RateLoop, RateLoop]:
         return LinearLoop(PI(self.k1, self.ki)), LinearLoop(PI(self.k2, self.ki))
 
 
@@ -124,7 +131,7 @@ class QuasiContinuousControl(SlidingLaw):
 
     ki: Scalar
 
-    def loops(self) -> tuple[Loop, Loop]:
+    def loops(self) -> tuple[RateLoop, RateLoop]:
         speed, flux = self.terms()
         return (
             QuasiContinuousLoop(LinearLoop(PI(self.k1, self.ki)), speed),
@@ -135,7 +142,7 @@ class QuasiContinuousControl(SlidingLaw):
 class IntegralSliding(SlidingLaw):
     """Integral sliding modes [7.4.3-7.4.14]."""
 
-    def loops(self) -> tuple[Loop, Loop]:
+    def loops(self) -> tuple[RateLoop, RateLoop]:
         speed, flux = self.terms()
         return IntegralSlidingLoop(self.k1, speed), IntegralSlidingLoop(self.k2, flux)
 

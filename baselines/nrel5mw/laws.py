@@ -9,23 +9,8 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
-from windgym.baselines.torque_laws import (
-    BoundaryLayerSpeed,
-    FirstOrderSpeed,
-    ImplicitFirstOrderSpeed,
-    ImplicitSuperTwistingSpeed,
-    SpeedLoop,
-    SuperTwistingSpeed,
-    TipSpeedRatio,
-)
-from windgym.control.feedback import (
-    BoundaryLayer,
-    Feedback,
-    ImplicitRelay,
-    ImplicitSuperTwisting,
-    Relay,
-    SuperTwisting,
-)
+from windgym.baselines.torque_laws import SpeedLoop, TipSpeedRatio
+from windgym.control.feedback import PI, BoundaryLayer, Feedback, Implicit, Relay, SuperTwisting
 from windgym.control.law import Command, Law, Readings
 from windgym.core.tree import Scalar, select
 from windgym.physics.plant import Signals
@@ -132,7 +117,7 @@ class TrackingPI(Tracking, Reference):
 
     def speed_loop(self, torque_scale: Scalar, speed_scale: Scalar) -> SpeedLoop:
         scale = torque_scale / speed_scale
-        return TipSpeedRatio(scale * self.torque_kp, scale * self.torque_ki)
+        return TipSpeedRatio(PI(scale * self.torque_kp, scale * self.torque_ki))
 
 
 class FirstOrder(Tracking):
@@ -146,9 +131,9 @@ class FirstOrder(Tracking):
     lead: Scalar
 
     def speed_loop(self, torque_scale: Scalar, speed_scale: Scalar) -> SpeedLoop:
-        return FirstOrderSpeed(torque_scale * self.torque_gain)
+        return SpeedLoop(Relay(torque_scale * self.torque_gain))
 
-    def pitch_relay(self, task: TurbineControl, readings: Signals) -> Relay:
+    def pitch_relay(self, task: TurbineControl, readings: Signals) -> Feedback:
         return Relay(self.pitch_rate)
 
     def pitch(self, task: TurbineControl, z: Scalar, readings: Signals) -> tuple[Scalar, Scalar]:
@@ -167,11 +152,12 @@ class ImplicitFirstOrder(FirstOrder):
     pitch_caution: Scalar = 1.0
 
     def speed_loop(self, torque_scale: Scalar, speed_scale: Scalar) -> SpeedLoop:
-        return ImplicitFirstOrderSpeed(torque_scale * self.torque_gain, self.torque_caution)
+        explicit = super().speed_loop(torque_scale, speed_scale).algorithm
+        return SpeedLoop(Implicit(explicit, self.torque_caution))
 
-    def pitch_relay(self, task: TurbineControl, readings: Signals) -> Relay:
+    def pitch_relay(self, task: TurbineControl, readings: Signals) -> Feedback:
         b = self.pitch_caution * self.lead * _pitch_authority(readings)
-        return ImplicitRelay(self.pitch_rate, b, task.control_period)
+        return super().pitch_relay(task, readings).implicit(b, task.control_period)
 
 
 class PitchFeedback(Tracking, abc.ABC):
@@ -194,11 +180,11 @@ class SecondOrder(PitchFeedback):
     pitch_k1: Scalar
     pitch_k2: Scalar
 
-    def speed_loop(self, torque_scale: Scalar, speed_scale: Scalar) -> SuperTwistingSpeed:
+    def speed_loop(self, torque_scale: Scalar, speed_scale: Scalar) -> SpeedLoop:
         k1 = torque_scale * self.torque_k1 / jnp.sqrt(speed_scale)
-        return SuperTwistingSpeed(k1, torque_scale * self.torque_k2)
+        return SpeedLoop(SuperTwisting(k1, torque_scale * self.torque_k2))
 
-    def pitch_loop(self, task: TurbineControl, readings: Signals) -> SuperTwisting:
+    def pitch_loop(self, task: TurbineControl, readings: Signals) -> Feedback:
         gain = pitch_schedule(readings)
         return SuperTwisting(gain * self.pitch_k1, gain * self.pitch_k2)
 
@@ -209,14 +195,13 @@ class ImplicitSecondOrder(SecondOrder):
     torque_caution: Scalar = 1.0
     pitch_caution: Scalar = 1.0
 
-    def speed_loop(self, torque_scale: Scalar, speed_scale: Scalar) -> SuperTwistingSpeed:
-        explicit = super().speed_loop(torque_scale, speed_scale)
-        return ImplicitSuperTwistingSpeed(explicit.k1, explicit.k2, self.torque_caution)
+    def speed_loop(self, torque_scale: Scalar, speed_scale: Scalar) -> SpeedLoop:
+        explicit = super().speed_loop(torque_scale, speed_scale).algorithm
+        return SpeedLoop(Implicit(explicit, self.torque_caution))
 
-    def pitch_loop(self, task: TurbineControl, readings: Signals) -> SuperTwisting:
-        explicit = super().pitch_loop(task, readings)
+    def pitch_loop(self, task: TurbineControl, readings: Signals) -> Feedback:
         b = self.pitch_caution * _pitch_authority(readings)
-        return ImplicitSuperTwisting(explicit.k1, explicit.k2, b, task.control_period)
+        return super().pitch_loop(task, readings).implicit(b, task.control_period)
 
 
 class BoundaryLayers(PitchFeedback):
@@ -234,7 +219,7 @@ class BoundaryLayers(PitchFeedback):
 
     def speed_loop(self, torque_scale: Scalar, speed_scale: Scalar) -> SpeedLoop:
         gain, width = torque_scale * self.torque_gain, speed_scale * self.torque_width
-        return BoundaryLayerSpeed(gain, width, self.torque_slope)
+        return SpeedLoop(BoundaryLayer(gain, width, self.torque_slope))
 
     def pitch_loop(self, task: TurbineControl, readings: Signals) -> Feedback:
         return BoundaryLayer(FEATHER, self.pitch_width / pitch_schedule(readings), self.pitch_slope)

@@ -9,9 +9,7 @@ from windgym.control.design.sliding_modes import SlidingLoop, SlidingModes
 from windgym.control.law import Command
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
-from windgym.physics.space_vector import SpaceVector
 from windgym.systems.pmsg.converter import PMSGConverter
-from windgym.systems.pmsg.grid_current import Terminals
 from windgym.systems.pmsg.plant import PMSG
 
 
@@ -28,10 +26,7 @@ class GridCurrent(SlidingModes):
         return [loop("err_d", "id"), loop("err_q", "iq")]
 
     def command(self, task: PMSGConverter, signals: Signals, outputs: Command) -> Command:
-        plant, now = task.plant, Terminals.of(signals, signals["P_ref"])
-        push = SpaceVector(*outputs) * (plant.Lg * plant.scales.current)
-        eta = (now.vg + plant.Z * now.i + push) / now.vdc
-        return eta.d, eta.q
+        return task.loops(signals).command(*outputs)
 
     def applies(self, task: PMSGConverter, signals: Signals) -> Scalar:
         """Under the thesis's speed loop, the reference hangs on integrators that are no state."""

@@ -1,16 +1,12 @@
 """Laws that capture power with the yawing turbine: a link voltage, an inner loop and a yaw law."""
 
+from dataclasses import field
 from typing import Any
 
-from windgym.control.duty_law import AroundEquivalent, Constant, Correcting, Integrating
-from windgym.control.feedback import (
-    BoundaryLayer,
-    ImplicitRelay,
-    ImplicitSuperTwisting,
-    Relay,
-    SuperTwisting,
-)
+from windgym.control.duty_law import Constant, Correcting, Integrating
+from windgym.control.feedback import Algorithm, Feedback, Loop
 from windgym.control.law import Command, Law
+from windgym.control.parts import PART
 from windgym.control.passivity import OneJunction
 from windgym.control.perturb_observe import Climb, PerturbObserve
 from windgym.core.tree import Scalar, static
@@ -49,51 +45,24 @@ class Ratio(Supervisor):
         return state, self.factor * task.ratio_voltage(readings)
 
 
-class RatioOverRelay(Ratio):
-    gain: Scalar = 0.02
+class RatioOverLoop(Ratio):
+    """Any algorithm is the link's inner loop, around the duty that balances the link."""
+
+    algorithm: Algorithm = field(metadata=PART, kw_only=True)
 
     def retask(self, task: YawBuckPowerCapture) -> YawBuckPowerCapture:
-        return task.replace(inner=AroundEquivalent(Relay(self.gain)))
-
-
-class RatioOverSuperTwisting(Ratio):
-    k1: Scalar = 0.03
-    k2: Scalar = 0.5
-
-    def retask(self, task: YawBuckPowerCapture) -> YawBuckPowerCapture:
-        return task.replace(inner=Integrating(SuperTwisting(self.k1, self.k2)))
-
-
-class RatioOverImplicitRelay(RatioOverRelay):
-    """`ImplicitRelay` around the balancing duty. `caution` multiplies its input gain."""
-
-    caution: Scalar = 1.0
-
-    def retask(self, task: YawBuckPowerCapture) -> YawBuckPowerCapture:
-        relay = ImplicitRelay(self.gain, self.caution * task.link_gain, task.tick_period)
-        return task.replace(inner=AroundEquivalent(relay))
-
-
-class RatioOverImplicitSuperTwisting(RatioOverSuperTwisting):
-    """`ImplicitSuperTwisting` around the balancing duty. `caution` multiplies its input gain."""
-
-    caution: Scalar = 1.0
-
-    def retask(self, task: YawBuckPowerCapture) -> YawBuckPowerCapture:
-        b = self.caution * task.link_gain
-        feedback = ImplicitSuperTwisting(self.k1, self.k2, b, task.tick_period)
+        at_rest = Loop(error=0.0, input_gain=task.link_gain)
+        (feedback,) = self.algorithm.feedbacks(task, [at_rest], task.tick_period)
         return task.replace(inner=Correcting(feedback))
 
 
-class RatioOverBoundaryLayer(Ratio):
-    """Up to `gain` around the balancing duty, within a layer of `width` V."""
+class RatioOverIntegrator(Ratio):
+    """A feedback whose integrator carries the whole duty is the link's inner loop."""
 
-    gain: Scalar = 0.1
-    width: Scalar = 5.0
-    slope: Scalar = 20.0
+    algorithm: Feedback = field(metadata=PART, kw_only=True)
 
     def retask(self, task: YawBuckPowerCapture) -> YawBuckPowerCapture:
-        return task.replace(inner=Correcting(BoundaryLayer(self.gain, self.width, self.slope)))
+        return task.replace(inner=Integrating(self.algorithm))
 
 
 class PerturbObserveLink(Supervisor):

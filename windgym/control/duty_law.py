@@ -39,19 +39,8 @@ class Integrating(DutyLaw):
         return z, as_duty(z + self.feedback.direct(error))
 
 
-class AroundEquivalent(DutyLaw):
-    """The model's duty plus feedback without memory."""
-
-    feedback: Feedback
-
-    def step(
-        self, z: Scalar, error: Scalar, equivalent: Scalar, period: float
-    ) -> tuple[Scalar, Scalar]:
-        return z, as_duty(equivalent + self.feedback.direct(error))
-
-
 class Correcting(DutyLaw):
-    """The model's duty plus feedback with memory, whose integrator is `z`."""
+    """The model's duty plus feedback, whose integrator is `z`."""
 
     feedback: Feedback
 

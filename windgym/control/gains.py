@@ -1,6 +1,5 @@
 """A law's gains by name."""
 
-import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,7 +7,8 @@ import jax
 import numpy as np
 
 from windgym.control.filtered import PARTS, Filtered
-from windgym.control.law import Around, Law
+from windgym.control.law import Law
+from windgym.control.parts import fields_of, parts_of, with_fields
 from windgym.core.errors import number, one_of
 
 
@@ -25,14 +25,24 @@ def with_gains(law: Law, gains: Mapping[str, Any]) -> Law:
     """
     law = _with_filters(law, gains.keys() - gains_of(law).keys())
     numbers = gains_of(law)
-    known = dict.fromkeys([*numbers, *(field.name for field in dataclasses.fields(_core(law)))])
+    known = dict(fields_of(law.law if isinstance(law, Filtered) else law)) | numbers
     others = {k: value for k, value in gains.items() if one_of("gain", k, known) not in numbers}
+    for name, value in others.items():
+        _require_finite(name, value)
     checked = {k: number(f"The gain {k}", value) for k, value in gains.items() if k in numbers}
     for name, value in checked.items():
         if isinstance(law, Filtered) and name.startswith("filter."):
             number(f"The time constant {name}", value, above=0)
     changed = jax.tree.map_with_path(lambda path, leaf: checked.get(_name(law, path), leaf), law)
-    return _with_fields(changed, others)
+    replaced: Law = with_fields(changed, others)
+    return replaced
+
+
+def _require_finite(name: str, value: Any) -> None:
+    """Check the numbers in a gain that is a table, an observer or the like."""
+    for leaf in map(np.asarray, jax.tree.leaves(value)):
+        if leaf.dtype.kind in "fc" and not np.isfinite(leaf).all():
+            raise ValueError(f"The gain {name} must hold finite numbers, not {value!r}.")
 
 
 def _with_filters(law: Law, names: Iterable[str]) -> Law:
@@ -43,17 +53,7 @@ def _with_filters(law: Law, names: Iterable[str]) -> Law:
     return law
 
 
-def _core(law: Law) -> Law:
-    return _core(law.law) if isinstance(law, Around) else law
-
-
-def _with_fields(law: Law, fields: Mapping[str, Any]) -> Law:
-    if isinstance(law, Around):
-        return law.replace(law=_with_fields(law.law, fields))
-    return law.replace(**fields)
-
-
-def _name(law: Law, path: Any) -> str:
-    while isinstance(law, Around) and path[0].name == "law":
-        law, path = law.law, path[1:]
+def _name(law: Any, path: Any) -> str:
+    while path[0].name in parts_of(law):
+        law, path = getattr(law, path[0].name), path[1:]
     return jax.tree_util.keystr(path, simple=True, separator=".")

@@ -1,8 +1,10 @@
 """The interface of a control law."""
 
 import abc
+from dataclasses import field
 from typing import Any
 
+from windgym.control.parts import PART
 from windgym.core.errors import unknown
 from windgym.core.tree import Scalar, Tree
 from windgym.physics.plant import Signals
@@ -36,9 +38,9 @@ class Law(Tree, abc.ABC):
 
 
 class Around(Law, abc.ABC):
-    """A law that adds something to another. The gains of both go by their own names."""
+    """A law that adds something to another."""
 
-    law: Law
+    law: Law = field(metadata=PART)
 
     def start(self, task: Any, readings: Signals) -> Any:
         return self.law.start(task, readings)

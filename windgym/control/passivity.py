@@ -3,8 +3,8 @@ duty (Orozco Galaviz, 2020, chapter 4)."""
 
 import jax.numpy as jnp
 
-from windgym.control.duty_law import DutyLaw, Integrating, as_duty
-from windgym.control.feedback import PI
+from windgym.control.duty_law import DutyLaw, as_duty
+from windgym.control.feedback import Feedback
 from windgym.core.tree import Scalar
 
 
@@ -24,6 +24,14 @@ class OneJunction(DutyLaw):
         return duty, duty
 
 
-def zero_junction(R3: Scalar, I2: Scalar) -> DutyLaw:
-    """Return the two in parallel [4.3, 4.18], which is a PI law."""
-    return Integrating(PI(1 / R3, 1 / I2))
+class ZeroJunction(Feedback):
+    """The two in parallel [4.3, 4.18], which is a PI law."""
+
+    R3: Scalar
+    I2: Scalar
+
+    def direct(self, s: Scalar) -> Scalar:
+        return 1 / self.R3 * s
+
+    def rate(self, s: Scalar) -> Scalar:
+        return 1 / self.I2 * s

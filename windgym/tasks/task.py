@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from windgym.control.law import Command
+from windgym.control.loops import Loops
 from windgym.core.tree import Scalar, Tree, static
 from windgym.physics.plant import Plant, Signals
 from windgym.tasks.clock import Clock
@@ -228,6 +229,10 @@ class Task(Tree, abc.ABC, Generic[P]):
         """Return the command that the actuators accept, for agents and baselines alike."""
         pairs = zip(self.commands, command, strict=True)
         return tuple(jnp.clip(value, c.low, c.high) for c, value in pairs)
+
+    def loops(self, readings: Signals) -> Loops:
+        """Describe the loops that a `LoopLaw` closes, with PI or a sliding mode."""
+        raise ValueError(f"A LoopLaw needs the method `loops`, which {type(self).__name__} lacks.")
 
     # What follows from the declarations.
 

@@ -26,7 +26,7 @@ class Rotor(NamedTuple):
 
 
 class Shaft(NamedTuple):
-    """The nominal drive train at its measured speed, for estimating the wind."""
+    """The nominal drive train at its measured speed, for implicit laws and the wind's estimate."""
 
     inertia: Scalar
     """kg m^2."""
@@ -40,12 +40,10 @@ class TorqueTask(Protocol):
 
     def rotor(self, readings: Signals) -> Rotor: ...
 
+    def shaft(self, readings: Signals) -> Shaft: ...
+
     def speed_reference(self, wind: Scalar) -> Scalar:
         """Return the best speed for this wind, in rad/s."""
 
     def torque_command(self, torque: Scalar, readings: Signals) -> Command:
         """Return the command that asks for this generator torque."""
-
-
-class ShaftTask(TorqueTask, Protocol):
-    def shaft(self, readings: Signals) -> Shaft: ...

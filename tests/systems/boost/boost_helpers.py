@@ -1,32 +1,17 @@
 """Scoring the boost converter's laws with few compiled programs."""
 
 import numpy as np
+from one_of import one_of
 
 import windgym
 from windgym.baselines.catalogue import find
-from windgym.control.law import Law
 from windgym.systems.boost.plant import Boost
 
 CONVERTER, CAPTURE = "WindBoost-v0", "WindBoost-MPPT-v0"
 
 
-class Panel(Law):
-    """Several laws side by side. `votes` picks the one that commands, without a new compile."""
-
-    members: list
-    votes: list
-
-    def start(self, task, readings):
-        return [member.start(task, readings) for member in self.members]
-
-    def act(self, task, state, readings):
-        pairs = zip(self.members, state, strict=True)
-        states, commands = zip(*(m.act(task, own, readings) for m, own in pairs), strict=True)
-        return list(states), (sum(v * c[0] for v, c in zip(self.votes, commands, strict=True)),)
-
-
 class Bench:
-    """Runs any law of the same class as one of `seats` through one `Panel`."""
+    """Runs any law that differs only in its gains from one of `seats` through one program."""
 
     def __init__(self, env_id, *seats):
         self.env_id = env_id
@@ -36,11 +21,7 @@ class Bench:
         return find(self.env_id, policy).build() if isinstance(policy, str) else policy
 
     def run(self, policy, **options):
-        law = self.law(policy)
-        votes = [float(type(seat) is type(law)) for seat in self.seats]
-        members = [law if vote else seat for vote, seat in zip(votes, self.seats, strict=True)]
-        assert sum(votes) == 1
-        return run(self.env_id, Panel(members, votes), **options)
+        return run(self.env_id, one_of(self.law(policy), self.seats), **options)
 
     def means(self, policy, **options):
         return means(self.run(policy, **options))

@@ -3,8 +3,9 @@ import pytest
 from boost_helpers import CONVERTER, Bench
 
 import windgym
-from windgym.baselines.boost.converter import DutyPI
+from windgym.control.feedback import PI
 from windgym.control.law import Law
+from windgym.control.loops import LoopLaw
 from windgym.simulation.build import build
 
 
@@ -63,7 +64,7 @@ def test_current_loops_in_smooth_wind(name):
 
 @pytest.mark.parametrize(("options", "limit"), [({"scenario": "steps"}, 0.13), (NOISY, 0.065)])
 def test_a_delay_halves_the_stable_proportional_gain(options, limit):
-    below, above = (BENCH.means(DutyPI(k * limit, 10.0), **options) for k in (0.8, 1.15))
+    below, above = (BENCH.means(LoopLaw(PI(k * limit, 10.0)), **options) for k in (0.8, 1.15))
     assert above["tv_control"] > 4 * below["tv_control"]
     assert above["rms_current"] > 2 * below["rms_current"]
 

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import windgym
 from windgym.baselines.boost.passivity import DampingInjection
 from windgym.baselines.catalogue import find
+from windgym.control.gains import with_gains
 from windgym.simulation.build import build
 from windgym.systems.boost.current_loops import DutyLoop, QuietDutyLoop, SwitchRelay
 from windgym.systems.boost.scenarios import Script
@@ -92,10 +93,11 @@ def test_implicit_laws_stop_exactly_where_explicit_ones_chatter(name):
 def test_the_boundary_layer_removes_the_error_of_a_misread_voltage():
     law = find(CONVERTER, "boundary-layer").build()
     integral, plain = (
-        inductor_currents(law.replace(slope=slope), 10.0, 10.0, steps=60, offset=5.0)[-1] - 10
+        inductor_currents(with_gains(law, {"slope": slope}), 10.0, 10.0, steps=60, offset=5.0)[-1]
+        - 10
         for slope in (2000.0, 0.0)
     )
-    assert plain == pytest.approx(-5.0 / VO * law.width / law.gain, rel=1e-3)
+    assert plain == pytest.approx(-5.0 / VO * law.algorithm.width / law.algorithm.gain, rel=1e-3)
     assert abs(integral) < 0.01 * abs(plain)
 
 

@@ -44,7 +44,7 @@ def test_passivity_drains_the_errors_energy_as_a_resistor_would(Om, Q_ref, ed, e
     readings = {"Om": Om, "Q_ref": Q_ref, "dQ": 0.0, "Vs": PLANT.Vs}
     wanted = reference_currents(PLANT, readings)
     x = ReducedState(wanted.d + ed, wanted.q + eq, Om)
-    u = Passivity(damping, elastance=0.0, advance=0.0).bias(PLANT, readings | x._asdict())
+    u = Passivity(damping, elastance=0.0, advance=0.0).damped_voltage(PLANT, readings | x._asdict())
     rates = PLANT.rates(x, u, WIND)
     gained = PLANT.Lsig * (ed * rates.idr + eq * rates.iqr)
     assert gained == pytest.approx(-(PLANT.Rr + damping) * (ed**2 + eq**2), rel=1e-3)

@@ -12,6 +12,7 @@ from kramer_helpers import BASELINES, ENV
 import windgym
 from windgym.baselines.kramer.laws import equivalent_control
 from windgym.baselines.kramer.lqg import tracking_model
+from windgym.control.gains import with_gains
 from windgym.simulation.build import build
 from windgym.systems.kramer.plant import Kramer
 from windgym.systems.kramer.scenarios import STIFFEST, Script, perturbations, stiffest
@@ -98,10 +99,10 @@ def test_implicit_laws_stop_the_design_model_where_explicit_ones_chatter(explici
             z, (u,) = law.act(task, z, steady | {"e": e})
             return (e + task.control_period * plant.B1 / plant.J * (u - balanced), z), e
 
-        first = jnp.float32(1.0), jnp.float32(law.start(task, steady | {"u": balanced}))
+        first = jnp.float32(1.0), law.start(task, steady | {"u": balanced, "e": 1.0})
         return np.abs(jax.lax.scan(step, first, length=300)[1][-50:]).max()
 
-    assert last_errors(BASELINES[implicit].replace(caution=1.0)) < 1e-6
+    assert last_errors(with_gains(BASELINES[implicit], {"caution": 1.0})) < 1e-6
     assert last_errors(BASELINES[explicit]) > 1e-3
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from kramer_helpers import BASELINES, ENV, one_of, scores
+from kramer_helpers import ENV, scores, shared
 
 from windgym import simulate
 from windgym.evaluation.theses.kramer import reaching_time, ripple, thesis_run
@@ -81,7 +81,7 @@ def mean_reward(run, torque_lag=0):
 @pytest.mark.parametrize(("column", "scenario"), [(0, "gusty"), (1, "gusty-perturbed")])
 def test_gusty_wind(name, column, scenario):
     found = figures(name, "rms_speed cp_ratio tv_control tv_torque", scenario=scenario)
-    run = simulate(ENV, one_of(BASELINES[name]), signals=TRACED, scenario=scenario)
+    run = simulate(ENV, shared(name), signals=TRACED, scenario=scenario)
     found.append(mean_reward(run, torque_lag=1))
     assert figures(name, "reward", scenario=scenario) == [pytest.approx(mean_reward(run), rel=1e-4)]
     assert found == as_printed(name, GUSTY[name][column])
@@ -97,7 +97,7 @@ def test_thesis_gains_lag_or_chatter_in_gusts(name, row):
 @pytest.mark.parametrize("name", SLOW)
 @pytest.mark.parametrize(("column", "scenario"), [(0, "slow"), (1, "slow-perturbed")])
 def test_slow_wind(name, column, scenario):
-    run = thesis_run(one_of(BASELINES[name]), scenario)
+    run = thesis_run(shared(name), scenario)
     e, u, Te = (run[signal][run["t"] >= SETTLING] for signal in ("e", "u", "Te"))
     variations = [np.abs(np.diff(signal)).sum() / (600 - SETTLING) for signal in (u, Te)]
     found = [np.abs(e).max(), np.sqrt(np.mean(e**2)), *variations, ripple(run)]
@@ -117,13 +117,13 @@ def test_slow_wind(name, column, scenario):
 )
 def test_reaching_times(law, seconds):
     # The reference has no current limit; a higher rating lifts ours.
-    run = thesis_run(one_of(BASELINES[f"{law}:thesis"]), "reaching", params={"Pn": 6e5})
+    run = thesis_run(shared(f"{law}:thesis"), "reaching", params={"Pn": 6e5})
     assert [reaching_time(run)] == as_printed(law, seconds)
 
 
 @pytest.mark.long
 def test_the_thesis_s_variable_gains_trip_the_rotor_current_while_reaching():
-    law = one_of(BASELINES["variable-gain:thesis"])
+    law = shared("variable-gain:thesis")
     assert thesis_run(law, "reaching", params={"Pn": 6e5})["Te"].max() == pytest.approx(
         1120, rel=0.1
     )
@@ -169,5 +169,5 @@ def test_flexible_shaft(name, variation):
 def test_speed_noise_hurts_the_laws_that_differentiate(name, error):
     simulator = build(ENV, {"scenario": "gusty"}).replace(noise=SensorNoise(1.0, {"Om": 0.01}))
     keys = np.stack([evaluation_key(0, episode) for episode in range(16)])
-    run = roll_out(simulator, one_of(BASELINES[name]), keys)
+    run = roll_out(simulator, shared(name), keys)
     assert [run.values["rms_speed"].mean()] == as_printed(name, error)

@@ -7,6 +7,7 @@ import pytest
 import windgym
 from windgym.baselines.catalogue import find
 from windgym.baselines.motor.speed_filter import ObservedSpeed
+from windgym.control.gains import with_gains
 from windgym.control.law import Law
 from windgym.simulation.build import build
 from windgym.systems.motor.observers.flux import FluxEstimate, Measurement
@@ -59,7 +60,7 @@ def test_the_speed_task_has_no_event():
 
 def held_current(name, **gains):
     """Return ia's errors and the voltages of a drive's loop, on a winding that a rotor induces."""
-    task, law = field_task(CONVERTER), find(CONVERTER, name).build().replace(**gains)
+    task, law = field_task(CONVERTER), with_gains(find(CONVERTER, name).build(), gains)
     motor, flux, w, wanted = task.plant, Windings(0.3, 0.2), 100.0, 2.0
 
     def step(carry, _):

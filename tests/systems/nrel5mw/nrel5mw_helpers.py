@@ -2,8 +2,8 @@
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
+from one_of import one_of
 
 import windgym
 from windgym.baselines.catalogue import FIELD, catalogue, family
@@ -36,7 +36,7 @@ STEADY_STATES = {
 
 
 class Tampered(Law):
-    """One of several laws, tampered with from `begin` seconds on. All is data: one compile.
+    """A law that is tampered with from `begin` seconds on. All is data: one compile.
 
     Attributes:
         speed: the law aims at this multiple of its speeds.
@@ -46,8 +46,7 @@ class Tampered(Law):
         frozen: 1 to hold both commands.
     """
 
-    laws: tuple
-    chosen: Any
+    law: Law
     begin: Any = 0.0
     speed: Any = 1.0
     torque: Any = -1.0
@@ -58,18 +57,14 @@ class Tampered(Law):
     frozen: Any = 0.0
 
     def start(self, task, readings):
-        return 0.0, tuple(law.start(task, readings) for law in self.laws)
+        return 0.0, self.law.start(task, readings)
 
     def act(self, task, state, readings):
-        count, memories = state
+        count, memory = state
         t, held = (count + 0.5) * task.control_period, (readings["Qg_cmd"], readings["b_cmd"])
         active = t > self.begin
         shown = Readings(readings, wg=readings["wg"] / jnp.where(active, self.speed, 1.0))
-        steps = [law.act(task, own, shown) for law, own in zip(self.laws, memories, strict=True)]
-        honest = jax.tree.map(
-            lambda *values: jnp.stack(values)[self.chosen.astype(jnp.int32)],
-            *(command for _, command in steps),
-        )
+        memory, honest = self.law.act(task, memory, shown)
         pitched = (held[1] > 0.02) & (self.full_load_torque >= 0)
         fixed = (jnp.where(pitched, self.full_load_torque, self.torque), self.pitch)
         sign = 1 - 2 * (jnp.floor(t / self.beat) % 2)
@@ -78,15 +73,12 @@ class Tampered(Law):
             for value, command, swing in zip(fixed, honest, self.swing, strict=True)
         )
         command = select(active, select(self.frozen > 0, held, tampered), honest)
-        return (count + 1, tuple(memory for memory, _ in steps)), command
+        return (count + 1, memory), command
 
 
 def scores(name, tampering=None, **options):
     """Return each metric in each of 64 episodes, for a baseline with some tampering."""
-    law = BASELINES[name]
-    by_class = {type(each): each for each in (*BASELINES.values(), law)}
-    chosen = float(list(by_class).index(type(law)))
-    policy = Tampered(tuple(by_class.values()), chosen, **(tampering or {}))
+    policy = Tampered(one_of(BASELINES[name], BASELINES.values()), **(tampering or {}))
     return (
         windgym.compare(ENV, {"law": policy}, **{"episodes": 64} | options).policies["law"].values
     )

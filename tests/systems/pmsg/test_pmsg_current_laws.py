@@ -7,6 +7,7 @@ import pytest
 from windgym.baselines.catalogue import find
 from windgym.baselines.pmsg.converter import FeedForward
 from windgym.baselines.pmsg.fault_detector import FaultDetector
+from windgym.control.gains import with_gains
 from windgym.simulation.build import build
 
 CONVERTER = "WindPMSG-v0"
@@ -21,7 +22,7 @@ def readings(i=REFERENCE + 0j, vg=PLANT.Vg + 0j):
 
 def run(name, first, inductance=1.0, steps=300, **gains):
     """Return the errors of the current, and the converter's voltages."""
-    law, Lg = find(CONVERTER, name).build().replace(**gains), PLANT.Lg * inductance
+    law, Lg = with_gains(find(CONVERTER, name).build(), gains), PLANT.Lg * inductance
     Z, act = PLANT.Rg + 1j * PLANT.wg * Lg, jax.jit(law.act)
     state, i, rows = jax.jit(law.start)(TASK, readings()), first, []
     for _ in range(steps):

@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from one_of import one_of
 
 import windgym
 from windgym.baselines.catalogue import catalogue
@@ -12,7 +13,6 @@ from windgym.systems.yaw_buck.converter import YawBuckConverter
 from windgym.systems.yaw_buck.furling import YAW_LAWS
 
 ENV = "WindYawBuck-v0"
-# Those whose whole state is one number, which `OneOf` can hold.
 BASELINES = {
     name: baseline.build()
     for name, baseline in catalogue(ENV).items()
@@ -20,24 +20,8 @@ BASELINES = {
 }
 
 
-class OneOf(Law):
-    """Applies one of several laws. Which one is data, so that they share a compiled program."""
-
-    laws: tuple
-    chosen: float
-
-    def start(self, task, readings):
-        return readings["d"]
-
-    def act(self, task, state, readings):
-        steps = [law.act(task, state, readings) for law in self.laws]
-        z, duty = jnp.array([(z, command[0]) for z, command in steps])[self.chosen.astype(int)]
-        return z, (duty,)
-
-
 def run(name, **options):
-    by_class = {type(law): law for law in (*BASELINES.values(), BASELINES[name])}
-    law = OneOf(tuple(by_class.values()), float(list(by_class).index(type(BASELINES[name]))))
+    law = one_of(BASELINES[name], BASELINES.values())
     return windgym.compare(ENV, {name: law}, **options).policies[name]
 
 
@@ -121,7 +105,7 @@ class Replay(Law):
 
     def act(self, task, step, readings):
         recorded = self.duties[jnp.int32(step)]
-        _, (duty,) = BASELINES["feed-forward"].act(task, 0.0, readings)
+        _, (duty,) = BASELINES["feed-forward"].act(task, (0.0,), readings)
         return step + 1, (jnp.where(recorded < 0, duty, recorded),)
 
 

@@ -32,7 +32,7 @@ class Bounds(NamedTuple):
     L: float = 0.0
 
 
-class Algorithm(abc.ABC):
+class AlgorithmGains(abc.ABC):
     """A sliding mode's conditions, and its sampled form, from which the sample time follows."""
 
     needs: ClassVar[tuple[str, ...]] = ("C", "Gm", "GM")
@@ -58,7 +58,7 @@ class Algorithm(abc.ABC):
         """Return the next state, and the output to hold for T seconds."""
 
 
-class FeedbackAlgorithm(Algorithm, abc.ABC):
+class FeedbackGains(AlgorithmGains, abc.ABC):
     """An algorithm that is a `Feedback`."""
 
     @abc.abstractmethod
@@ -71,7 +71,7 @@ class FeedbackAlgorithm(Algorithm, abc.ABC):
 
 
 @dataclasses.dataclass(frozen=True)
-class SuperTwistingGains(FeedbackAlgorithm):
+class SuperTwistingGains(FeedbackGains):
     """`SuperTwisting`: k1 weighs the root of s, and k2 its integrated sign."""
 
     k1: str = "k1"
@@ -98,7 +98,7 @@ class SuperTwistingGains(FeedbackAlgorithm):
 
 
 @dataclasses.dataclass(frozen=True)
-class TwistingGains(Algorithm):
+class TwistingGains(AlgorithmGains):
     """`Twisting`: r1 weighs the sign of s, and r2 that of ds/dt."""
 
     r1: str = "r1"
@@ -131,7 +131,7 @@ class TwistingGains(Algorithm):
 
 
 @dataclasses.dataclass(frozen=True)
-class SubOptimalGains(Algorithm):
+class SubOptimalGains(AlgorithmGains):
     """`SubOptimal`. A `beta` between 0 and 1 stays as it is given."""
 
     V: str = "V"
@@ -176,7 +176,7 @@ class SubOptimalGains(Algorithm):
 
 
 @dataclasses.dataclass(frozen=True)
-class PrescribedLawGains(Algorithm):
+class PrescribedLawGains(AlgorithmGains):
     """`PrescribedLaw`. A positive `gamma`, which sets the speed of reaching, stays as it is."""
 
     V: str = "V"

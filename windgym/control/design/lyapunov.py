@@ -3,7 +3,7 @@
 import dataclasses
 import math
 
-from windgym.control.design.algorithms import Bounds, FeedbackAlgorithm
+from windgym.control.design.algorithms import Bounds, FeedbackGains
 from windgym.control.design.method import Condition, Gains
 from windgym.control.feedback import Feedback
 from windgym.control.feedback.variable_gain import variable_gain_super_twisting
@@ -11,7 +11,7 @@ from windgym.core.tree import Scalar
 
 
 @dataclasses.dataclass(frozen=True)
-class LyapunovGains(FeedbackAlgorithm):
+class LyapunovGains(FeedbackGains):
     """k1 weighs the root of s, and k2 half of its integrated sign [6.43-6.45].
 
     The second condition is that the matrix [6.55] is positive definite. [6.50] misprints it: its

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from windgym.control.design.algorithms import Algorithm, Bounds
+from windgym.control.design.algorithms import AlgorithmGains, Bounds
 from windgym.control.design.method import PERIODS, Gains, longest_period
 from windgym.core.tree import Scalar
 
@@ -18,7 +18,7 @@ _STARTS = (0.03, 0.1, 0.3, 0.5)  # of the tolerance; a sampled relay has several
 
 
 def sample_time(
-    algorithm: Algorithm, gains: Gains, bounds: Bounds, tolerance: float
+    algorithm: AlgorithmGains, gains: Gains, bounds: Bounds, tolerance: float
 ) -> float | None:
     """Return the longest period at which sampling keeps |s| below `tolerance`.
 
@@ -35,7 +35,7 @@ def sample_time(
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _largest_errors(algorithm: Algorithm, gains: Gains, cases: Array) -> Array:
+def _largest_errors(algorithm: AlgorithmGains, gains: Gains, cases: Array) -> Array:
     def run(T: Scalar, a: Scalar, b: Scalar, first: Scalar) -> Array:
         def step(carry: Any, k: Scalar) -> tuple[Any, Scalar]:
             state, s, before = carry

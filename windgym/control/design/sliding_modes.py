@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from windgym.control.design.algorithms import Algorithm, Bounds
+from windgym.control.design.algorithms import AlgorithmGains, Bounds
 from windgym.control.design.method import (
     Analysis,
     Condition,
@@ -46,7 +46,7 @@ class SlidingLoop(NamedTuple):
     variable: Callable[[Signals], Scalar]
     state: str
     region: float
-    algorithm: Algorithm
+    algorithm: AlgorithmGains
     fastest: float = math.inf
 
 

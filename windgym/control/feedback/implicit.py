@@ -1,41 +1,27 @@
-"""Sliding modes that are discretised implicitly, so that sampling does not make them chatter.
+"""Sliding modes that are discretised implicitly, so that sampling does not make them chatter."""
 
-Both take the error to move as ds/dt = -b output + w. Without noise or delay they stop it exactly,
-in finitely many periods. Near zero they are deadbeat, so a delay needs a `b` above the true one.
-"""
+from collections.abc import Sequence
+from dataclasses import field
+from typing import Any
 
-import jax.numpy as jnp
-
-from windgym.control.feedback.relay import Relay
-from windgym.control.feedback.super_twisting import SuperTwisting
-from windgym.core.numerics import safe_sqrt
+from windgym.control.feedback.interface import Algorithm, Feedback, Loop
+from windgym.control.parts import PART
 from windgym.core.tree import Scalar
 
 
-class ImplicitRelay(Relay):
-    """The relay's output is whatever within its range brings the error to zero in one period."""
+class Implicit(Algorithm):
+    """A relay or super-twisting in its implicit form, for each loop's own input gain.
 
-    b: Scalar
-    period: Scalar
+    Without noise or delay it stops the error exactly, in finitely many periods. Near zero it is
+    deadbeat, so a delay or a lag needs a `caution` above 1, which multiplies that input gain.
+    """
 
-    def direct(self, s: Scalar) -> Scalar:
-        return jnp.clip(s / (self.b * self.period), -self.gain, self.gain)
+    explicit: Algorithm = field(metadata=PART)
+    caution: Scalar = 1.0
 
-
-class ImplicitSuperTwisting(SuperTwisting):
-    """The form of Seeber and Andritsch (2025), Automatica 173, 112027."""
-
-    b: Scalar
-    period: Scalar
-
-    def direct(self, s: Scalar) -> Scalar:
-        b, T = self.b, self.period
-        lam = b * self.k2 - (b * self.k1) ** 2 / 4
-        # This is 2 lam T / b + k1 sqrt(|s| - lam T^2), without the cancellation of its terms.
-        half_step, excess = b * self.k1 * T / 2, jnp.abs(s) - b * self.k2 * T**2
-        root = safe_sqrt(jnp.abs(s) - lam * T**2)
-        far = 2 * self.k2 * T + self.k1 * excess / (root + half_step)
-        return jnp.where(excess > 0, far * jnp.sign(s), 2 * s / (b * T))
-
-    def rate(self, s: Scalar) -> Scalar:
-        return jnp.clip(s / (self.b * self.period**2), -self.k2, self.k2)
+    def feedbacks(self, task: Any, loops: Sequence[Loop], period: float) -> Sequence[Feedback]:
+        explicit = self.explicit.feedbacks(task, loops, period)
+        return [
+            feedback.implicit(self.caution * loop.input_gain / loop.inertia, period)
+            for feedback, loop in zip(explicit, loops, strict=True)
+        ]

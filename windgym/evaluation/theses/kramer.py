@@ -158,7 +158,7 @@ def _chapter_6(values: Values) -> Checks:
 def _variable_gains(values: Values) -> Checks:
     law = find(_ENV, "variable-gain:thesis").build()
     s = sliding_variable(THESIS_MACHINE, _settled_errors(_long_run("variable-gain", values)))
-    k1, k2 = (float(np.median(gain)) for gain in law.gains(s))
+    k1, k2 = (float(np.median(gain)) for gain in law.algorithm.gains(s))
     check = whether(
         "k1 and k2 hover near 32.83 and 10.35, read here as medians within 5 %",
         f"{k1:.2f} and {k2:.2f}",

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from windgym.baselines.catalogue import find
+from windgym.control.gains import with_gains
 from windgym.core.tree import Scalar
 from windgym.evaluation.compare import simulate
 from windgym.evaluation.theses.checks import Check, at_most, near, whether
@@ -138,8 +139,8 @@ class _StatedGains(LoadObserver):
 def _run(name: str, scenario: str, values: Values, **options: Any) -> Recording:
     law: Any = find(_ENV, name).build()
     signals = list(_SIGNALS)
-    if law.load_observer != "none":
-        law = law.replace(load_observer=_StatedGains(load_observer(law.load_observer).loop))
+    if (observer := law.outer.load_observer) != "none":
+        law = with_gains(law, {"load_observer": _StatedGains(load_observer(observer).loop)})
         signals.append("load_estimate")
     options |= {"model": values["capacitor"], "params": {"J": values["J"], "v0": values["v0"]}}
     return simulate(_ENV, law, signals=signals, scenario=scenario, **options)

@@ -8,11 +8,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from windgym.control.law import Command
+from windgym.control.loops import Loops
 from windgym.core.tree import Scalar
 from windgym.physics.bridge import forward
 from windgym.physics.plant import Signals, WindSpeed
 from windgym.systems.boost.base_task import SWITCHING_PERIOD, BoostTask
-from windgym.systems.boost.current_loops import MAX_DUTY
+from windgym.systems.boost.current_loops import MAX_DUTY, duty_loops
 from windgym.systems.boost.plant import SWITCHING_STEP, Boost, Drive, State
 from windgym.systems.boost.scenarios import SMOOTH_WIND, STEPS, Script, wind_scenarios
 from windgym.tasks import metrics
@@ -189,6 +190,9 @@ class BoostConverter(BoostTask):
     def limit(self, command: Command, readings: Signals) -> Command:
         (U,) = super().limit(command, readings)
         return (jnp.where(U >= 1, U, jnp.minimum(U, MAX_DUTY)),)
+
+    def loops(self, readings: Signals) -> Loops:
+        return duty_loops(self.plant, readings["s"], readings)
 
     def _holding_duty(self, readings: Signals) -> Scalar:
         return self.plant.equivalent_duty(readings["vd"], readings["vo"])

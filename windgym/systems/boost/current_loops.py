@@ -6,7 +6,8 @@ from typing import ClassVar
 
 import jax.numpy as jnp
 
-from windgym.control.feedback import PI, Feedback
+from windgym.control.feedback import PI, Feedback, Loop
+from windgym.control.loops import Loops
 from windgym.core.tree import Scalar, Tree
 from windgym.physics.plant import Signals
 from windgym.systems.boost.plant import Boost
@@ -20,6 +21,23 @@ _THESIS_PLANT = Boost()
 def duty_scale(plant: Boost) -> Scalar:
     """Return the duty that moves the current as fast as one unit does in the thesis's converter."""
     return plant.L / plant.E0 * (_THESIS_PLANT.E0 / _THESIS_PLANT.L)
+
+
+def duty_loops(plant: Boost, s: Scalar, sensed: Signals) -> Loops:
+    """Return the loop around the equivalent control (Martínez Guerrero, 2018, equation 2-16).
+
+    Gains are those for the thesis's converter. On another they scale with L/E0, which keeps the
+    dynamics of the error. Sampled every T, a proportional gain must stay below 2 L/(vo T).
+    """
+    scale = duty_scale(plant)
+    loop = Loop(
+        error=-s,
+        input_gain=scale * sensed["vo"] / plant.L,
+        feed_forward=plant.equivalent_duty(sensed["vd"], sensed["vo"]) / scale,
+        low=0.0,
+        high=MAX_DUTY / scale,
+    )
+    return Loops([loop], command=lambda output: (scale * output,))
 
 
 class CurrentLoop(Tree, abc.ABC):
@@ -38,21 +56,15 @@ class CurrentLoop(Tree, abc.ABC):
 
 
 class DutyLoop(CurrentLoop):
-    """Feedback around the equivalent control (Martínez Guerrero, 2018, equation 2-16).
-
-    The gains are those for the thesis's converter. On another they scale with L/E0, which keeps
-    the dynamics of the error.
-    """
+    """A feedback on `duty_loops`."""
 
     feedback: Feedback = PI(kp=0.02, ki=10.0)
 
     def step(
         self, plant: Boost, z: Scalar, s: Scalar, sensed: Signals, period: float
     ) -> tuple[Scalar, Scalar]:
-        scale = duty_scale(plant)
-        bias = plant.equivalent_duty(sensed["vd"], sensed["vo"]) / scale
-        z, output = self.feedback.step(z, -s, period, low=0.0, high=MAX_DUTY / scale, bias=bias)
-        return z, scale * output
+        (z,), (U,) = duty_loops(plant, s, sensed).step([self.feedback], (z,), period)
+        return z, U
 
 
 class QuietDutyLoop(DutyLoop):

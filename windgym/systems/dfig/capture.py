@@ -6,12 +6,19 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 
 from windgym.control.law import Command
+from windgym.control.loops import Integrators
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
 from windgym.systems.dfig.base_task import DFIGTask
 from windgym.systems.dfig.plant import DFIG, RotorVoltage
 from windgym.systems.dfig.scenarios import FIELD_ERRORS, NAMED_SCENARIOS, Script
-from windgym.systems.dfig.vector_control import Axes, bumpless_start, regulate_rotor, vector_pi
+from windgym.systems.dfig.vector_control import (
+    Axes,
+    bumpless_start,
+    decoupling,
+    rotor_loops,
+    vector_pi,
+)
 from windgym.tasks import metrics
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Trace
 from windgym.tasks.task import Sensed, Start
@@ -118,14 +125,17 @@ class DFIGPowerCapture(DFIGTask):
         x, u = self.trim(plant, conditions)
         return Start(x, u, (conditions.references["Q_ref"], self.optimal_torque(x.Om)))
 
-    def start_memory(self, sensed: Signals) -> Axes:
-        return bumpless_start(RotorVoltage(sensed["vdr"], sensed["vqr"]), self._decoupling(sensed))
+    def start_memory(self, sensed: Signals) -> Integrators:
+        voltage = RotorVoltage(sensed["vdr"], sensed["vqr"])
+        return bumpless_start(voltage, decoupling(self.plant, sensed))
 
-    def actuate(self, memory: Axes, command: Command, sensed: Signals) -> tuple[Axes, RotorVoltage]:
-        errors = Axes(command[0] - sensed["Qs"], command[1] - sensed["Te"])
-        loops = vector_pi(self.plant, _FIELD_BANDWIDTH) if self.in_field else vector_pi(self.plant)
-        bias = self._decoupling(sensed)
-        return regulate_rotor(loops, memory, errors, bias, self.voltage_limit, self.tick_period)
+    def actuate(
+        self, memory: Integrators, command: Command, sensed: Signals
+    ) -> tuple[Integrators, RotorVoltage]:
+        plant, errors = self.plant, Axes(command[0] - sensed["Qs"], command[1] - sensed["Te"])
+        loops = rotor_loops(plant, errors, decoupling(plant, sensed), self.voltage_limit)
+        feedbacks = vector_pi(plant, _FIELD_BANDWIDTH) if self.in_field else vector_pi(plant)
+        return loops.step(feedbacks, memory, self.tick_period)
 
     def per_tick(self, tick: Interval) -> Signals:
         return {"s2_square": (tick.before["Q_ref"] - tick.after["Qs"]) ** 2}
@@ -195,6 +205,3 @@ class DFIGPowerCapture(DFIGTask):
         """Speed loops aim no higher than the speed of rated power, leaving room for gusts."""
         lowest, highest = self.speed_range
         return lowest, jnp.minimum(highest, (self.plant.Pn / self.plant.k_opt) ** (1 / 3))
-
-    def _decoupling(self, sensed: Signals) -> RotorVoltage:
-        return self.plant.back_emf(sensed["idr"], sensed["iqr"], sensed["Om"])

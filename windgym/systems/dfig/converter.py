@@ -1,6 +1,6 @@
 """WindDFIG-v0."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -8,11 +8,18 @@ import jax.numpy as jnp
 from jax import Array
 
 from windgym.control.law import Command
+from windgym.control.loops import Integrators, Loops
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
 from windgym.systems.dfig.base_task import DFIGTask
 from windgym.systems.dfig.plant import DFIG, RotorVoltage
 from windgym.systems.dfig.scenarios import FIELD_ERRORS, NAMED_SCENARIOS, THESIS_WIND, Script
+from windgym.systems.dfig.vector_control import (
+    Axes,
+    bumpless_start,
+    equivalent_control,
+    rotor_loops,
+)
 from windgym.tasks import metrics
 from windgym.tasks.events import GRID_FAULTS, Event
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Trace
@@ -151,6 +158,22 @@ class DFIGConverter(DFIGTask):
             "yd": sensed.command[0] - feed_forward.vdr,
             "yq": sensed.command[1] - feed_forward.vqr,
         }
+
+    def loops(
+        self,
+        readings: Signals,
+        around: Callable[[DFIG, Signals], RotorVoltage] = equivalent_control,
+    ) -> Loops:
+        """Return the loops of reactive power and torque, around a model's voltage."""
+
+        def start() -> Integrators:
+            # Drift can need 15 V from the integrators, which they could not build up in time.
+            at_rest = around(self.plant, {**readings, "dQ": 0.0})
+            return bumpless_start(self.held_voltage(readings), at_rest)
+
+        errors = Axes(readings["s2"], readings["s1"])
+        loops = rotor_loops(self.plant, errors, around(self.plant, readings), self.voltage_limit)
+        return loops._replace(start=start)
 
     def held_voltage(self, readings: Signals) -> RotorVoltage:
         """Return the voltage of a zero increment; at reset, the one that holds the trim."""

@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
-from windgym.control.feedback import PI, Feedback
+from windgym.control.feedback import PI, Loop
+from windgym.control.loops import Integrators, Loops
 from windgym.core.tree import Scalar
+from windgym.physics.plant import Signals
 from windgym.systems.dfig.plant import DFIG, RotorVoltage
 
 
@@ -14,21 +16,35 @@ class Axes(NamedTuple):
     q: Scalar
 
 
-def regulate_rotor(
-    loops: Axes, z: Axes, errors: Axes, bias: RotorVoltage, limit: RotorVoltage, period: float
-) -> tuple[Axes, RotorVoltage]:
-    """Run one `Feedback` per axis on the errors (Q_ref - Qs, T_ref - Te), around `bias`."""
-    d_loop: Feedback = loops.d
-    q_loop: Feedback = loops.q
+def equivalent_control(plant: DFIG, readings: Signals) -> RotorVoltage:
+    """Return the voltage that holds both errors [7.23, 7.48], less millivolts due to the wind."""
+    idr, iqr = readings["idr"], readings["iqr"]
+    emf = plant.back_emf(idr, iqr, readings["Om"])
+    ramp = readings["dQ"] * plant.Lsig / plant.kQ
+    return RotorVoltage(plant.Rr * idr + emf.vdr - ramp, plant.Rr * iqr + emf.vqr)
+
+
+def decoupling(plant: DFIG, readings: Signals) -> RotorVoltage:
+    """Return the back EMF, through which each axis disturbs the other."""
+    return plant.back_emf(readings["idr"], readings["iqr"], readings["Om"])
+
+
+def rotor_loops(
+    plant: DFIG, errors: Axes, feed_forward: RotorVoltage, limit: RotorVoltage
+) -> Loops:
+    """Return the loops of both axes, on the errors (Q_ref - Qs, T_ref - Te)."""
     # More vdr magnetises from the rotor side and so lowers Qs.
-    zd, vdr = d_loop.step(z.d, -errors.d, period, low=-limit.vdr, high=limit.vdr, bias=bias.vdr)
-    zq, vqr = q_loop.step(z.q, errors.q, period, low=-limit.vqr, high=limit.vqr, bias=bias.vqr)
-    return Axes(zd, zq), RotorVoltage(vdr, vqr)
+    axes = zip((-errors.d, errors.q), (plant.kQ, plant.kT), feed_forward, limit, strict=True)
+    each = [
+        Loop(error, k / plant.Lsig, feed_forward=voltage, low=-most, high=most)
+        for error, k, voltage, most in axes
+    ]
+    return Loops(each, command=RotorVoltage)
 
 
-def bumpless_start(voltage: RotorVoltage, bias: RotorVoltage) -> Axes:
+def bumpless_start(voltage: RotorVoltage, feed_forward: RotorVoltage) -> Integrators:
     """Return the integrators with which zero error keeps `voltage`."""
-    return Axes(voltage.vdr - bias.vdr, voltage.vqr - bias.vqr)
+    return voltage.vdr - feed_forward.vdr, voltage.vqr - feed_forward.vqr
 
 
 def vector_pi(plant: DFIG, bandwidth: Scalar = 500.0) -> Axes:

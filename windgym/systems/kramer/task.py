@@ -6,7 +6,9 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from windgym.control.feedback import Loop
 from windgym.control.law import Command
+from windgym.control.loops import Loops
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals, WindSpeed
 from windgym.systems.kramer.plant import Firing, Kramer
@@ -221,6 +223,13 @@ class KramerSpeed(Task[Kramer]):
             blocking, window = self.plant.blocking_input(readings["Om"]), self.window
             command = (jnp.clip(command[0], blocking - window.high, blocking - window.low),)
         return super().limit(command, readings)
+
+    def loops(self, readings: Signals) -> Loops:
+        """Return the loop on e alone. Its integrator carries all of u, within the limits of u."""
+        (low,), (high,) = (self.limit((u,), readings) for u in (0.0, 1.0))
+        # A larger u brakes less.
+        loop = Loop(-readings["e"], self.plant.B1, self.plant.J, clamp=(low, high))
+        return Loops([loop], start=lambda: (readings["u"],))
 
     def rotor(self, readings: Signals) -> Rotor:
         Om, Te = readings["Om"], readings["Te"]

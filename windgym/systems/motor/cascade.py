@@ -2,11 +2,11 @@
 
 import jax.numpy as jnp
 
-from windgym.control.feedback import Feedback
+from windgym.control.feedback import Loop
 from windgym.control.feedback.damped_super_twisting import DampedSuperTwisting
 from windgym.core.tree import Scalar, select
 from windgym.systems.motor.observers.flux import Measurement
-from windgym.systems.motor.plant import CurrentDemand, SinglePhaseMotor, Supply
+from windgym.systems.motor.plant import CurrentDemand, SinglePhaseMotor
 from windgym.systems.motor.windings import Windings
 
 _LEAST_FLUX = 0.01  # Wb; the laws divide by the flux, which is zero at rest
@@ -58,18 +58,10 @@ def super_twisting_loop(
     return DampedSuperTwisting(al1 * leakage * current**0.5, al2 * leakage * current, al3 * leakage)
 
 
-def regulate_currents(
-    motor: SinglePhaseMotor,
-    loop: Feedback,
-    integral: Scalar,
-    errors: Windings,
-    sample: Measurement,
-    period: float,
-) -> tuple[Scalar, Supply]:
-    """Return the next integral and the input: `loop` steers ia, and the switch ib."""
-    vs = jnp.clip(integral + loop.direct(-errors.a), -motor.v0, motor.v0)
-    integral = jnp.clip(integral + period * loop.rate(-errors.a), -motor.v0, motor.v0)
-    return integral, Supply(vs, switch_position(errors, sample))
+def main_current_loop(motor: SinglePhaseMotor, error: Scalar) -> Loop:
+    """Return the loop from the main current less its demand to the voltage."""
+    reach = -motor.v0, motor.v0
+    return Loop(-error, 1.0, motor.leakage.a, low=-motor.v0, high=motor.v0, clamp=reach)
 
 
 def _size(flux: Windings) -> Scalar:

@@ -8,7 +8,12 @@ from windgym.control.law import Command
 from windgym.core.tree import select
 from windgym.physics.plant import Signals
 from windgym.systems.motor.base_task import Drive, MotorTask
-from windgym.systems.motor.cascade import current_errors, regulate_currents, super_twisting_loop
+from windgym.systems.motor.cascade import (
+    current_errors,
+    main_current_loop,
+    super_twisting_loop,
+    switch_position,
+)
 from windgym.systems.motor.correction import corrected, correcting_action
 from windgym.systems.motor.metrics import motor_metrics, voltage_variation
 from windgym.systems.motor.observers.flux import Measurement
@@ -84,11 +89,10 @@ class MotorSpeed(MotorTask):
         starting = sample.w < sensed["w_ref"] / 2
         demand = select(starting, self.block_demand(sensed), CurrentDemand(*command))
         errors = current_errors(motor, memory.flux.flux, sample.current, demand)
-        loop = super_twisting_loop(motor, al1=36.0, al2=5e4, al3=1.0)
-        integral, u = regulate_currents(
-            motor, loop, memory.integral, errors, sample, self.tick_period
-        )
-        return memory._replace(integral=integral), u
+        feedback = super_twisting_loop(motor, al1=36.0, al2=5e4, al3=1.0)
+        loop = main_current_loop(motor, errors.a)
+        integral, vs = feedback.regulate(loop, memory.integral, self.tick_period)
+        return memory._replace(integral=integral), Supply(vs, switch_position(errors, sample))
 
     def read(self, sensed: Sensed) -> Signals:
         return sensed.now | {"iq_cmd": sensed.command[0], "id_cmd": sensed.command[1]}

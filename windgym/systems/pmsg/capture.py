@@ -122,15 +122,12 @@ class PMSGPowerCapture(PMSGTask):
         return Start(x, u, (plant.outputs(x, u, conditions.disturbance)["Te"],))
 
     def start_memory(self, sensed: Signals) -> Any:
-        if not self.in_field:
-            return SpaceVector()
         eta = SpaceVector(sensed["eta_d"], sensed["eta_q"])
-        return _QUIET_LOOP.taking_over(self.plant, Terminals.of(sensed, 0.0), eta)
+        return self._current_law.start(self.plant, Terminals.of(sensed, 0.0), eta)
 
     def actuate(self, memory: Any, command: Command, sensed: Signals) -> tuple[Any, Modulation]:
         now = Terminals.of(sensed, self.power_for(command[0], sensed["wr"]))
-        loop: CurrentLaw = _QUIET_LOOP if self.in_field else _CURRENT_LOOP
-        return loop.step(self.plant, memory, now, self.tick_period)
+        return self._current_law.step(self.plant, memory, now, self.tick_period)
 
     def derive(self, signals: Signals, memory: Any) -> Signals:
         w_ref = self.speed_reference(signals["wind"])
@@ -197,6 +194,10 @@ class PMSGPowerCapture(PMSGTask):
         return (torque,)
 
     @property
+    def _current_law(self) -> CurrentLaw:
+        return _QUIET_LOOP if self.in_field else _CURRENT_LOOP
+
+    @property
     def _inertia(self) -> Scalar:
         return self.plant.Jt + self.plant.Jr
 
@@ -218,8 +219,8 @@ class PMSGCascade(PMSGPowerCapture):
         ]
 
     def start_memory(self, sensed: Signals) -> Any:
-        i, eta = Terminals.of(sensed, 0.0).i, SpaceVector(sensed["eta_d"], sensed["eta_q"])
-        return self.link.start(self.plant, sensed), self.current.start(self.plant, i, eta)
+        now, eta = Terminals.of(sensed, 0.0), SpaceVector(sensed["eta_d"], sensed["eta_q"])
+        return self.link.start(self.plant, sensed), self.current.start(self.plant, now, eta)
 
     def actuate(self, memory: Any, command: Command, sensed: Signals) -> tuple[Any, Modulation]:
         (outer, inner), period = memory, self.tick_period

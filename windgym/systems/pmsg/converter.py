@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from windgym.control.law import Command
+from windgym.control.loops import Loops
 from windgym.core.numerics import lagged, magnitude
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
@@ -19,7 +20,12 @@ from windgym.systems.pmsg.base_task import (
     modulation_variation,
 )
 from windgym.systems.pmsg.common import NAMED_SCENARIOS, WIND_A, Script
-from windgym.systems.pmsg.grid_current import Terminals, modulation, rated_voltage_reference
+from windgym.systems.pmsg.grid_current import (
+    Terminals,
+    decoupled_loops,
+    modulation,
+    rated_voltage_reference,
+)
 from windgym.systems.pmsg.link_control import Integrators, LinkControl
 from windgym.systems.pmsg.plant import MAX_MODULATION, PMSG, Modulation
 from windgym.tasks import metrics
@@ -190,6 +196,9 @@ class PMSGConverter(PMSGTask):
         y = self._correction_in(sensed.command, sensed.previous)
         before = {f"{name}_prev": sensed.previous[name] for name in ("err_d", "err_q")}
         return sensed.now | before | {"yd": y.d, "yq": y.q}
+
+    def loops(self, readings: Signals) -> Loops:
+        return decoupled_loops(self.plant, Terminals.of(readings, readings["P_ref"]))
 
     def corrected(self, correction: SpaceVector, readings: Signals) -> SpaceVector:
         """Return the modulation that gives the feed-forward voltage plus `correction` volts."""

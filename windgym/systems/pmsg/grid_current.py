@@ -5,10 +5,10 @@ where an integrator that stands still in the other turns backwards by wg T in ea
 """
 
 import abc
-import math
 from typing import Any, NamedTuple
 
-from windgym.control.feedback import PI, Feedback
+from windgym.control.feedback import Feedback, Loop
+from windgym.control.loops import Integrators, Loops
 from windgym.core.tree import Scalar, Tree, select
 from windgym.physics.plant import Signals
 from windgym.physics.space_vector import SpaceVector
@@ -52,11 +52,31 @@ def modulation(eta: SpaceVector) -> Modulation:
     return Modulation(possible.d, possible.q)
 
 
+def decoupled_loops(plant: PMSG, now: Terminals) -> Loops:
+    """Return a loop per axis that sets di/dt, around the voltage that holds the current still.
+
+    Gains are in A and A/s at the thesis's rated current, and follow another machine's.
+    """
+    error = (rated_voltage_reference(plant, now) - now.i) / plant.scales.current
+
+    def command(d: Scalar, q: Scalar) -> Modulation:
+        push = SpaceVector(d, q) * (plant.Lg * plant.scales.current)
+        eta = (now.vg + plant.Z * now.i + push) / now.vdc
+        return Modulation(eta.d, eta.q)
+
+    def circle(wanted: Modulation) -> tuple[Modulation, Scalar]:
+        eta = SpaceVector(*wanted)
+        return modulation(eta), eta.square > MAX_MODULATION**2
+
+    each = [Loop(s, input_gain=1.0) for s in (error.d, error.q)]
+    return Loops(each, command, shared_limit=circle)
+
+
 class CurrentLaw(Tree, abc.ABC):
     """A law from the power asked for to the modulation. `plant` is the nominal one."""
 
-    def start(self, plant: PMSG, i: SpaceVector, eta: SpaceVector) -> Any:
-        """Return the first state, given the current and the modulation that holds it."""
+    def start(self, plant: PMSG, now: Terminals, eta: SpaceVector) -> Any:
+        """Return the first state, given the modulation that holds the present current."""
         return SpaceVector()
 
     @abc.abstractmethod
@@ -67,32 +87,28 @@ class CurrentLaw(Tree, abc.ABC):
 
 
 class Decoupled(CurrentLaw):
-    """One `Feedback` per axis sets di/dt, around the voltage that holds the current still.
+    """The same feedback on both of `decoupled_loops`."""
 
-    Its gains are for the thesis's rated current, and follow another machine's.
-    """
+    feedback: Feedback
 
-    loop: Feedback
+    def start(self, plant: PMSG, now: Terminals, eta: SpaceVector) -> Integrators:
+        return 0.0, 0.0
 
     def step(
-        self, plant: PMSG, state: SpaceVector, now: Terminals, period: float
-    ) -> tuple[SpaceVector, Modulation]:
-        error = (rated_voltage_reference(plant, now) - now.i) / plant.scales.current
-        (zd, d), (zq, q) = (
-            self.loop.step(z, s, period, low=-math.inf, high=math.inf)
-            for z, s in ((state.d, error.d), (state.q, error.q))
-        )
-        slope = SpaceVector(d, q)
-        eta = (now.vg + plant.Z * now.i + slope * (plant.Lg * plant.scales.current)) / now.vdc
-        return integrated(state, SpaceVector(zd, zq), eta), modulation(eta)
+        self, plant: PMSG, state: Integrators, now: Terminals, period: float
+    ) -> tuple[Integrators, Modulation]:
+        return decoupled_loops(plant, now).step([self.feedback] * 2, state, period)
 
 
 class Stationary(CurrentLaw):
     """PI control of the modulation in the stationary frame [3.11]; it cannot null a 50 Hz error."""
 
-    loop: PI
+    kp: Scalar
+    """In 1/A."""
+    ki: Scalar
+    """In 1/(A s)."""
 
-    def start(self, plant: PMSG, i: SpaceVector, eta: SpaceVector) -> SpaceVector:
+    def start(self, plant: PMSG, now: Terminals, eta: SpaceVector) -> SpaceVector:
         return eta
 
     def step(
@@ -100,22 +116,25 @@ class Stationary(CurrentLaw):
     ) -> tuple[SpaceVector, Modulation]:
         same_bandwidth = plant.Lg / PMSG().Lg / plant.scales.link_voltage
         error = (instant_power_reference(plant, now) - now.i) * same_bandwidth
-        eta = error * self.loop.kp + state
-        z = integrated(state, state + error * (self.loop.ki * period), eta)
+        eta = error * self.kp + state
+        z = integrated(state, state + error * (self.ki * period), eta)
         return z * SpaceVector.turned(-plant.wg * period), modulation(eta)
 
 
 class Linearising(CurrentLaw):
     """PI control of di/dt in the stationary frame, with the filter cancelled [3.19, 3.21]."""
 
-    loop: PI
+    kp: Scalar
+    """In 1/s."""
+    ki: Scalar
+    """In 1/s^2."""
 
     def step(
         self, plant: PMSG, state: SpaceVector, now: Terminals, period: float
     ) -> tuple[SpaceVector, Modulation]:
         error = instant_power_reference(plant, now) - now.i
-        eta = voltage_for_slope(plant, now, error * self.loop.kp + state) / now.vdc
-        z = integrated(state, state + error * (self.loop.ki * period), eta)
+        eta = voltage_for_slope(plant, now, error * self.kp + state) / now.vdc
+        z = integrated(state, state + error * (self.ki * period), eta)
         return z * SpaceVector.turned(-plant.wg * period), modulation(eta)
 
 

@@ -40,10 +40,7 @@ class Passive(CurrentLaw):
     rate: Scalar
     rise: Scalar
 
-    def start(self, plant: PMSG, i: SpaceVector, eta: SpaceVector) -> PassivityState:
-        return PassivityState(i, SpaceVector())
-
-    def taking_over(self, plant: PMSG, now: Terminals, eta: SpaceVector) -> PassivityState:
+    def start(self, plant: PMSG, now: Terminals, eta: SpaceVector) -> PassivityState:
         """Return the state that continues the steady modulation `eta` without a bump."""
         return PassivityState(now.i, eta * now.vdc - now.vg - plant.Z * now.i)
 

@@ -30,8 +30,8 @@ class SequenceControl(CurrentLaw):
     gain: Scalar
     unbalance: Scalar
 
-    def start(self, plant: PMSG, i: SpaceVector, eta: SpaceVector) -> VoltageAndCurrent:
-        return Sequences(SpaceVector(plant.Vg), SpaceVector()), Sequences(i, SpaceVector())
+    def start(self, plant: PMSG, now: Terminals, eta: SpaceVector) -> VoltageAndCurrent:
+        return Sequences(SpaceVector(plant.Vg), SpaceVector()), Sequences(now.i, SpaceVector())
 
     def step(
         self, plant: PMSG, state: VoltageAndCurrent, now: Terminals, period: float

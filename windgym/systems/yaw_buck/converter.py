@@ -7,10 +7,17 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from windgym.control.feedback import Loop
 from windgym.control.law import Command
+from windgym.control.loops import Loops
 from windgym.core.tree import Scalar, static
 from windgym.physics.plant import Signals
-from windgym.systems.yaw_buck.base_task import FIELD_SUMMARY, THESIS_MACHINE, YawBuckTask
+from windgym.systems.yaw_buck.base_task import (
+    FIELD_SUMMARY,
+    THESIS_MACHINE,
+    YawBuckTask,
+    per_link_volt,
+)
 from windgym.systems.yaw_buck.furling import DEFAULT_YAW, YAW_PERIOD, yaw_rate
 from windgym.systems.yaw_buck.plant import Drive, YawBuck
 from windgym.systems.yaw_buck.scenarios import CAPTURE_SCENARIOS, Script, Step, swinging_wind
@@ -170,6 +177,17 @@ class YawBuckConverter(YawBuckTask):
 
     def read(self, sensed: Sensed) -> Signals:
         return sensed.now | {"e_prev": sensed.previous["e"], "d": sensed.command[0]}
+
+    def loops(self, readings: Signals) -> Loops:
+        """Return the loop of the output voltage, around the ideal buck's duty V_ref/v_dc."""
+        loop = Loop(
+            error=readings["e"] / self.link_scale,
+            input_gain=self.plant.R_L / per_link_volt(self.plant.L_1 * self.link_scale, readings),
+            feed_forward=per_link_volt(readings["V_ref"], readings),
+            low=0.0,
+            high=1.0,
+        )
+        return Loops([loop])
 
     def command_for(self, action: Command, readings: Signals) -> Command:
         if self.action == "direct":

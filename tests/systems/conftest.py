@@ -1,0 +1,1 @@
+"""Its presence lets the tests of every plant import `one_of`."""
