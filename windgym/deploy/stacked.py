@@ -8,10 +8,11 @@ import numpy as np
 from jax import Array
 
 from windgym.control.law import Command, Law
+from windgym.core.stored import require_finite
 from windgym.core.tree import static
 from windgym.physics.plant import Signals
 from windgym.policies.adapted import Adapted
-from windgym.policies.network import Network, network_of
+from windgym.policies.network import Network, layers_of
 from windgym.policies.sb3_interface import is_sb3
 from windgym.policies.transforms import Chain, FrameStack
 from windgym.simulation.simulator import command_for_action
@@ -53,8 +54,9 @@ class Stacked(Law):
 
 
 def stacked_network(policy: Any) -> Stacked | None:
-    """Return a model with its wrappers as a law, or None if it is no perceptron of SB3."""
+    """Return a model with its wrappers as a law, or None if it is no model of SB3."""
     if not (isinstance(policy, Adapted) and is_sb3(policy.policy_inside)):
         return None
-    network = network_of(policy.policy_inside, Chain())
-    return None if network is None else Stacked(network, lambda: policy.interface.chain)
+    chain = policy.interface.chain
+    require_finite(chain.to_list(), "wrappers")
+    return Stacked(Network(layers_of(policy.policy_inside)), lambda: chain)
