@@ -4,7 +4,9 @@ import copy
 import json
 import math
 import re
+import shutil
 import subprocess
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
@@ -30,6 +32,7 @@ from windgym.core import registry
 from windgym.core.tree import static
 from windgym.custom import Law
 from windgym.evaluation.runnable_policies import EnvSetup
+from windgym.policies.network import Layer, Network
 
 TURBINE = "WindNREL5MW-v0"
 SHIPPED = [name for name, entry in registry.environments().items() if isinstance(entry.task, str)]
@@ -97,13 +100,22 @@ class Counting(Law):
         return state, (readings["Qg_cmd"], pitch)
 
 
+class Undecided(Law):
+    """The last digits of a reading switch both its relays."""
+
+    def act(self, task, state, readings):
+        side = jnp.sign(jnp.sin(1e7 * readings["wr"]))
+        return state, task.command_for((side, side), readings)
+
+
 class Asking(Law):
     """Its pitch is any function of the readings."""
 
     pitch: Any = static()
+    gain: float = 1.0
 
     def act(self, task, state, readings):
-        return state, (readings["Qg_cmd"], self.pitch(readings))
+        return state, (readings["Qg_cmd"], self.gain * self.pitch(readings))
 
 
 @pytest.fixture(scope="module")
@@ -111,6 +123,13 @@ def agent(tmp_path_factory):
     """The shipped agent of the turbine: its folder, and an episode under `predict`."""
     folder = tmp_path_factory.mktemp("agent")
     return folder, *assert_both_match(TURBINE, "pretrained", folder, windgym.agents.load(TURBINE))
+
+
+@pytest.fixture(scope="module")
+def chattering(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("chattering")
+    windgym.export("WindDFIG-v0", "super-twisting", to="c", out=folder)
+    return folder
 
 
 def test_policy_control_does_the_same_in_si_units(agent):
@@ -134,13 +153,41 @@ def test_c_needs_only_libm_and_keeps_no_state_of_its_own(agent):
     assert needed <= {"asinhf", "sinhf", "tanhf", "expf", "expm1f", "memcpy", "memset"}
 
 
-def test_the_self_test_notices_a_changed_policy(agent, tmp_path):
-    for name in ("policy.h", "policy.c", "selftest.c"):
-        (tmp_path / name).write_text((agent[0] / name).read_text().replace("sinhf(", "sinf("))
-    (tmp_path / "policy.c").write_text(
-        (tmp_path / "policy.c").read_text().replace("asinf", "atanf")
-    )
-    assert self_test(tmp_path).returncode == 1
+def agreeing_steps(folder):
+    """Return how many of the self-test's 200 steps agree."""
+    done = self_test(folder)
+    agreeing, _, steps, *_ = done.stdout.split()
+    assert (steps, done.returncode) == ("200", agreeing != steps)
+    return int(agreeing)
+
+
+@pytest.mark.parametrize("other", ["variable-gain", "super-twisting:tuned"])
+def test_a_chattering_laws_self_test_fails_with_other_code(other, chattering, tmp_path):
+    windgym.export("WindDFIG-v0", other, to="c", out=tmp_path)
+    shutil.copy(chattering / "selftest.c", tmp_path)
+    assert agreeing_steps(tmp_path) < 20
+
+
+def test_the_self_test_notices_a_wrong_state_behind_right_outputs(chattering, tmp_path):
+    assert agreeing_steps(chattering) == 200
+    shutil.copytree(chattering, tmp_path, dirs_exist_ok=True)
+    source = (tmp_path / "policy.c").read_text()
+    (tmp_path / "policy.c").write_text(source.replace("*state = next;", ""))
+    assert agreeing_steps(tmp_path) < 20
+
+
+def test_an_export_that_fails_leaves_the_earlier_one_whole(chattering, tmp_path, monkeypatch):
+    def write_bytes(path, data, write=Path.write_bytes):
+        if path.name == "selftest.c":
+            raise OSError("No space left on device")
+        return write(path, data)
+
+    shutil.copytree(chattering, tmp_path, dirs_exist_ok=True)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    monkeypatch.setattr(Path, "write_bytes", write_bytes)
+    with pytest.raises(OSError, match="No space"):
+        windgym.export("WindDFIG-v0", "pi", to="c", out=tmp_path, overwrite=True)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
 def test_each_row_of_an_onnx_batch_is_its_own_episode(agent):
@@ -168,6 +215,10 @@ def test_a_law_of_your_own_keeps_any_kind_of_state(tmp_path):
         (TURBINE, "clairvoyant", "c", "knows the future"),
         (TURBINE, Asking(lambda r: math.sin(r["b"])), "c", r"(?s)JAX can trace.*`float` function"),
         (TURBINE, Asking(lambda r: jnp.sort(jnp.array([r["b"], r["x"]]))[0]), "onnx", "`sort`"),
+        (TURBINE, Asking(lambda r: r["b"], math.nan), "onnx", "gain is nan"),
+        (TURBINE, Network((Layer(np.full((10, 2), np.inf), np.zeros(2)),)), "c", "weights is inf"),
+        (TURBINE, Asking(lambda r: jnp.log(-r["wr"])), "c", "command is not finite"),
+        (TURBINE, Undecided(), "c", "Rounding decides"),
         ("WindPMSG-MPPT-v0", "speed-cascade", "c", "its own inner loop"),
         ("WindDFIG-v0", "pi", "discon", "is for WindNREL5MW-v0"),
     ],

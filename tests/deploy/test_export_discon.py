@@ -7,7 +7,7 @@ import shutil
 import gymnasium as gym
 import numpy as np
 import pytest
-from export_helpers import compile_c, episode, pointer, stepper
+from export_helpers import compile_c, episode, pointer, self_test, stepper
 from scipy import signal
 
 import windgym
@@ -21,15 +21,15 @@ STEADY = {4: 0.1, 20: 122.9, 21: 1.267, 27: 13.0}
 class Host:
     """Loads its own copy of the library, and numbers the records from 1."""
 
-    def __init__(self, library, folder):
-        self._discon = ctypes.CDLL(shutil.copy(library, folder / "copy.so")).DISCON
-        self.swap, self.calls = np.zeros(201, np.float32), 0
+    def __init__(self, library, folder, name=b"turbine", beside=None):
+        self.discon = beside or ctypes.CDLL(shutil.copy(library, folder / "copy.so")).DISCON
+        self.swap, self.calls, self.name = np.zeros(201, np.float32), 0, name
 
     def call(self, records, step=STEP, room=200):
-        given = {1: min(self.calls, 1), 2: self.calls * step, 3: step, 49: room} | records
+        given = {1: min(self.calls, 1), 2: self.calls * step, 3: step, 49: room, 51: 20} | records
         self.swap[list(given)] = list(given.values())
         failed, message = ctypes.c_int(7), ctypes.create_string_buffer(b"#" * 300)
-        self._discon(pointer(self.swap[1:]), ctypes.byref(failed), b"", b"", message)
+        self.discon(pointer(self.swap[1:]), ctypes.byref(failed), b"", self.name, message)
         self.calls += 1
         assert message.raw[room:300] == b"#" * (300 - room)
         if failed.value:
@@ -91,7 +91,10 @@ def test_it_estimates_the_towers_motion_and_the_rotors_wind(tmp_path):
         {27: v, 30: m, 31: m, 32: m, 53: a}
         for v, m, a in zip(wind, moment, -4 * (x - 0.3), strict=True)
     )
-    torque, pitch = np.array([host.call(STEADY | now) for now in records])[7::8].T
+    host.swap[45] = 0.1
+    torque, pitch = np.array([host.call(STEADY | now | {4: host.swap[45]}) for now in records])[
+        7::8
+    ].T
     t, x, vx = t[::8], x[::8], vx[::8]
     felt = 13.5 - 0.5 * np.exp(-np.maximum(t - 40, 0) * 13.25 / (1.35 * 63))
     np.testing.assert_allclose(20 * (pitch - 0.1)[200:], x[200:], atol=0.002)
@@ -104,9 +107,83 @@ def test_faults_stop_the_simulation_with_a_message(reference, tmp_path):
         host.call(STEADY, step=0.03)
     with pytest.raises(RuntimeError, match="cannot resume"):
         host.call(STEADY)
-    with pytest.raises(RuntimeError, match=r"-1: windgym: a$"):
+    with pytest.raises(RuntimeError, match=r"-1: windgym: r$"):
         host.call(STEADY | {1: 0, 20: math.nan}, room=11)
+    with pytest.raises(RuntimeError, match="neither park nor start"):
+        host.call(STEADY | {1: 0, 4: math.pi / 2, 20: 0, 21: 0})
     assert host.call(STEADY | {1: 0})[1] == pytest.approx(0.1, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("records", "message"),
+    [
+        *(({n: math.nan}, f"record {n} of avrSWAP") for n in (1, 2, 3, 4, 21, 27, 31, 53)),
+        ({20: math.inf}, "record 20 of avrSWAP"),
+        ({1: -9}, "cannot resume"),
+        ({2: 0.2}, "cannot resume"),
+        ({2: 60}, "without a gap"),
+        ({23: 43e3}, "torque has jumped after a hold"),
+    ],
+)
+def test_a_fault_between_two_periods_stops_it_at_once(records, message, reference, tmp_path):
+    host = Host(reference, tmp_path)
+    for _ in range(43):
+        host.call(STEADY)
+    with pytest.raises(RuntimeError, match=message):
+        host.call(STEADY | records)
+
+
+def test_a_rotor_that_stops_or_reverses_gets_no_torque(reference, tmp_path):
+    host = Host(reference, tmp_path)
+    speeds = np.r_[np.linspace(1.267, -0.2, 200), np.linspace(-0.2, 1.267, 200)]
+    demands = np.array([host.call(STEADY | {20: 97 * wr, 21: wr}) for wr in speeds])
+    torque, pitch = demands[speeds < 0.1267].T
+    assert not torque.any()
+    assert np.ptp(pitch) == 0
+    assert 0 < np.diff(demands[200:, 0]).max() <= 15e3 * STEP * 1.001
+
+
+@pytest.mark.parametrize("held", [(4, 33, 34), (4,)], ids=["all", "one"])
+def test_the_pitch_waits_for_held_blades_and_goes_on_without_a_jump(held, reference, tmp_path):
+    host, racing, pitches = Host(reference, tmp_path), STEADY | {20: 150, 21: 150 / 97}, [0.1]
+    for step in range(500):
+        blades = dict.fromkeys((4, 33, 34), pitches[-1]) | dict.fromkeys(held * (step < 400), 0.1)
+        pitches.append(host.call(racing | blades)[1])
+    lead = np.degrees(np.subtract(pitches, 0.1))
+    if len(held) == 1:
+        assert lead[400] > 10
+    else:
+        assert lead[400] == pytest.approx(0.1, abs=1e-3)
+        assert lead[-1] > 5
+    assert np.abs(np.diff(lead)).max() <= 8 * STEP * 1.001
+
+
+@pytest.mark.parametrize("differs", ["name", "swap"])
+def test_a_second_turbine_on_one_library_stops_the_first(differs, reference, tmp_path):
+    first = Host(reference, tmp_path)
+    second = Host(None, None, b"other" if differs == "name" else first.name, first.discon)
+    second.swap = first.swap if differs == "name" else second.swap
+    first.call(STEADY)
+    second.call(STEADY | {4: 0.2})
+    with pytest.raises(RuntimeError, match="give each its own copy"):
+        first.call(STEADY)
+    assert second.call(STEADY | {4: 0.2})[1] == pytest.approx(0.2, abs=1e-2)
+
+
+def test_nothing_of_another_policy_stays_beside_an_export(reference, tmp_path):
+    pytest.importorskip("onnx")
+    folder = shutil.copytree(reference.parent, tmp_path / "out")
+    self_test(folder)
+    windgym.export(TURBINE, "reference", to="onnx", out=folder)
+    assert len(list(folder.iterdir())) == 7
+    (folder / "policy.onnx").unlink()
+    with pytest.raises(FileExistsError, match="--overwrite"):
+        windgym.export(TURBINE, "reference:tuned", to="onnx", out=folder)
+    (folder / "discon.c").write_text("/* my own */")
+    windgym.export(TURBINE, "reference:tuned", to="onnx", out=folder, overwrite=True)
+    assert sorted(path.name for path in folder.iterdir()) == ["discon.c", "policy.onnx"]
+    windgym.export(TURBINE, "reference", to="c", out=folder, overwrite=True)
+    assert not (folder / "policy.onnx").exists()
 
 
 @pytest.mark.long

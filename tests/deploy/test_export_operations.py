@@ -32,9 +32,11 @@ def elementary(x):
         *(f(x) for f in (jnp.exp, jnp.exp2, jnp.cbrt, jnp.square, jnp.floor, jnp.ceil, jnp.round)),
         *(f(x) for f in (lax.round, lax.erf, lax.erfc, jax.nn.sigmoid, jax.nn.softplus)),
         *(f(inside) for f in (jnp.tan, jnp.arcsin, jnp.arccos, jnp.arctanh)),
-        *(f(1.5 + x * x) for f in (jnp.log, jnp.sqrt, lax.rsqrt, jnp.arccosh)),
+        *(f(1.5 + x * x) for f in (jnp.log, jnp.log2, jnp.log10, jnp.sqrt, lax.rsqrt, jnp.arccosh)),
         *(1e6 * f(1e-6 * x) for f in (jnp.expm1, jnp.log1p)),
         *(
+            jnp.polyval(TABLE[0], x),
+            jnp.hypot(x, y),
             jnp.expm1(x),
             jnp.log1p(x * x),
             jnp.arctan2(x, y),

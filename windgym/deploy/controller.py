@@ -1,6 +1,7 @@
 """A policy as the few pure functions from which every export is generated."""
 
 import functools
+import hashlib
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -11,11 +12,12 @@ import numpy as np
 from jax import Array
 
 from windgym.adapters.env import Env
-from windgym.adapters.policy import LawPolicy
 from windgym.baselines.catalogue import FIELD
 from windgym.control.law import Law, Readings
+from windgym.core.stored import require_finite
 from windgym.deploy.stacked import Stacked, stacked_network
 from windgym.evaluation.runnable_policies import EnvSetup, RunnablePolicy
+from windgym.policies.network import Network
 from windgym.simulation.options import as_plain_data
 from windgym.simulation.simulator import action_for_command, command_for_action
 from windgym.simulation.tick import as_floats
@@ -41,12 +43,10 @@ class Controller:
         setup = EnvSetup(env_id, options)
         runnable = setup.prepare(policy)
         self.law, self.notes = _law_of(policy, runnable, setup), runnable.notes
-        self._model = runnable.at_any_period
+        check_numbers(self.law)
         self.env_id, self.simulator, self.task = env_id, setup.simulator, setup.task
-        self.options, self.new_env = (
-            as_plain_data(options),
-            functools.partial(Env, env_id, **options),
-        )
+        self.options = as_plain_data(options)
+        self.new_env = functools.partial(Env, env_id, **options)
         is_named = isinstance(policy, str | os.PathLike)
         self.name = os.fspath(policy) if is_named else type(policy).__name__
         self.observation = np.zeros(len(self.task.observed), np.float32)
@@ -62,9 +62,20 @@ class Controller:
                 f"{_layout(self.state)} and becomes {_layout(after)}."
             )
 
-    def predictor(self) -> Any:
-        """Return the policy whose `predict` an export mirrors."""
-        return self._model if isinstance(self.law, Stacked) else LawPolicy(self.law, self.simulator)
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        """Tells this policy, under these options, from any other."""
+
+        def everything(observation: Array, state: Any) -> Any:
+            readings = self.decode(observation)
+            state, wish = self.control(state, readings)
+            outputs = self.limit(wish, readings), self.encode(wish, readings)
+            return self.start(readings), state, outputs
+
+        with self.simulator.precision():
+            code = jax.jit(everything).lower(self.observation, self.state).as_text()
+        described = ascii([self.env_id, sorted(self.options.items()), code])
+        return hashlib.sha256(described.encode()).hexdigest()[:16]
 
     def decode(self, observation: Array) -> Array:
         return jnp.stack(list(self._task.readings_in(observation.astype(float)).values()))
@@ -93,6 +104,15 @@ class Controller:
 
     def _by_name(self, readings: Array) -> Readings:
         return Readings(zip((c.name for c in self.task.observed), readings, strict=True))
+
+
+def check_numbers(law: Law) -> None:
+    """Refuse weights that are not finite, and gains that are NaN. A limit may be infinite."""
+    parts = jax.tree.leaves_with_path(law, lambda part: isinstance(part, Network))
+    for path, part in parts:
+        for inner, leaf in jax.tree.leaves_with_path(part):
+            if isinstance(part, Network) or np.isnan(leaf).any():
+                require_finite(np.asarray(leaf), f"policy{jax.tree_util.keystr(path + inner)}")
 
 
 def _law_of(policy: Any, runnable: RunnablePolicy, setup: EnvSetup) -> Law:

@@ -43,7 +43,11 @@ def discon_files(controller: Controller) -> dict[str, bytes]:
         )
     functions = _functions(task, _IN_DISCON)
     sizes = {"records": RECORDS, "estimates": len(Estimates._fields)}
-    return {"discon.c": render("discon.c", controller, functions=functions, flags=_FLAGS, **sizes)}
+    (slowest,) = (limit.low for limit in task.limits if limit.name == "wr")
+    source = render(
+        "discon.c", controller, functions=functions, flags=_FLAGS, slowest=slowest, **sizes
+    )
+    return {"discon.c": source}
 
 
 def actuator_files(controller_path: str) -> dict[str, bytes]:

@@ -3,6 +3,7 @@
 The rest sees a trace as a series of equations, each with a primitive's name and parameters.
 """
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -35,9 +36,12 @@ class Equation:
         self.params: dict[str, Any] = equation.params
         self.kinds = [variable.aval for variable in equation.outvars]
 
-    @property
+    @functools.cached_property
     def callee(self) -> Any:
-        """The trace that it merely calls, or None."""
+        """The trace that it merely calls or stands for, or None."""
+        if self.name == "call_hi_primitive":  # as newer JAX traces `searchsorted`
+            expand = functools.partial(self._equation.primitive.to_lojax, **self.params)
+            return jax.make_jaxpr(expand)(*(atom.aval for atom in self._equation.invars))
         if self.name not in _CALLS:
             return None
         return self.params.get("jaxpr", self.params.get("call_jaxpr"))

@@ -79,6 +79,7 @@ def _description(controller: Controller) -> dict[str, Any]:
     return {
         "version": versions()["windgym"],
         "policy": controller.name,
+        "fingerprint": controller.fingerprint,
         "env": controller.env_id,
         "options": controller.options,
         "notes": controller.notes,

@@ -49,7 +49,7 @@ ONNX_REWRITES: Rewrites = {
     **REWRITES,
     "atan2": _atan2,
     "cbrt": lambda x, **_: jnp.sign(x) * jnp.abs(x) ** (1 / 3),
-    "erfc": lambda x: 1 - jax.lax.erf(x),
+    "erfc": lambda x, **_: 1 - jax.lax.erf(x),
     "expm1": lambda x, **_: jnp.tanh(x / 2) * (jnp.exp(x) + 1),
     "log1p": _log1p,
     "ne": lambda a, b: ~(a == b),

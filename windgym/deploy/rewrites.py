@@ -53,6 +53,10 @@ def _integer_pow(x: Array, *, y: int) -> Array:
     return even * x if y % 2 else even
 
 
+def _polynomial(x: Array, *coefficients: Array, **_: Any) -> Array:
+    return functools.reduce(lambda total, lower: total * x + lower, reversed(coefficients))
+
+
 def _pow(x: Array, y: Array) -> Any:
     x, y = jnp.broadcast_arrays(x, y.astype(x.dtype))
     return node("pow", x, y, shape=x.shape, dtype=x.dtype)
@@ -217,11 +221,15 @@ REWRITES: Rewrites = {
     "convert_element_type": _convert,
     "dot_general": _dot,
     "exp2": lambda x, **_: jnp.power(2.0, x),
+    **dict.fromkeys(("fma", "fmuladd"), lambda a, b, c: a * b + c),
     "integer_pow": _integer_pow,
     "is_finite": lambda x: jnp.abs(x) < jnp.inf,
     "le_to": lambda a, b: (a <= b) | _is_nan(b),  # a total order, in which NaN comes last
     "lt_to": lambda a, b: (a < b) | (_is_nan(b) & ~_is_nan(a)),
+    "log2": lambda x, **_: jnp.log(x) / math.log(2),
     "logistic": lambda x, **_: 1 / (1 + jnp.exp(-x)),
+    "one_minus_square": lambda x, **_: (1 + x) * (1 - x),
+    "polynomial": _polynomial,
     "pow": _pow,
     "round": _round,
     "rsqrt": lambda x, **_: 1 / jnp.sqrt(x),
