@@ -20,8 +20,8 @@ from scipy import integrate, stats
 import windgym
 from windgym.cli import main
 from windgym.core import registry
-from windgym.deploy.openfast import programs
-from windgym.deploy.openfast.case import read_channels
+from windgym.deploy.openfast import campaign, programs
+from windgym.deploy.openfast.case import Turbine, read_channels
 from windgym.deploy.openfast.controllers import Library
 from windgym.deploy.openfast.deck import Deck
 from windgym.deploy.openfast.lifetime import Lifetime
@@ -176,6 +176,7 @@ def test_commands_for_jax_tasks_say_why_not(command, capsys, tmp_path, monkeypat
         ({"wind": "mast.csv"}, "a steady speed or a .bts file"),
         ({"wind": 9, "wind_mean": 10}, "cannot be moved"),
         ({"control_period": 0.03}, "must divide the control period"),
+        ({"episode_seconds": 1e5}, "at most 36,000 s"),
     ],
 )
 def test_options_that_openfast_cannot_honour_are_refused(options, message):
@@ -312,23 +313,76 @@ def test_the_table_and_the_page_keep_names_as_text_and_say_who_is_left_out(tmp_p
 
 
 @pytest.mark.parametrize(
-    "damage",
+    ("damage", "named"),
     [
-        lambda document: document["cases"].append(document["cases"][0]),
-        lambda document: document["cases"][0].update(shaft=-1),
-        lambda document: document["cases"][0].update(power=math.nan),
-        lambda document: document["cases"][0].pop("blade_flap"),
-        lambda document: document["settings"].update(seconds="long"),
-        lambda document: document.update(format=2),
+        (lambda document: document["cases"].append(document["cases"][0]), "reference twice"),
+        (lambda document: document["cases"][0].update(shaft=-1), "shaft must be at least 0"),
+        (lambda document: document["cases"][0].update(power=math.nan), "cases[0].power is nan"),
+        (lambda document: document["cases"][0].update(beyond_limits="no"), "beyond_limits must"),
+        (lambda document: document["cases"][0].update(policy="other"), "policy 'other'"),
+        (lambda document: document["cases"][0].update(noise=1), "key 'noise'"),
+        (lambda document: document["cases"][0].pop("blade_flap"), "lacks 'blade_flap'"),
+        (lambda document: document["settings"].update(seconds="long"), "seconds must"),
+        (lambda document: document["settings"].update(shear=0.1), "key 'shear'"),
+        (lambda document: document.update(format=2), "newer windgym"),
     ],
 )
-def test_damaged_or_newer_results_are_refused_and_kept(damage, tmp_path, capsys):
+def test_damaged_or_newer_results_are_refused_and_kept(damage, named, tmp_path, capsys):
     document = json.loads(FIXTURE.read_text())
     damage(document)
     (tmp_path / "results.json").write_text(text := json.dumps(document))
     assert main(["openfast", "--out", str(tmp_path)]) == 2
-    assert "results.json" in capsys.readouterr().err
+    error = capsys.readouterr().err
+    assert "results.json" in error
+    assert named in error
     assert (tmp_path / "results.json").read_text() == text
+
+
+@pytest.mark.parametrize(
+    ("flag", "value", "message"),
+    [
+        ("--seeds", ",".join(map(str, range(1001))), "number of --seeds must be at most 1,000"),
+        ("--speeds", ",".join(["9"] * 201), "number of --speeds must be at most 200"),
+        ("--seconds", "1e9", "--seconds must be at most 36,000 s"),
+        ("--settle-seconds", "nan", "--settle-seconds must be a finite number"),
+    ],
+    ids=["seeds", "speeds", "seconds", "nan"],
+)
+def test_absurd_sizes_are_refused_before_any_work(flag, value, message, tmp_path, capsys):
+    assert main(["openfast", "rosco", flag, value, "--out", str(tmp_path / "out")]) == 2
+    assert message in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_report_that_cannot_be_written_leaves_the_results_as_they_were(tmp_path, monkeypatch):
+    def full_disk(*_):
+        raise OSError("No space left on device")
+
+    shutil.copy(FIXTURE, tmp_path / "results.json")
+    monkeypatch.setattr("windgym.report.openfast.save_openfast_report", full_disk)
+    assert main(["openfast", "--out", str(tmp_path), "--weibull", "7"]) == 2
+    assert (tmp_path / "results.json").read_bytes() == FIXTURE.read_bytes()
+
+
+def test_a_run_that_breaks_off_leaves_no_report_or_jobs_of_dropped_cases(tmp_path, monkeypatch):
+    def interrupted(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(campaign, "run_jobs", interrupted)
+    monkeypatch.setattr(programs, "find", str)
+    monkeypatch.setattr(Library, "check", lambda _: None)
+    monkeypatch.setattr(campaign, "library_for", lambda *_: Library({"policy.c": b"changed"}))
+    path, turbine = tmp_path / "results.json", Turbine(None, 0.0125, None)
+    cases = campaign.Campaign(path, turbine, Results.read(FIXTURE))
+    dropped, kept = (tmp_path / "jobs" / cases._jobs_of(name) for name in ("reference", "rosco"))
+    for folder in (dropped, kept):
+        folder.mkdir(parents=True)
+    (tmp_path / "report.html").write_text("with the old reference")
+    cases.add("reference", None, {}, overwrite=True)
+    with pytest.raises(KeyboardInterrupt):
+        cases.run([9.0], [101], workers=1, ray_address=None, tell=print)
+    assert {key.policy for key in Results.read(path).cases} == {"rosco"}
+    assert sorted(tmp_path.rglob("*")) == [tmp_path / "jobs", kept, path]
 
 
 def test_the_id_is_not_free_for_a_users_task():

@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from windgym.cli import arguments, site
-from windgym.core import files, stored
+from windgym.core import files, limits, stored
 from windgym.core.errors import one_of, whole_number
 
 HELP = "run load cases of the 5 MW turbine in OpenFAST, beside ROSCO"
+_SETTINGS = ("seconds", "settle_seconds", "step", "actuator")
 _EXPORT_OPTIONS = ("scenario", "control_period", "action", "anemometer")
+_MOST_SPEEDS = 200
 _CLASS_I_MEAN = 10.0  # m/s
 
 
@@ -63,35 +65,50 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from windgym.core.jobs import alone_in
     from windgym.deploy.openfast import programs
+    from windgym.deploy.openfast.results import RESULTS
 
-    out = Path(args.out)
-    if out.is_file():
-        raise ValueError(f"{out} is a file; give the name of a folder.")
+    out = files.as_folder(args.out)
+    _check_flags(args)
     if args.policies:
         programs.find("openfast")
-    elif not (out / "results.json").exists():
+    elif not (out / RESULTS).exists():
         raise ValueError(f"{out} holds no results. Name a policy, such as rosco or reference.")
     with alone_in(out):
-        _add_and_show(args, out / "results.json", out / "report.html")
+        _add_and_show(args, out)
 
 
-def _add_and_show(args: argparse.Namespace, path: Path, report: Path) -> None:
+def _check_flags(args: argparse.Namespace) -> None:
+    from windgym.deploy.openfast.inflow import checked_seconds
+
+    for name, most in (("speeds", _MOST_SPEEDS), ("seeds", limits.SEEDS)):
+        count = len(getattr(args, name) or ())
+        whole_number(f"The number of --{name}", count, at_least=0, at_most=most)
+    if args.seconds is not None:
+        checked_seconds("--seconds", args.seconds, at_least=1)
+    if args.settle_seconds is not None:
+        checked_seconds("--settle-seconds", args.settle_seconds)
+    if args.workers is not None:
+        whole_number("--workers", args.workers, at_least=1)
+    if args.scenario is not None:
+        one_of("scenario in OpenFAST", args.scenario, ("random", "field"))
+    for_new_cases = (getattr(args, name) for name in ("deck", *_SETTINGS, *_EXPORT_OPTIONS))
+    if not args.policies and any(value is not None for value in for_new_cases):
+        raise ValueError("Settings apply only to cases that are to be run. Name a policy.")
+
+
+def _add_and_show(args: argparse.Namespace, out: Path) -> None:
     from windgym.deploy.openfast.campaign import SEEDS, SPEEDS, Campaign
     from windgym.deploy.openfast.inflow import checked_seed, checked_speed
     from windgym.deploy.openfast.lifetime import Lifetime, time_shares
-    from windgym.deploy.openfast.results import Results
+    from windgym.deploy.openfast.results import REPORT, RESULTS, Results
     from windgym.evaluation.compare import usable_cores
     from windgym.report.openfast import save_openfast_report
     from windgym.wind import Weibull
 
+    path, report = out / RESULTS, out / REPORT
     files.claim(report, overwrite=args.overwrite or path.exists())  # then it is ours to renew
-    given = {
-        name: getattr(args, name) for name in ("seconds", "settle_seconds", "step", "actuator")
-    }
+    given = {name: getattr(args, name) for name in _SETTINGS}
     options = {k: getattr(args, k) for k in _EXPORT_OPTIONS if getattr(args, k) is not None}
-    if not args.policies and (args.deck or options or {*given.values()} != {None}):
-        raise ValueError("Settings apply only to cases that are to be run. Name a policy.")
-    one_of("scenario in OpenFAST", options.get("scenario", "random"), ("random", "field"))
     campaign = Campaign.open(path, args.deck, **given) if args.policies else None
     results = campaign.results if campaign else Results.read(path)
     speeds = sorted({*map(checked_speed, args.speeds or results.speeds or SPEEDS)})
@@ -100,7 +117,6 @@ def _add_and_show(args: argparse.Namespace, path: Path, report: Path) -> None:
     time_shares(speeds, climate)  # it may refuse, so before the work
     if args.against is not None:
         one_of("policy", args.against, dict.fromkeys([*results.policies, *args.policies]))
-    workers = usable_cores() if args.workers is None else args.workers
 
     failures = []
     if campaign:
@@ -109,14 +125,15 @@ def _add_and_show(args: argparse.Namespace, path: Path, report: Path) -> None:
         failures = campaign.run(
             speeds,
             seeds,
-            workers=whole_number("--workers", workers, at_least=1),
+            workers=args.workers or usable_cores(),
             ray_address=args.ray,
             tell=arguments.tell,
         )
     lifetime = Lifetime(results, speeds, seeds, climate, None if failures else args.against)
     if lifetime.policies:
-        stored.write(path, lifetime.to_dict(), overwrite=True)
-        save_openfast_report(lifetime, report, overwrite=True)
+        with files.written_together(out) as scratch:
+            stored.write(scratch / RESULTS, lifetime.to_dict(), overwrite=False)
+            save_openfast_report(lifetime, scratch / REPORT)
         print(arguments.as_json(lifetime.to_dict()) if args.json else lifetime)
         arguments.tell(f"Wrote {report} and {path}")
     if failures:

@@ -15,7 +15,7 @@ from windgym.report.cells import Cell, cell_of
 from windgym.report.page import write_page
 
 
-def save_openfast_report(lifetime: Lifetime, path: PathLike, *, overwrite: bool = False) -> None:
+def save_openfast_report(lifetime: Lifetime, path: PathLike) -> None:
     """Write one HTML file that opens offline."""
     pens = canvas.pens_for(lifetime.policies)
     drawn = [column for column in COLUMNS if column.better]
@@ -29,7 +29,7 @@ def save_openfast_report(lifetime: Lifetime, path: PathLike, *, overwrite: bool 
     write_page(
         "openfast.html",
         path,
-        overwrite=overwrite,
+        overwrite=False,
         lifetime=lifetime,
         pens=pens,
         changes={p: [change(p, column) for column in lifetime.compared] for p in lifetime.others},

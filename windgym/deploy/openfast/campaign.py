@@ -11,14 +11,13 @@ from typing import Any, Self
 import numpy as np
 
 from windgym.core import files, stored
-from windgym.core.errors import number
 from windgym.core.jobs import Job, finished_jobs, run_jobs
 from windgym.deploy.openfast import programs
 from windgym.deploy.openfast.case import STEP, Turbine, check_period
 from windgym.deploy.openfast.controllers import Library, fingerprint, library_for
 from windgym.deploy.openfast.inflow import Inflow, turbulent
 from windgym.deploy.openfast.measures import measure
-from windgym.deploy.openfast.results import Key, Policy, Results, Settings
+from windgym.deploy.openfast.results import REPORT, Key, Policy, Results, Settings, checked_figures
 from windgym.simulation.options import as_plain_data
 
 SPEEDS, SEEDS = (6.0, 9.0, 12.0, 15.0, 18.0, 21.0), (1, 2, 3)
@@ -28,7 +27,7 @@ _DEFAULTS: dict[str, Any] = {
     "step": STEP,
     "actuator": False,
 }
-_WIND, _CHANNELS = "wind.bts", "channels.npz"
+_JOBS, _WIND, _CHANNELS = "jobs", "wind.bts", "channels.npz"
 
 
 @dataclasses.dataclass
@@ -39,6 +38,7 @@ class Campaign:
     turbine: Turbine
     results: Results
     libraries: dict[str, Library] = dataclasses.field(default_factory=dict)
+    _outdated: list[str] = dataclasses.field(default_factory=list)
 
     @classmethod
     def open(cls, path: Path, deck: files.PathLike | None, **given: Any) -> Self:
@@ -46,8 +46,6 @@ class Campaign:
         earlier = Results.read(path) if path.exists() else None
         usual = earlier.settings._asdict() if earlier else _DEFAULTS
         chosen = {name: usual[name] if given[name] is None else given[name] for name in _DEFAULTS}
-        number("--seconds", chosen["seconds"], at_least=1)
-        number("--settle-seconds", chosen["settle_seconds"], at_least=0)
         version = programs.openfast_version()
         turbine = Turbine.create(deck, chosen["step"], chosen["actuator"])
         deck_print = fingerprint(sorted(turbine.deck.texts.values()))
@@ -76,6 +74,7 @@ class Campaign:
                     f"{name} is not the policy that it was in {self.path}, or has other options. "
                     "Pass --overwrite to drop its earlier cases, or choose another --out."
                 )
+            self._outdated.append(self._jobs_of(name))
             self.results.forget(name)
         self.results.policies[name], self.libraries[name] = now, library
 
@@ -97,7 +96,7 @@ class Campaign:
             if self.turbine.actuator:
                 self.turbine.actuator.check()
         self._save()
-        root = self.path.with_name("jobs")
+        root = self.path.with_name(_JOBS)
         run = functools.partial(
             run_jobs,
             root=root,
@@ -117,24 +116,32 @@ class Campaign:
         finished = finished_jobs(root)
         for key, job in jobs.items():
             if job.name in finished:
-                self.results.cases[key] = finished[job.name][1]
+                with stored.expecting(root / job.name, "a load case"):
+                    self.results.cases[key] = checked_figures(finished[job.name][1])
         self._save()
         return failures
 
     def _save(self) -> None:
-        stored.write(self.path, self.results.to_dict(), overwrite=True)
+        """The report and the time series of dropped cases go, since they tell of other results."""
+        outdated = [REPORT, *(f"{_JOBS}/{name}" for name in self._outdated)]
+        with files.written_together(self.path.parent, outdated=outdated) as scratch:
+            stored.write(scratch / self.path.name, self.results.to_dict(), overwrite=False)
 
     def _wind_job(self, key: Key) -> Job:
         seconds = self.results.settings.seconds + self.results.settings.settle_seconds
         arguments = {"speed": key.speed, "seed": key.seed, "seconds": seconds}
-        return Job(f"wind/{_label(key)}", _make_wind, arguments)
+        return Job(f"wind-{_plain(seconds)}s/{_label(key)}", _make_wind, arguments)
+
+    def _jobs_of(self, policy: str) -> str:
+        """Return the folder of a policy's jobs, which other code or settings do not share."""
+        readable = re.sub(r"[^\w-]+", "_", policy, flags=re.ASCII)[-40:]
+        code = self.results.policies[policy].fingerprint
+        return f"{readable}-{fingerprint([policy, code, *map(str, self.results.settings)])[:8]}"
 
     def _case_job(self, key: Key, wind: Path) -> Job:
-        readable = re.sub(r"[^\w-]+", "_", key.policy, flags=re.ASCII)[-40:]
-        unique = fingerprint([key.policy, self.results.policies[key.policy].fingerprint])
         work = functools.partial(_run, self.turbine, self.libraries[key.policy], _Carried(wind))
         arguments = {"speed": key.speed, **self.results.settings._asdict()}
-        return Job(f"{readable}-{unique[:8]}/{_label(key)}", work, arguments)
+        return Job(f"{self._jobs_of(key.policy)}/{_label(key)}", work, arguments)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -148,7 +155,11 @@ class _Carried:
 
 
 def _label(key: Key) -> str:
-    return f"{str(key.speed).removesuffix('.0')}mps-seed{key.seed}"
+    return f"{_plain(key.speed)}mps-seed{key.seed}"
+
+
+def _plain(value: float) -> str:
+    return str(value).removesuffix(".0")
 
 
 def _make_wind(folder: Path, speed: float, seed: int, seconds: float) -> None:

@@ -23,6 +23,7 @@ from windgym.deploy.openfast.measures import CHANNELS
 
 STEP = 0.0125
 """The longest time step, in s. At 0.02 s the deck diverges."""
+_SHORTEST_STEP = 1e-4
 SAMPLE_PERIOD = 0.025
 """Of the output channels, in s."""
 _DECK, _CONTROLLER, _ACTUATOR, _WIND = "deck", "controller", "actuator", "wind.bts"
@@ -38,7 +39,7 @@ class Turbine:
 
     @classmethod
     def create(cls, deck: Deck | PathLike | None, step: float, actuator: bool) -> Self:
-        steps = SAMPLE_PERIOD / number("The time step", step, above=0)
+        steps = SAMPLE_PERIOD / number("The time step", step, at_least=_SHORTEST_STEP)
         if step > STEP or not math.isclose(steps, round(steps)):
             raise ValueError(
                 f"The time step must be at most {STEP} s and divide {SAMPLE_PERIOD} s, unlike "

@@ -15,7 +15,7 @@ from windgym.core.errors import one_of
 from windgym.deploy import discon
 from windgym.deploy.bladed import TURBINE
 from windgym.deploy.c_files import policy_files
-from windgym.deploy.controller import Controller, intended_options
+from windgym.deploy.controller import Controller, check_numbers, intended_options
 from windgym.deploy.openfast import programs
 from windgym.deploy.openfast.link import link_files
 from windgym.evaluation.runnable_policies import EnvSetup
@@ -88,6 +88,7 @@ def library_for(policy: Any, options: Mapping[str, Any]) -> Library:
             "OpenFAST's load cases take no policy that knows the future, or that brings its own "
             "inner loop or `Wrapped` environment."
         )
+    check_numbers(runnable.law)  # or it would run in Python, as all that cannot be exported
     for note in runnable.notes if runnable.learned else ():
         warnings.warn(note, stacklevel=2)
     library = Library(options=options, period=setup.task.control_period)

@@ -20,14 +20,20 @@ from windgym import baselines, wind
 from windgym.adapters import spaces
 from windgym.adapters.settings import Settings
 from windgym.adapters.time_limit import SpecWithTimeLimit, limit_given_to_make
-from windgym.core.errors import number, one_of
+from windgym.core.errors import one_of
 from windgym.core.files import PathLike
 from windgym.core.forks import require_usable_jax
 from windgym.deploy.bladed import TURBINE, Bladed
 from windgym.deploy.openfast import programs
 from windgym.deploy.openfast.case import STEP, Turbine, check_period
 from windgym.deploy.openfast.controllers import Library
-from windgym.deploy.openfast.inflow import LARGEST_SEED, Inflow, checked_speed, turbulent
+from windgym.deploy.openfast.inflow import (
+    LARGEST_SEED,
+    Inflow,
+    checked_seconds,
+    checked_speed,
+    turbulent,
+)
 from windgym.deploy.openfast.link import Link, Period, command_for, link_files, observe
 from windgym.physics.plant import Signals
 from windgym.simulation.actions import checked_action
@@ -82,7 +88,8 @@ class OpenFastEnv(SpecWithTimeLimit, gymnasium.Env[Any, Any]):
         )
         check_period(task.control_period, step)
 
-        settle_seconds = number("settle_seconds", settle_seconds, at_least=0)
+        settle_seconds = checked_seconds("settle_seconds", settle_seconds)
+        checked_seconds("An episode", int(self.simulator.steps) * task.control_period)
         self._settling_steps = round(settle_seconds / task.control_period)
         self._seconds = (self._settling_steps + int(self.simulator.steps) + 1) * task.control_period
         self._wind = None if wind is None else _given_wind(wind, self._seconds)

@@ -14,6 +14,7 @@ TURBULENCE_CATEGORY, SHEAR_EXPONENT = "B", 0.2
 GRID_POINTS, _GRID_METRES, _TIME_STEP = 15, 145, 0.05
 LARGEST_SEED = 2_000_000
 _FASTEST = 50  # m/s
+_LONGEST = 36_000  # s, for which a wind file has 1 GB
 
 
 class Inflow(NamedTuple):
@@ -31,9 +32,13 @@ def checked_speed(speed: object) -> float:
 
 
 def checked_seed(seed: object) -> int:
-    checked = whole_number("A seed", seed, at_least=0)
-    if checked > LARGEST_SEED:
-        raise ValueError(f"A seed must be at most {LARGEST_SEED}, not {checked}.")
+    return whole_number("A seed", seed, at_least=0, at_most=LARGEST_SEED)
+
+
+def checked_seconds(name: str, seconds: object, at_least: float = 0) -> float:
+    checked = number(name, seconds, at_least=at_least)
+    if checked > _LONGEST:
+        raise ValueError(f"{name} must be at most {_LONGEST:,} s in OpenFAST, not {checked:g}.")
     return checked
 
 

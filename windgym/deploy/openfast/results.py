@@ -5,13 +5,15 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Self
 
 from windgym.core import stored
-from windgym.core.errors import number
+from windgym.core.errors import number, one_of
 from windgym.core.files import PathLike
 from windgym.deploy.openfast.inflow import checked_seed, checked_speed
-from windgym.deploy.openfast.measures import BEYOND_LIMITS, COLUMNS, LOADS
+from windgym.deploy.openfast.measures import BEYOND_LIMITS, COLUMNS, LOADS, POWER
 
 FORMAT = 1
+RESULTS, REPORT = "results.json", "report.html"
 _WHAT = "a result of `windgym openfast`"
+_KEYS = ("format", "settings", "policies", "units", "woehler_exponents", "cases", "lifetime")
 
 
 class Settings(NamedTuple):
@@ -55,15 +57,18 @@ class Results:
     def read(cls, path: PathLike) -> Self:
         document = stored.read(path, _WHAT, FORMAT)
         with stored.expecting(path, _WHAT):
-            policies = {name: Policy(**entry) for name, entry in document["policies"].items()}
-            results = cls(Settings(**document["settings"]), policies)
-            for name in ("seconds", "settle_seconds", "step"):
-                number(name, getattr(results.settings, name), at_least=0)
+            stored.known_keys(document, _KEYS)
+            results = cls(_checked_settings(document["settings"]))
+            for name, entry in document["policies"].items():
+                results.policies[name] = Policy(**stored.known_keys(entry, Policy._fields))
             for case in document["cases"]:
-                key = Key(case["policy"], checked_speed(case["speed"]), checked_seed(case["seed"]))
-                if key in results.cases or key.policy not in policies:
-                    raise LookupError(key)
-                results.cases[key] = _checked_figures(case)
+                policy = one_of("policy", case.pop("policy"), results.policies)
+                key = Key(policy, checked_speed(case.pop("speed")), checked_seed(case.pop("seed")))
+                if key in results.cases:
+                    raise ValueError(
+                        f"It has {policy} twice at {key.speed:g} m/s, seed {key.seed}."
+                    )
+                results.cases[key] = checked_figures(case)
         return results
 
     @property
@@ -92,9 +97,23 @@ class Results:
         }
 
 
-def _checked_figures(case: Mapping[str, Any]) -> dict[str, float]:
+def checked_figures(case: Mapping[str, Any]) -> dict[str, float]:
+    stored.known_keys(case, [*(column.name for column in COLUMNS), BEYOND_LIMITS])
     figures = {
-        column.name: number(column.name, case[column.name], at_least=None if i == 0 else 0)
-        for i, column in enumerate(COLUMNS)  # only the first, the power, can be negative
+        column.name: number(column.name, case[column.name], at_least=None if column is POWER else 0)
+        for column in COLUMNS
     }
-    return figures | {BEYOND_LIMITS: bool(case[BEYOND_LIMITS])}
+    return figures | {BEYOND_LIMITS: _flag(BEYOND_LIMITS, case)}
+
+
+def _checked_settings(settings: Mapping[str, Any]) -> Settings:
+    for name in ("seconds", "settle_seconds", "step"):
+        number(name, settings[name], at_least=0)
+    _flag("actuator", settings)
+    return Settings(**stored.known_keys(settings, Settings._fields))
+
+
+def _flag(name: str, part: Mapping[str, Any]) -> bool:
+    if not isinstance(flag := part[name], bool):
+        raise ValueError(f"{name} must be true or false, not {flag!r}.")
+    return flag
