@@ -3,7 +3,7 @@
     python benchmarks/wind_reading.py [--rows 1000000 10000000] [--layouts seconds iso day-first]
 
 Each file is read in a fresh process, so that the peak memory is that of one read. Last comes
-the memory that it takes to refuse a small gzip that unpacks past the size limit.
+the memory that it takes to refuse a small gzip that unpacks past the limit of rows.
 """
 
 import argparse
@@ -18,8 +18,8 @@ from pathlib import Path
 
 import numpy as np
 
+from windgym.core.limits import FILE_ROWS
 from windgym.wind import read
-from windgym.wind.reading.content import SIZE_LIMIT
 
 RATE = 20
 """Rows per second."""
@@ -67,13 +67,13 @@ def peak_megabytes() -> float:
 
 
 def measure_refusal(path: Path) -> float:
-    """Return the peak memory in MB of refusing a gzip that unpacks to twice the limit."""
-    block = b"0,8\n" * 2**22
-    path.write_bytes(gzip.compress(block) * (2 * SIZE_LIMIT // len(block)))
+    """Return the peak memory in MB of refusing a gzip that holds four times the most rows."""
+    block = b"0,8\n" * 10**6
+    path.write_bytes(gzip.compress(block) * (4 * FILE_ROWS // 10**6))
     try:
         read(path)
     except ValueError as error:
-        if "the limit" in str(error):
+        if "The limit" in str(error):
             return peak_megabytes()
         raise
     raise RuntimeError(f"{path} was read.")

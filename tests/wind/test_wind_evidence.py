@@ -5,11 +5,8 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from windgym.wind import read
-from windgym.wind.reading.stamps import split_stamp, split_stamps
 
 ROWS = 40
 SPEEDS = np.round(8 + 2 * np.sin(np.arange(ROWS) / 3), 1)
@@ -72,7 +69,7 @@ def assert_is_the_wind(record, step=600, rows=ROWS):
         ("Ws_avg,Ws1_avg,Ws2_avg,Ws_std,Ws_min", "{v},{low},{low},{e},1"),
         ("Amb_WindSpeed_Max,Amb_WindSpeed_Avg,Amb_WindSpeed_Est_Avg", "20,{v},{low}"),
         ("Current speed (m/s),WSPD,GST", "{e},{v},20"),
-        ("Spd80mE,Spd80mW,Spd40mW", "{v},{v},{low}"),
+        ("Spd80mE,Spd40mW", "{v},{low}"),
         ("Spd80mW", "{v}"),
         ("wind speed z=80m", "{v}"),
         ("tilt_x,tilt_y,vent (m/s)", "{s},{e},{v}"),
@@ -98,11 +95,12 @@ def test_the_speed_is_told_from_its_look_alikes(read_text, names, cells):
         ("Thrust [kN]", "{v}", "None of its columns"),
         ("TwrBsFxt (kN)", "{v}", "None of its columns"),
         ("wind speed uncertainty (m/s)", "{e}", "None of its columns"),
-        ("ws_80m_a,ws_80m_b", "{v},{low}", "Several columns"),
+        ("speed", "{v} m/s", "no plain numbers, such as '8.0 m/s'"),
+        ("u,v", "{v},{e}\n{t}.5,{v},({e})", r"40 values of 'v' cannot be read, such as '\(0.73"),
         ("wind speed (m/s*10)", "{tenths}", "may be scaled"),
         (",".join(f"channel {n}" for n in range(300)), ",".join(["1.5"] * 300), "and 295 more"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_what_is_no_sure_speed_is_refused_briefly(read_text, names, cells, cause):
     with pytest.raises(ValueError, match=cause) as refusal:
@@ -126,12 +124,35 @@ def test_a_signed_column_is_refused_even_by_name(read_text):
         ("Ch7_Vane_78.00m_N_Avg_Deg,Ch7_Vane_78.00m_N_SD_Deg", "{a},4"),
         ("wind_from_direction (degrees_true)", "{a}"),
         ("Wind direction (°N)", "{a}"),
+        ("wind azimuth (degrees clockwise from north)", "{a}"),
+        ('"Wind direction (°, true)"', "{a}"),
         ("Wind Dir (10s deg)", "{a:.0f}e-1"),
     ],
 )
 def test_the_direction_is_the_nearest_vane(read_text, names, cells):
     record = read_text(text(f"time,ws_80m,{names}", "{t},{v}," + cells))
     np.testing.assert_allclose(np.degrees(record.direction), ANGLES)
+
+
+def test_a_direction_is_read_from_the_compass_or_else_named(read_text):
+    record = read_text("time,speed,direction\n0,8,SSW\n1,8,w\n")
+    np.testing.assert_allclose(np.degrees(record.direction), [202.5, 270])
+    record = read_text("time,speed,direction\n0,8,left\n1,8,right\n")
+    assert record.direction is None
+    assert "Left out direction" in " ".join(record.notes)
+
+
+@pytest.mark.parametrize(
+    ("names", "cells"),
+    [
+        ("wind_speed,horizontal_dispersion,vertical_dispersion", "{v},{e},1"),
+        ("wind_speed,Wind direction dispersion,Dispersion (m/s)", "{v},9,{e}"),
+        ("ws_40m,dispersion_40m,ws_80m,dispersion_80m", "{low},1,{v},{e}"),
+    ],
+)
+def test_a_lidars_dispersion_is_the_deviation(read_text, names, cells):
+    record = read_text(text(f"time,{names}", "{t}," + cells))
+    np.testing.assert_allclose(record.speed_std, np.round(SPEEDS / 11, 2))
 
 
 @pytest.mark.parametrize(
@@ -144,7 +165,7 @@ def test_the_direction_is_the_nearest_vane(read_text, names, cells):
         ("Date,Time", "{d:%Y-%m-%d},{d.hour}", 3600),
         ("Date,Time", "{d:%Y-%m-%d},{t}", 7),
         ("Data,Hora UTC", "{d:%Y/%m/%d,%H%M} UTC", 3600),
-        ("Dato,Kl", "{d:%d%m%Y,%H%M}", 600),
+        ("Datum,Zeit", "{d:%d%m%Y,%H%M}", 600),
         ("YYYYMMDD,HH", "{end:%Y%m%d},{h24}", 3600),
         ("Date (MM/DD/YYYY),Time (HH:MM)", "{end:%m/%d/%Y},{h24:02}:00", 3600),
         ("DATE (MM/DD/YYYY),MST", "{d:%m/%d/%Y,%H:%M}", 600),
@@ -162,7 +183,7 @@ def test_the_direction_is_the_nearest_vane(read_text, names, cells):
         ("Day,Month,Year,Time", "{d:%d,%m,%Y,%H:%M}", 600),
         ("Year,Month,Day,Time", "{d:%Y,%m,%d,%H%M}", 600),
         ("Time", "{day:.5f}", 600),
-        ("Time", "{day}", 21600),
+        ("Time (days)", "{day}", 21600),
         ("Timestamp", "{day:.8f}", 1),
         ("Date", "{day}", 86400),
         ("time", "{datenum:.7f}", 600),
@@ -193,28 +214,6 @@ def test_clocks_and_calendars(read_text, names, stamp, step):
     record = read_text(text(f"{names},speed", stamp + ",{v}", step))
     assert_is_the_wind(record, step)
     assert record.direction is None
-
-
-@settings(max_examples=60, derandomize=True, deadline=None)
-@given(
-    st.lists(st.datetimes(START, datetime.datetime(2030, 1, 1)), min_size=1, max_size=6),
-    st.sampled_from(
-        [
-            "%d/%m/%Y %H:%M:%S.%f",
-            "%m/%d/%y %I:%M %p",
-            "%M:%S.%f",
-            "%Y%m%d:%H%M",
-            "%d %b %Y",
-            "%H:%M",
-        ]
-    ),
-)
-def test_stamps_split_together_as_they_do_one_by_one(moments, form):
-    stamps = [moment.strftime(form) for moment in moments]
-    codes, dates, clocks = split_stamps(pd.Series(stamps))
-    expected_dates, expected_clocks = zip(*map(split_stamp, stamps), strict=True)
-    assert tuple(dates[code] for code in codes) == expected_dates
-    np.testing.assert_allclose(clocks, np.array(expected_clocks, float), atol=1e-7)
 
 
 CHANNELS = "".join(f"Channel:\t{n}\nType:\tAnemometer\nHeight:\t{n}.5\n\n" for n in range(400))

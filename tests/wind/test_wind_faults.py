@@ -8,8 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from windgym.wind import read
-from windgym.wind.reading import content, delimited
+from windgym.core import limits
+from windgym.wind import WindRecord, read
+from windgym.wind.reading import stamps
+from windgym.wind.resolve import as_source
 
 
 @pytest.fixture
@@ -77,7 +79,7 @@ def test_a_missing_direction_is_interpolated_through_north(path):
 
 
 def test_the_date_order_is_found_across_blocks(path, monkeypatch):
-    monkeypatch.setattr(delimited, "BLOCK_ROWS", 2)
+    monkeypatch.setattr(stamps, "BLOCK_ROWS", 2)
     path.write_text("date,speed\n" + "".join(f"01/{day:02}/2024,8\n" for day in range(1, 15)))
     np.testing.assert_array_equal(read(path).time, 86400 * np.arange(14))
 
@@ -104,8 +106,10 @@ def test_a_full_field_gives_its_hub_and_skips_the_tower(path):
         (b"time,speed\n", "no rows"),
         (b"time,speed\n0,8\n", "two or more valid rows"),
         (b"time,speed\n0,7,5\n1,8,25\n", "3 values.*decimal commas"),
+        (b"time,speed\n" + b"0,8\n" * 5 + b"speed,time\n8,1\n", "Lines 1 and 7 begin different"),
+        (b"time;speed\n0;7\n600;8\n1.200;9\n", "'1.200' .* a fraction or thousands"),
         (bytes(range(256)), "neither text nor"),
-        (b"PK\x03\x04 cut", "not a whole Excel workbook"),
+        (b"PK\x03\x04 cut", "cannot be read as a zip file"),
         (gzip.compress(b"time,speed\n0,7\n1,8\n", mtime=0)[:-9], "gzip file is damaged"),
         (full_field(steps=2**31 - 1), "header promises"),
         (full_field(steps=-1), "header is damaged"),
@@ -132,11 +136,28 @@ def test_a_wrong_path_or_option_is_named(path):
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
-def test_the_size_limit_counts_unpacked_bytes(path, monkeypatch, pack):
-    monkeypatch.setattr(content, "SIZE_LIMIT", 1000)
+@pytest.mark.parametrize(("limit", "cause"), [("FILE_BYTES", "large"), ("FILE_ROWS", "many rows")])
+def test_the_limits_count_what_is_unpacked(path, monkeypatch, pack, limit, cause):
+    monkeypatch.setattr(limits, limit, 250)
     path.write_bytes(pack(b"0,8\n" * 251))
-    with pytest.raises(ValueError, match="the limit for a wind file"):
+    with pytest.raises(ValueError, match=f"is too {cause}|has too {cause}"):
         read(path)
+
+
+def test_endless_files_are_refused_before_they_are_parsed(path):
+    path.write_bytes(gzip.compress(b"0,8\n" * 10**6) * 400)
+    with pytest.raises(ValueError, match=r"over 100 times its size.*100,000,000 rows"):
+        read(path)
+    path.write_bytes(b"time,speed\n" + b"8," * 2**22)
+    with pytest.raises(ValueError, match="a line of over 4 MiB"):
+        read(path)
+
+
+def test_what_is_not_finite_never_reaches_a_simulation():
+    record = read(np.array([[0, 8], [1, np.inf], [np.inf, 7], [1e300, 7], [2, 9]]))
+    np.testing.assert_array_equal([record.time, record.speed], [[0, 2], [8, 9]])
+    with pytest.raises(ValueError, match="not finite"):
+        as_source(WindRecord(np.arange(2.0), np.array([8, np.nan])))
 
 
 @settings(max_examples=150, derandomize=True, deadline=None)

@@ -100,6 +100,17 @@ def test_matlab(path, variables):
     assert_is_the_wind(read(path))
 
 
+@pytest.mark.parametrize("column", [None, "wind"])
+@pytest.mark.parametrize(
+    ("wind", "cause"),
+    [(SPEEDS * 1j, "'wind' holds complex"), (np.ones((12, 3, 3)), r"wind \(of the shape")],
+)
+def test_a_variable_that_cannot_be_read_is_named(path, wind, cause, column):
+    scipy.io.savemat(path, {"time": TIME, "wind": wind}, appendmat=False)
+    with pytest.raises(ValueError, match=cause):
+        read(path, column)
+
+
 def test_matlab_7_3(path):
     with pytest.importorskip("h5py").File(path, "w", userblock_size=512) as file:
         file["time"], file["wind"] = TIME[None], SPEEDS[None]
@@ -150,6 +161,30 @@ def test_netcdf(path, engine):
     }
     xarray.Dataset(variables, {"time": STAMPS, "latitude": [50.0]}).to_netcdf(path, engine=engine)
     assert_is_the_wind(read(path), 3600)
+
+
+def test_netcdf_passes_over_dimensions_that_the_wind_does_not_have(path):
+    variables = {
+        "time_bnds": (("time", "nv"), np.column_stack([STAMPS, STAMPS])),
+        "temperature": (("time", "depth"), np.ones((12, 3))),
+        "wind_speed": ("time", SPEEDS),
+        "wdir": ("time", 25 * SPEEDS, {"units": "degree"}),
+    }
+    dataset = pytest.importorskip("xarray").Dataset(variables, {"time": STAMPS, "depth": [1, 2, 3]})
+    dataset.to_netcdf(path, engine="scipy")
+    record = read(path)
+    assert_is_the_wind(record, 3600)
+    np.testing.assert_allclose(np.degrees(record.direction), 25 * SPEEDS)
+    assert "Left out temperature, time_bnds" in record.notes[0]
+
+
+def test_arrays_are_measured_before_they_are_loaded(path):
+    with pytest.importorskip("h5netcdf").File(path, "w") as file:
+        file.dimensions = {"time": 400_000_000}
+        for name in ("time", "wind_speed"):
+            file.create_variable(name, ("time",), "f8", chunks=(1000,))
+    with pytest.raises(ValueError, match="too many rows"):
+        read(path)
 
 
 @pytest.mark.parametrize(

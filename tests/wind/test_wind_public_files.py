@@ -17,7 +17,7 @@ MASTS = ["mast_10min.csv", "toa5_mast_10min.csv", "windographer_mast_10min.txt"]
         ("toa5_sonic_20hz.dat", None, 6000, 0.05, 1.7915, 0.8588, 2.5658),
         ("vonKarm.hh", None, 1198, 0.05, 8.2259, 1.5443, 11.71),
         ("GPLLJ.bts", None, 1932, 0.05, 11.67, 0.6805, 11.7806),
-        *((name, None, 188, 600, 9.5648, 3.7988, 8.37) for name in MASTS),
+        *((name, "Spd80mN", 188, 600, 9.5648, 3.7988, 8.37) for name in MASTS),
         *((name, "Spd40mN", 188, 600, 8.6293, 3.5865, 7.857) for name in MASTS),
     ],
 )
@@ -31,7 +31,9 @@ def test_statistics_agree(shared_data, name, column, samples, step, mean, std, f
 
 @pytest.mark.parametrize("name", MASTS)
 def test_a_mast_brings_the_deviation_and_the_vane_of_its_height(shared_data, name):
-    record = read(shared_data / "wind" / name)
+    with pytest.raises(ValueError, match="'Spd80mN', 'Spd80mS'"):
+        read(shared_data / "wind" / name)
+    record = read(shared_data / "wind" / name, "Spd80mN")
     assert record.is_statistics
     assert record.speed_std.mean() == pytest.approx(1.0125, abs=1e-3)
     assert np.degrees(record.direction[0]) == pytest.approx(114.2)

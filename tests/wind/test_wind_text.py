@@ -75,7 +75,6 @@ def test_encodings(read_text, content):
         ("sep=;\nt;v", "{t:g};{comma}\n;"),
         ("time,u", '"{t:,.1f}","{v}"'),
         ("time,speed", '{t:g},"{comma}"'),
-        ("time,speed", "{t:g},{v} m/s"),
         ("time|speed|", "{t:g}|{v}|"),
         ("# time speed", "{t:e} {v:e}"),
         ("Time (s)   Wind speed (m/s)", "  {t:g}   {v}"),
@@ -85,6 +84,8 @@ def test_encodings(read_text, content):
         (",site,time,ws,note", '{n},"Peñón, Süd",{t:g},{v},ok'),
         ("time,Rotor speed,WS_SD,WS_max,Wind dir,WS_10min_avg", "{t:g},12,1,20,30,{v}"),
         ("time,Drehzahl,speed [rpm],generator_speed,speed", "{t:g},12,13,14,{v}"),
+        ("time,note,speed", "{t:g},wet; icing,{v}"),
+        ("time,u,v", "{t:g},\N{MINUS SIGN}{v},0"),
         ("time,u,w,t", "{t:g},{v},0.1,20"),
         ("time,Ux,Uy,Uz", "{t:g},0,-{v},1"),
         ("time,ws_10m,ws_100m", "{t:g},3,{v}"),
@@ -135,6 +136,8 @@ def test_stamps(read_text, names, stamp):
         (["23:59:59", "00:00:00", "13:00:00"], [0, 1, 46801]),
         (["00:10", "00:00", "23:50"], [0, 600, 1200]),
         (["0", "1", "Timestamp;speed\n2", "-9999", "4"], [0, 1, 2, 4]),
+        (["23:59.9", "24:00.0"], [0, 0.1]),
+        (["23:00", "24:00", "25:00"], [0, 3600, 7200]),
         (["59:59.9", "00:00.0", "00:00.1"], [0, 0.1, 0.2]),
         (["45352.9930555556", "45353", "45353.0069444444"], [0, 600, 1200]),
     ],
@@ -164,6 +167,8 @@ def test_units(read_text, header, factor, unit):
     ("text", "option", "message"),
     [
         (table("time,speed_a,speed_b", "{t:g},3,{v}"), {"column": "SPEED_B"}, "--wind-column"),
+        (table("time,Spd80mN,Spd80mS", "{t:g},{v},{v}"), {"column": "3"}, "'Spd80mN', 'Spd80mS'"),
+        (table("Time,speed", "4535{n},{v}"), {"step": 600}, r"day numbers or seconds.*\(days\)"),
         (table("", "{t:g},3,{v}"), {"column": "3"}, "wind_column="),
         (table("time,p,q", "{t:g},0,{v}"), {"column": "p, q"}, "None of its columns"),
         (table("time,speed", factor=100), {"unit": "cm/s"}, "unit=.*--wind-unit"),
@@ -176,6 +181,11 @@ def test_an_error_names_the_option_that_settles_it(read_text, text, option, mess
     with pytest.raises(ValueError, match=message):
         read_text(text)
     assert_is_the_series(read_text(text, **option))
+
+
+def test_a_line_break_within_the_first_row_loses_nothing(read_text):
+    text = table("time,note,speed", "{t:g},ok,{v}").replace("ok", '"two\nlines"', 1)
+    assert_is_the_series(read_text(text))
 
 
 def test_the_date_order_is_asked_for_where_both_fit(read_text):
@@ -207,6 +217,11 @@ def test_a_workbook_is_read_from_the_sheet_that_has_wind(tmp_path):
         sheet.append([None, stamp.date(), stamp.time(), speed])
     book.save(tmp_path / "wind.dat")
     assert_is_the_series(read(tmp_path / "wind.dat"))
+    book.copy_worksheet(sheet)["D4"] = 1.0
+    book.save(tmp_path / "wind.dat")
+    with pytest.raises(ValueError, match=r"'sheet=Daten', 'sheet=Daten Copy'.*--wind-select"):
+        read(tmp_path / "wind.dat")
+    assert_is_the_series(read(tmp_path / "wind.dat", select="sheet=Daten"))
 
 
 @pytest.mark.parametrize(

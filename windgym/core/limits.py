@@ -6,4 +6,6 @@ SEEDS = 1_000
 POPULATION = 10_000
 SAMPLES = 500_000_000
 """The numbers that `simulate` returns: the inner periods times the signals."""
-FILE_ROWS = 50_000_000
+FILE_ROWS = 100_000_000
+FILE_BYTES = 4 * 2**30
+"""Of a wind file, once it is unpacked."""

@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from windgym.core.files import PathLike
 from windgym.physics.rotor_surface import RotorTable
-from windgym.wind.reading.cells import parse_number, tidy
-from windgym.wind.reading.content import Text
+from windgym.wind.reading.content import NotTextError, Text
+from windgym.wind.reading.table import to_numbers
 
 SIZE_LIMIT = 2**24
 """Bytes. A usual table has 30 kB."""
@@ -47,18 +48,16 @@ def read_rotor_table(path: PathLike) -> RotorTable:
 
 
 def _lines(file: Path) -> list[_Line]:
-    if file.is_dir():
-        raise ValueError("It is a folder; give the name of a file.")
-    with file.open("rb") as stream:
-        content = stream.read(SIZE_LIMIT + 1)
-    if len(content) > SIZE_LIMIT:
+    if not file.is_file():
+        raise ValueError("It is a folder, a pipe or a device; give the name of a file.")
+    if file.stat().st_size > SIZE_LIMIT:
         raise ValueError(f"It holds more than {SIZE_LIMIT >> 20} MiB, too much for a rotor table.")
     try:
-        text = Text(content)
-    except ValueError:
+        text = Text.of_file(file)
+    except NotTextError:
         raise ValueError("It is not plain text. Unpack it, or save it as text.") from None
-    rows = (row.decode(text.encoding, "replace") for row in text.from_line(0).read().splitlines())
-    return [_Line(number, tidy(row)) for number, row in enumerate(rows, start=1)]
+    with text.open() as rows:
+        return [_Line(number, row.strip()) for number, row in enumerate(rows, start=1)]
 
 
 def _blocks(lines: list[_Line]) -> dict[str, list[_Line]]:
@@ -95,7 +94,7 @@ def _numbers(line: _Line) -> list[float]:
     # A comma is a decimal mark only where something else sets the cells apart.
     if len(cells) == 1 or "." in line.text:
         cells = [part for cell in cells for part in cell.split(",")]
-    values = [parse_number(cell, "," if "," in cell else ".") for cell in cells]
+    values: list[float] = to_numbers(pd.Series(cells), "." if "." in line.text else ",").tolist()
     for cell, value in zip(cells, values, strict=True):
         if not math.isfinite(value):
             raise ValueError(f"Line {line.number} holds {cell[:40]!r} where a number belongs.")

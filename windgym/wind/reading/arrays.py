@@ -1,56 +1,56 @@
-"""Binary files of named arrays: MATLAB, NetCDF, Parquet and NumPy. A library reads each."""
+"""Wind in arrays: in memory, and in the files of MATLAB, NetCDF, Parquet and NumPy."""
 
 import contextlib
 import dataclasses
 import importlib
-import io
 import math
-import warnings
-import zipfile
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from windgym.wind.reading.content import check_size
-from windgym.wind.reading.frames import frame_table, memory_table
-from windgym.wind.reading.table import Column, Table
+from windgym.wind.reading.content import check_size, first_bytes
+from windgym.wind.reading.names import may_be_speed
+from windgym.wind.reading.options import COLUMN_OPTION, Options, listed
+from windgym.wind.reading.table import Column, NoWindError, Table, frame_table
+from windgym.wind.reading.units import fold
 
-_HDF5 = b"\x89HDF\r\n\x1a\n"
+HDF5 = b"\x89HDF\r\n\x1a\n"
+
 _MOST_COLUMNS = 200
 _SIMULINK_NAMES = ("ans", "data", "Data", "simin", "simout", "yout", "arr_0")
 
 
-def is_npz(content: bytes) -> bool:
-    name_length = int.from_bytes(content[26:28], "little")
-    return content.startswith(b"PK\x03\x04") and content[30 : 30 + name_length].endswith(b".npy")
+def memory_table(source: object, kind: str) -> Table:
+    """Return the table of a data frame, a series, or an array of speeds or of (time, speed)."""
+    if isinstance(source, pd.Series):
+        source = source.to_frame("speed" if source.name is None else source.name)
+    if isinstance(source, pd.DataFrame):
+        is_unnamed = source.index.names == [None]
+        # Unnamed whole numbers count rows, and say nothing of the time.
+        if is_unnamed and pd.api.types.is_integer_dtype(source.index):
+            return frame_table(source, kind)
+        named = source.rename_axis("time") if is_unnamed else source
+        return frame_table(named.reset_index(allow_duplicates=True), kind)
 
-
-def tables(content: bytes) -> list[Table] | None:
-    """Return a file's tables, the likeliest first, or None if it is of none of these formats."""
-    formats = (
-        ("MATLAB", content.startswith(b"MATLAB ") and content[126:128] in (b"IM", b"MI"), _matlab),
-        ("NetCDF", content.startswith((b"CDF\x01", b"CDF\x02", _HDF5)), _netcdf),
-        ("Parquet", content.startswith(b"PAR1") and b"\x00" in content[:4096], _parquet),
-        ("NumPy", content.startswith(b"\x93NUMPY") or is_npz(content), _numpy),
-    )
-    for name, matches, read in formats:
-        if matches:
-            with _damage_named(name):
-                return [dataclasses.replace(table, format=name) for table in read(content)]
-    return None
-
-
-@contextlib.contextmanager
-def _damage_named(name: str) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except Exception as error:  # Each library fails in ways of its own on a damaged file.
-        cause = " ".join(str(error).split())[:300]
-        raise ValueError(f"It cannot be read as a {name} file. {cause}") from error
+    if not isinstance(source, list | tuple) and not hasattr(source, "__array__"):
+        raise ValueError(
+            "Wind must be a speed in m/s, a file's path, a NumPy array, a pandas object "
+            f"or a source from windgym.wind, not {type(source).__name__}."
+        )
+    array = np.asanyarray(source)
+    if array.ndim == 2 and array.shape[0] == 2 and array.shape[1] > 2:
+        array = array.T  # A pair (times, speeds).
+    if array.ndim not in (1, 2):
+        raise ValueError(f"An array of wind has the shape (n,) or (n, 2), not {array.shape}.")
+    _check_shapes([array.shape])
+    frame = pd.DataFrame(np.asarray(array) if array.dtype.names else array)
+    width = frame.shape[1]
+    names = {1: ["speed"], 2: ["time", "speed"]}.get(width, range(1, width + 1))
+    return frame_table(frame.set_axis(array.dtype.names or names, axis="columns"), kind)
 
 
 def _library(module: str, extra: str) -> ModuleType:
@@ -60,87 +60,100 @@ def _library(module: str, extra: str) -> ModuleType:
         raise ValueError(f"That needs {module}: pip install 'windgym-jax[{extra}]'.") from error
 
 
-def _parquet(content: bytes) -> Iterator[Table]:
-    file = _library("pyarrow.parquet", "parquet").ParquetFile(io.BytesIO(content))
-    check_size(8 * file.metadata.num_rows * file.metadata.num_columns)
-    yield memory_table(file.read().to_pandas())
+def _check_shapes(shapes: list[tuple[int, ...]]) -> None:
+    rows = max((length for shape in shapes for length in shape), default=0)
+    check_size(rows=rows, size=8 * sum(map(math.prod, shapes)))
 
 
-def _numpy(content: bytes) -> Iterator[Table]:
-    if not is_npz(content):
-        yield memory_table(np.load(io.BytesIO(content), allow_pickle=False))
-        return
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        check_size(sum(member.file_size for member in archive.infolist()))
-    yield from _by_length(dict(np.load(io.BytesIO(content), allow_pickle=False)))
+def parquet(path: Path, options: Options) -> Iterator[Table]:
+    with _library("pyarrow.parquet", "parquet").ParquetFile(path) as file:
+        _check_shapes([(file.metadata.num_rows, file.metadata.num_columns)])
+        yield memory_table(file.read().to_pandas(), "Parquet")
 
 
-def _netcdf(content: bytes) -> Iterator[Table]:
-    """Yield a table for each set of dimensions with a time. The other dimensions are columns."""
-    xarray = _library("xarray", "netcdf")
-    is_hdf5 = content.startswith(_HDF5)
-    if is_hdf5:
+def numpy(path: Path, options: Options) -> Iterator[Table]:
+    if first_bytes(path, 2) == b"PK":
+        with np.load(path, allow_pickle=False) as archive:
+            yield from _by_length(archive, "NumPy")
+    else:
+        _check_shapes([np.load(path, mmap_mode="r", allow_pickle=False).shape])
+        yield memory_table(np.load(path, allow_pickle=False), "NumPy")
+
+
+def netcdf(path: Path, options: Options) -> Iterator[Table]:
+    """Yield a table over the dimensions of each variable that may be the wind."""
+    xarray, engine = _library("xarray", "netcdf"), {"engine": "scipy"}
+    if first_bytes(path).startswith(HDF5):
         _library("h5netcdf", "netcdf")
-    engine = {"engine": "h5netcdf", "phony_dims": "sort"} if is_hdf5 else {"engine": "scipy"}
-    with xarray.open_dataset(io.BytesIO(content), **engine) as dataset:
-        check_size(dataset.nbytes)
+        engine = {"engine": "h5netcdf", "phony_dims": "sort"}
+        with _hdf5_arrays(path) as arrays:  # xarray loads the coordinates as it opens a file.
+            _check_shapes([array.shape for array in arrays.values() if array.ndim == 1])
+    with xarray.open_dataset(path, **engine) as dataset:
         data = dataset.squeeze()
-        groups: dict[frozenset[str], list[str]] = {}
-        for name, variable in data.data_vars.items():
-            if variable.dims:
-                groups.setdefault(frozenset(variable.dims), []).append(name)
-        units = {name: str(v.attrs.get("units", "")) for name, v in data.variables.items()}
-        legends = {
-            name: str(v.attrs.get("standard_name", "")).replace("unknown", "")
-            or str(v.attrs.get("long_name", ""))
-            for name, v in data.data_vars.items()
+        headers = {
+            name: _header(name, v.attrs, name in data.coords) for name, v in data.variables.items()
         }
-        for dims in sorted(groups, key=len, reverse=True):
-            # A time that is a plain variable has fewer dimensions than the wind at several heights.
-            names = [name for other in groups if other <= dims for name in groups[other]]
-            part = data[names]
-            check_size(8 * math.prod(part.sizes.values()) * len(part.variables))
-            frame = part.to_dataframe().reset_index()
-            counters = [dim for dim in dims if dim not in data.coords and len(dims) == 1]
-            yield frame_table(frame.drop(columns=counters), "NetCDF", units, legends)
+        dims = {name: set(variable.dims) for name, variable in data.data_vars.items()}
+        named = set(map(fold, (options.column or "").split(",")))
+        winds = [n for n in dims if fold(n) in named] or [
+            n for n in dims if may_be_speed(headers[n])
+        ]
+        if not winds:
+            raise NoWindError(
+                f"None of its variables ({listed(list(dims))}) is a wind speed by its name. "
+                f"Name one with {COLUMN_OPTION}."
+            )
+        for own in dict.fromkeys(frozenset(dims[name]) for name in winds if dims[name]):
+            # A time or a vane has fewer dimensions than the wind at several heights.
+            part = data[[n for n in dims if dims[n] == own or (dims[n] < own and n not in winds)]]
+            rows = math.prod(part.sizes.values())
+            check_size(rows=rows, size=8 * rows * len(part.variables))
+            counters = [dim for dim in own if dim not in data.coords and len(own) == 1]
+            frame = part.to_dataframe().reset_index().drop(columns=counters)
+            table = frame_table(frame, "NetCDF", headers)
+            others = [name for name in dims if not dims[name] <= own]
+            note = f"Left out {listed(others)}, with dimensions that the speed does not have."
+            yield dataclasses.replace(table, notes=(note,) * bool(others))
 
 
-def _matlab(content: bytes) -> Iterator[Table]:
-    if content[512:520] == _HDF5:
-        variables = _hdf5_variables(content)
+def _header(name: str, attributes: Mapping[str, Any], is_coordinate: bool) -> Column:
+    unit, standard, long = (
+        str(attributes.get(k, "")) for k in ("units", "standard_name", "long_name")
+    )
+    legend = "" if is_coordinate else standard.replace("unknown", "") or long
+    return Column(name, (unit,) * bool(unit), legend)
+
+
+@contextlib.contextmanager
+def _hdf5_arrays(path: Path) -> Iterator[dict[str, Any]]:
+    """Yield the arrays of an HDF5 file by their paths, unread."""
+    h5py = _library("h5py", "netcdf")
+    with h5py.File(path) as file:
+        names: list[str] = []
+        file.visit(names.append)
+        yield {name: file[name] for name in names if isinstance(file[name], h5py.Dataset)}
+
+
+def matlab(path: Path, options: Options) -> Iterator[Table]:
+    if first_bytes(path)[512:520] == HDF5:
+        with _hdf5_arrays(path) as arrays:
+            _check_shapes([array.shape for array in arrays.values()])
+            variables = {
+                name.replace("/", "."): array[()].T
+                for name, array in arrays.items()
+                if name[0] != "#" and array.attrs.get("MATLAB_class") not in (b"char", b"logical")
+            }
     else:
         import scipy.io  # Slow to import, and few files need it.
 
         with contextlib.suppress(TypeError):  # SciPy cannot list objects.
-            listing = scipy.io.whosmat(io.BytesIO(content))
-            check_size(sum(8 * math.prod(shape) for _, shape, _ in listing))
-        variables = scipy.io.loadmat(io.BytesIO(content), simplify_cells=True)
-    arrays = dict(_leaves("", variables))
-    if not arrays:
-        raise ValueError(
-            "It holds no numeric arrays. Only MATLAB opens timeseries and table objects: "
-            "save their time and data as arrays, or as a structure with time."
-        )
-    yield from _by_length(arrays)
-
-
-def _hdf5_variables(content: bytes) -> dict[str, Any]:
-    h5py = _library("h5py", "netcdf")
-    found = {}
-
-    def keep(name: str, item: Any) -> None:
-        is_numeric = item.attrs.get("MATLAB_class", b"double") in (b"double", b"single")
-        if isinstance(item, h5py.Dataset) and is_numeric and not name.startswith("#"):
-            found[name.replace("/", ".")] = item
-
-    with h5py.File(io.BytesIO(content)) as file:
-        file.visititems(keep)
-        check_size(sum(item.nbytes for item in found.values()))
-        return {name: item[()].T for name, item in found.items()}
+            _check_shapes([shape for _, shape, _ in scipy.io.whosmat(str(path), appendmat=False)])
+        variables = scipy.io.loadmat(str(path), appendmat=False, simplify_cells=True)
+    yield from _by_length(dict(_leaves("", variables)), "MATLAB")
 
 
 def _leaves(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
-    """Yield the numeric arrays within structures. A Simulink signal goes by its label."""
+    """Yield the arrays within structures. A Simulink signal goes by its label."""
     if isinstance(value, Mapping):
         label = value.get("label")
         if isinstance(label, str) and label and "values" in value:
@@ -153,17 +166,29 @@ def _leaves(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
     elif isinstance(value, list):
         for number, inner in enumerate(value, 1):
             yield from _leaves(f"{name}.{number}", inner)
-    elif isinstance(value, np.ndarray) and value.dtype.kind in "fiu" and value.size > 1:
+    elif isinstance(value, np.ndarray) and (value.size > 1 or value.dtype.names):
         yield name, value
 
 
-def _by_length(arrays: Mapping[str, np.ndarray]) -> Iterator[Table]:
-    """Yield a table of the vectors of each length, and one for each matrix, the longest first."""
+def _by_length(arrays: Mapping[str, np.ndarray], kind: str) -> Iterator[Table]:
+    """Yield a table of the vectors and matrices of each length, and name what is neither."""
     groups: dict[int, dict[str, np.ndarray]] = {}
-    for name, array in arrays.items():
-        if (array := np.squeeze(array)).ndim in (1, 2):
+    unread = []
+    for name, stored in arrays.items():
+        array = np.squeeze(stored)
+        if array.dtype.names:
+            is_complex = array.dtype.names == ("real", "imag")
+            unread.append(f"{name} ({'complex' if is_complex else 'a table or timeseries object'})")
+        elif array.ndim > 2 or (array.ndim == 2 and min(array.shape) > _MOST_COLUMNS):
+            unread.append(f"{name} (of the shape {array.shape})")
+        elif array.size > 1:
             upright = array.T if array.shape[-1] > len(array) else array
             groups.setdefault(len(upright), {})[name] = upright
+    notes = (f"Could not read {listed(unread)}; save wind as vectors of real numbers.",) * bool(
+        unread
+    )
+    if not groups:
+        raise NoWindError(" ".join(["It holds no series of numbers.", *notes]))
     for _, group in sorted(groups.items(), reverse=True):
         short = [name.rpartition(".")[2] for name in group]
         names = short if len(set(short)) == len(short) else list(group)
@@ -171,19 +196,11 @@ def _by_length(arrays: Mapping[str, np.ndarray]) -> Iterator[Table]:
         for name, array in zip(names, group.values(), strict=True):
             if array.ndim == 1:
                 columns["time" if name == "tout" else name] = array
-            elif array.shape[1] == 2 and np.all(np.diff(array[:, 0]) > 0):
+            elif array.shape[1] == 2 and np.all(array[1:, 0] > array[:-1, 0]):
                 columns |= {"time": array[:, 0], name: array[:, 1]}  # Simulink's [time, signal].
-            elif array.shape[1] <= _MOST_COLUMNS:
+            else:
                 columns |= {f"{name}({k + 1})": array[:, k] for k in range(array.shape[1])}
-        if columns:
-            table = frame_table(pd.DataFrame(columns), "arrays")
-            is_one_signal = len(columns) == 2 and "time" in columns
-            yield dataclasses.replace(table, columns=_as_speed(table)) if is_one_signal else table
-
-
-def _as_speed(table: Table) -> list[Column]:
-    """Say of a lone signal beside its time that it is a speed, if it has only a default name."""
-    return [
-        dataclasses.replace(column, legend="speed") if column.name in _SIMULINK_NAMES else column
-        for column in table.columns
-    ]
+        # A lone signal beside its time is a speed, if it has only a default name.
+        is_one_signal = len(columns) == 2 and "time" in columns
+        headers = {name: Column(name, legend="speed") for name in _SIMULINK_NAMES if is_one_signal}
+        yield dataclasses.replace(frame_table(pd.DataFrame(columns), kind, headers), notes=notes)

@@ -19,7 +19,7 @@ def clean(stored: WindRecord) -> WindRecord:
     """Return a record that keeps the promises of `WindRecord`, from one that need not."""
     notes = list(stored.notes)
     time, speed = stored.time, stored.speed
-    is_timed = np.isfinite(time)
+    is_timed = np.abs(time) < 1e15  # Beyond that, a float cannot count seconds.
     _note_dropped(~is_timed, "without a readable time", notes)
     _note_dropped(is_timed & np.isnan(speed), "without a readable speed", notes)
     is_coded = is_timed & ((speed < 0) | (speed > HIGHEST_SPEED))

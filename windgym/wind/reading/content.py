@@ -1,134 +1,130 @@
-"""From a path to bytes: the size limit, gzip and text encodings."""
+"""From a path to plain bytes or text, within the limits for a wind file."""
 
-import codecs
+import contextlib
 import gzip
-import io
+import math
 import re
+import tempfile
+import zipfile
 import zlib
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any, NoReturn, Self, TextIO
 
-SIZE_LIMIT = 2 * 2**30
-"""Bytes, once unpacked."""
-HEAD_BYTES = 2**20
-HEAD_LINES = 1000
-"""The layout of a text is told from this much of its beginning, and more under a long title."""
+import charset_normalizer
+import numpy as np
+import pandas as pd
 
-_BLOCK = 2**24
-_KEPT_BLOCKS = 8
-_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1f]")
-# UTF-32 first: its little-endian mark begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+from windgym.core import limits
+
+_BLOCK = 2**22
+_HEAD_CHARACTERS, _HEAD_LINES = 2**20, 10_000
+_MOST_PACKING, _SMALL_BYTES = 100, 2**26
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 
 
-def check_size(size: int) -> None:
-    """Refuse more than `SIZE_LIMIT` bytes."""
-    if size > SIZE_LIMIT:
-        raise ValueError(
-            f"It holds more than {SIZE_LIMIT / 2**30:g} GiB, the limit for a wind file. "
-            "Cut it into parts, or keep only the time and the wind columns."
-        )
+def check_size(*, rows: int = 0, size: int = 0, packed: float = math.inf) -> None:
+    """Refuse too many rows or bytes. Measurements pack far less tightly than `_MOST_PACKING`."""
+    if rows > limits.FILE_ROWS:
+        _refuse("has too many rows")
+    if size > limits.FILE_BYTES:
+        _refuse("is too large")
+    if size > max(_SMALL_BYTES, _MOST_PACKING * packed):
+        _refuse(f"unpacks to over {_MOST_PACKING} times its size, as no measurement does")
 
 
-def load(path: Path) -> bytes:
-    """Return a file's bytes, unpacked if it is gzipped."""
-    if path.is_dir():
-        raise ValueError("It is a folder; give the name of a file.")
+def _refuse(excess: str) -> NoReturn:
+    raise ValueError(
+        f"It {excess}. The limit for a wind file is {limits.FILE_ROWS:,} rows and "
+        f"{limits.FILE_BYTES / 2**30:g} GiB unpacked. Keep only the rows and columns in use."
+    )
+
+
+def zip_members(path: Path) -> list[str]:
+    """Return the names in a zip archive, if it may be unpacked."""
+    with zipfile.ZipFile(path) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+        check_size(size=size, packed=path.stat().st_size)
+        return archive.namelist()
+
+
+def first_bytes(path: Path, count: int = 4096) -> bytes:
+    with path.open("rb") as file:
+        return file.read(count)
+
+
+@contextlib.contextmanager
+def unpacked(path: Path) -> Iterator[Path]:
+    """Yield the path of a file, or of a scratch copy of what it holds if it is gzipped."""
     if not path.exists():
         raise FileNotFoundError(f"There is no wind file {str(path)!r}.")
-    check_size(path.stat().st_size)
-    with path.open("rb") as file:
-        content = file.read() if path.is_file() else _read_stream(file)
-    if not content.startswith(b"\x1f\x8b"):
-        return content
-    try:
-        return _unpack(content)
-    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-        raise ValueError(f"The gzip file is damaged or cut short ({error}).") from error
+    if not path.is_file():
+        raise ValueError("It is a folder, a pipe or a device; give the name of a file.")
+    check_size(size=path.stat().st_size)
+    if first_bytes(path, 2) != b"\x1f\x8b":
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder, "unpacked")
+        try:
+            with path.open("rb") as file, gzip.open(file) as source, scratch.open("wb") as copy:
+                while copy.write(source.read(_BLOCK)):
+                    check_size(size=copy.tell(), packed=file.tell())
+        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+            raise ValueError(f"The gzip file is damaged or cut short ({error}).") from error
+        yield scratch
 
 
-def _unpack(packed: bytes) -> bytes:
-    """Unpack a gzip. A large one is first measured, so that refusing it takes no memory."""
-    stream = gzip.GzipFile(fileobj=io.BytesIO(packed))
-    start = stream.read(_KEPT_BLOCKS * _BLOCK)
-    size = len(start)
-    check_size(size)
-    while block := stream.read(_BLOCK):
-        size += len(block)
-        check_size(size)
-    if size == len(start):
-        return start
-    stream.seek(0)
-    return stream.read(size)
-
-
-def _read_stream(stream: io.BufferedIOBase) -> bytes:
-    """Read a stream whose size is not known beforehand, up to the limit."""
-    buffer = io.BytesIO()
-    while block := stream.read(_BLOCK):
-        check_size(buffer.tell() + len(block))
-        buffer.write(block)
-    return buffer.getvalue()
+class NotTextError(ValueError):
+    """A file that is of no known binary format is no text either."""
 
 
 class Text:
-    """A text file, with its first lines decoded and the rest left as bytes for a fast parser."""
+    """A text that can be opened again and again, and its first `lines`."""
 
-    def __init__(self, content: bytes) -> None:
-        if wide := _wide_encoding(content):
-            content = content.decode(wide, errors="replace").encode()
-        start = len(codecs.BOM_UTF8) if content.startswith(codecs.BOM_UTF8) else 0
-        head = content[start : start + HEAD_BYTES]
-        if len(_CONTROL.findall(head[:256])) > 8:  # A logger that loses power leaves a few.
-            raise ValueError(
+    def __init__(self, opener: Callable[[], TextIO]) -> None:
+        self.open = opener
+        with opener() as stream:
+            head = stream.read(_HEAD_CHARACTERS)
+        self.lines = head.split("\n")[: -1 if len(head) == _HEAD_CHARACTERS else None][:_HEAD_LINES]
+
+    @classmethod
+    def of_file(cls, path: Path) -> Self:
+        head = first_bytes(path, _BLOCK // 16)
+        if len(head) < path.stat().st_size:
+            head = head.rstrip(bytes(range(128, 256)))  # Its last character may be cut in two.
+        matches = charset_normalizer.from_bytes(head, cp_isolation=_ENCODINGS, threshold=math.inf)
+        # A table has too few words for the library's ranking to count against valid UTF-8.
+        utf_8 = (match for match in matches if match.encoding == "utf_8" and match.multi_byte_usage)
+        found = next(utf_8, matches.best())
+        # A logger that loses power leaves a few control characters.
+        if found is None or len(re.findall(r"[\x00-\x08\x0e-\x1f]", str(found)[:256])) > 8:
+            raise NotTextError(
                 "It is neither text nor a binary format that windgym reads "
                 "(.bts, .outb, .xlsx, .mat, .nc, .parquet, .npy, gzip). Export it as CSV."
             )
-        lines = head.splitlines(keepends=True)
-        if len(head) == HEAD_BYTES:
-            lines.pop()  # It may be cut.
-        self._content, self._start, self._raw_lines = content, start, lines[: _head_length(lines)]
-        # Code pages differ only in accents and symbols, which do not change what a column is.
-        self.encoding = "utf-8" if _is_utf8(b"".join(self._raw_lines)) else "cp1252"
-        self.lines = [
-            line.decode(self.encoding, errors="replace").rstrip("\r\n") for line in self._raw_lines
-        ]
+        _check_lines(path)
+        encoding = "utf_8_sig" if found.encoding == "utf_8" else found.encoding
+        return cls(lambda: path.open(encoding=encoding, errors="replace"))
 
-    def from_line(self, index: int) -> io.BytesIO:
-        """Return a stream from one of `lines` to the end of the file."""
-        stream = io.BytesIO(self._content)
-        stream.seek(self._start + sum(map(len, self._raw_lines[:index])))
-        return stream
-
-
-def _head_length(lines: list[bytes]) -> int:
-    """Return how many lines reach well into the figures, however long the preamble is."""
-    for end in range(HEAD_LINES, len(lines), HEAD_LINES // 2):
-        last = [line for line in lines[end - HEAD_LINES // 4 : end] if line.strip()]
-        if sum(len(re.findall(rb"\d+", line)) >= 2 for line in last) >= 0.9 * len(last):
-            return end
-    return min(len(lines), 10 * HEAD_LINES)
+    def read_csv(self, first_line: int, **options: Any) -> pd.DataFrame:
+        """Return the rows from one of `lines` to the end."""
+        with self.open() as stream:
+            for _ in range(first_line):
+                stream.readline()
+            try:
+                return pd.read_csv(stream, **options)
+            except pd.errors.ParserError as error:
+                raise ValueError(
+                    f"Its rows cannot be told apart; look for an unclosed quote. {str(error)[:100]}"
+                ) from error
 
 
-def _wide_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows as a zero in every other byte.
-    even, odd = content[0:256:2], content[1:256:2]
-    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > 0.9 * len(zeros) and 0 not in letters:
-            return encoding
-    return None
-
-
-def _is_utf8(content: bytes) -> bool:
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
+def _check_lines(path: Path) -> None:
+    rows = 0
+    with path.open("rb") as file:
+        while (block := np.frombuffer(file.read(_BLOCK), np.uint8)).size:
+            ends = max(int(np.count_nonzero(block == end)) for end in b"\n\r")
+            if not ends and block.size == _BLOCK:
+                _refuse(f"has a line of over {_BLOCK >> 20} MiB")
+            check_size(rows=(rows := rows + ends))

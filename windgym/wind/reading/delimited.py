@@ -1,73 +1,61 @@
-"""Delimited text: finding the delimiter, the header and the first row of data."""
+"""Delimited text: telling the wind's table and its header from what stands above them."""
 
 import csv
 import re
-import statistics
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 
 import pandas as pd
 
-from windgym.wind.reading import preamble
-from windgym.wind.reading.cells import MISSING, find_decimal, tidy
 from windgym.wind.reading.content import Text
-from windgym.wind.reading.names import Role, role
-from windgym.wind.reading.table import (
-    EVIDENCE_ROWS,
-    SAMPLE_ROWS,
-    Column,
-    NoWindError,
-    Table,
-    cell_kind,
-    is_value,
-)
+from windgym.wind.reading.names import Role, legends, role
+from windgym.wind.reading.table import EVIDENCE_ROWS, SAMPLE_ROWS, Column, NoWindError, Table
 
 WHITESPACE = r"\s+"
-BLOCK_ROWS = 2**18
 
-_DELIMITERS = ("\t", ";", ",", "|", WHITESPACE)
-_NO_DELIMITER = "\x1f"
+_DELIMITERS = ["\t", ";", "|", ","]
+_MISSING = ("-", "--", "---", "?", "NAN")
+_UNITS_OF_TIME = ("ms", "s", "sec", "seconds")
+_FIGURE = re.compile(r"[-+(\N{MINUS SIGN}]?[.,]?\d(?![\d.,]*[ _]?[^\W\deEdDThZ]|.*[^\W\d]{4})")
+_NO_DELIMITER = re.compile(
+    r""" "[^"\n]*" | ["'] | [a-z][;|]\ ?[a-z]          # a text
+    | (?<=[ \t])-?\d+,\d+(?!\S) | ^\d+,\d+(?=\ +\S)  # a decimal comma between spaces""",
+    re.MULTILINE | re.VERBOSE,
+)
+_NO_NUMBERS = "It has no rows of numbers. A wind file needs a time and a speed."
 _Row = list[str]
 
 
 def delimited_table(text: Text) -> Table:
     """Work out the layout of a delimited text from its first lines."""
-    start = _end_of_preamble(text.lines)
-    delimiter = _find_delimiter(text.lines[start:])
-    rows = [split(line, delimiter) if i >= start else [] for i, line in enumerate(text.lines)]
-    value_columns = _value_columns(rows)
-    data = [index for index, row in enumerate(rows) if _is_data(row, value_columns)]
-    if not data:
-        raise NoWindError("It has no rows of numbers. A wind file needs a time and a speed.")
-    if len(data) <= 4 and len(value_columns) > 50 and not any(map(_has_words, rows)):
+    typical = _typical_lines(text.lines)
+    delimiter = _sniff([text.lines[index] for index in typical])
+    rows = [split(line, delimiter) for line in text.lines[: typical[-1] + 1]]
+    figures = sorted({i for index in typical for i, c in enumerate(rows[index]) if _is_figure(c)})
+    if not figures:
+        raise NoWindError(_NO_NUMBERS)
+    header = _find_header(rows, figures, width=len(rows[typical[-1]]))
+    if header is None and len(rows) <= 4 and len(figures) > 50:
         raise ValueError(
-            f"It has {len(data)} rows of {len(value_columns)} values, as if each were a signal. "
+            f"It has {len(rows)} rows of {len(figures)} values, as if each were a signal. "
             "Save the time and the speed as columns, with one row for each sample."
         )
-    header = _find_header(rows, value_columns, data)
-    below_header = 0 if header is None else header + 1
-    first_row = next(index for index in data if index >= below_header)
-    # A damaged first row is data too, so that its loss is reported.
-    while first_row > below_header and _is_damaged(rows[first_row - 1], like=rows[first_row]):
-        first_row -= 1
+    below = 0 if header is None else header + 1
+    first = next((i for i in range(below, len(rows)) if _is_data(rows[i], figures)), len(rows))
     if header is None:
-        return text_table(text, delimiter, [], [], first_row, title=text.lines[:first_row])
-
-    while first_row < data[-1] and preamble.is_detail(
-        rows[first_row], rows[first_row + 1 :][:5], has_units=first_row > header + 1
-    ):
-        first_row = next(index for index in data if index > first_row)
+        return text_table(text, delimiter, [], [], first, title=text.lines[:first])
     names = rows[header]
     if delimiter == WHITESPACE:
-        names = _names_with_spaces(text.lines[header], rows[first_row])
-    if len(names) <= max(value_columns):
+        names = _names_with_spaces(text.lines[header], rows[typical[-1]])
+    elif delimiter == "," and len(names) == 1 and figures == [0, 1]:
+        delimiter = ";"  # One column of decimal commas.
+    elif len(names) <= figures[-1]:
         raise ValueError(
-            f"Line {first_row + 1} has {max(value_columns) + 1} values, but the header on line "
-            f"{header + 1} names {len(names)}. Name every column, and with decimal commas, "
-            "separate the columns by semicolons."
+            f"Line {typical[-1] + 1} has {figures[-1] + 1} values, but the header on line {below} "
+            f"names {len(names)}. Name every column, and with decimal commas, separate the "
+            "columns by semicolons."
         )
-    details = rows[header + 1 : first_row]
-    return text_table(text, delimiter, names, details, first_row, title=text.lines[:header])
+    return text_table(text, delimiter, names, rows[below:first], first, text.lines[:header])
 
 
 def text_table(
@@ -79,45 +67,28 @@ def text_table(
     title: Sequence[str] = (),
 ) -> Table:
     """Return the table of a text whose layout is known."""
-    rows = [row for line in text.lines[first_row:] if any(row := split(line, delimiter))]
-    if not rows:
+    rows = [split(line, delimiter) for line in text.lines[first_row:][:SAMPLE_ROWS]]
+    if not any(map(any, rows)):
         raise ValueError("It has no rows of data below its header.")
-    sample = rows[:SAMPLE_ROWS]
-    width = max(map(len, sample))
-    decimal = find_decimal(cell for row in sample for cell in row)
+    width = max(map(len, rows))
+    cells = [cell for row in rows for cell in row]
+    decimal = max(".,", key=lambda mark: sum(_has_decimals(cell, mark) for cell in cells))
 
-    def cells(rows: Sequence[_Row], index: int) -> tuple[str, ...]:
-        return tuple(row[index] if index < len(row) else "" for row in rows)
+    def load(positions: list[int], **options: object) -> pd.DataFrame:
+        layout = {"sep": delimiter, "decimal": decimal, "names": range(width), "index_col": False}
+        tidying = {"na_values": _MISSING, "skipinitialspace": True}
+        return text.read_csv(first_row, usecols=positions, **layout, **tidying, **options)
 
-    def blocks(wanted: Sequence[Column]) -> Iterator[pd.DataFrame]:
-        try:
-            yield from pd.read_csv(
-                text.from_line(first_row),
-                sep=delimiter,
-                decimal=decimal,
-                names=range(width),
-                usecols=[column.index for column in wanted],
-                index_col=False,
-                na_values=MISSING,
-                skipinitialspace=True,
-                encoding=text.encoding,
-                encoding_errors="replace",
-                chunksize=BLOCK_ROWS,
-                low_memory=False,
-            )
-        except pd.errors.ParserError as error:
-            raise ValueError(
-                f"Its rows cannot be told apart; look for an unclosed quote. {str(error)[:100]}"
-            ) from error
-
-    legends = preamble.legends(names, title)
+    head, described = (
+        load(list(range(width)), nrows=EVIDENCE_ROWS, dtype=str),
+        legends(names, title),
+    )
     columns = []
     for index in range(width):
         name = "".join(names[index : index + 1]) or str(index + 1)
-        labels = tuple(filter(None, cells(details, index)))
-        first_cells = cells(rows[:EVIDENCE_ROWS], index)
-        columns.append(Column(index, name, labels, first_cells, legends.get(name, ""), decimal))
-    return Table(_format_name(title), columns, blocks, decimal, title)
+        labels = tuple(cell for row in details for cell in row[index : index + 1] if cell)
+        columns.append(Column(name, labels, described.get(name, ""), index, head[index], decimal))
+    return Table(_format_name(title), columns, load, title)
 
 
 def split(line: str, delimiter: str) -> _Row:
@@ -128,107 +99,91 @@ def split(line: str, delimiter: str) -> _Row:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
         return [line]
-    return [tidy(cell) for cell in cells]
+    return [cell.strip() for cell in cells]
 
 
-def _has_words(row: _Row) -> bool:
-    return sum(cell_kind(cell) == "text" for cell in row) > 1
+def _is_figure(cell: str) -> bool:
+    """Return whether a cell looks like a number or a stamp, unlike "80m speed" or "0.1 m/s"."""
+    return bool(_FIGURE.match(cell) or re.search(r"\d\d.*\d:\d\d", cell))
 
 
-def _end_of_preamble(lines: Sequence[str]) -> int:
-    """Return the first line below any figures and tables that stand above the wind's table."""
-    # Only lines with words, and those just below, can tell where a table begins.
-    worded = [i for i, line in enumerate(lines) if not re.match(r"\W*\d", line)]
-    near = {index + below for index in worded for below in range(8)}
-    found = []
-    for delimiter in _DELIMITERS:
-        rows = [split(line, delimiter) if i in near else ["0"] for i, line in enumerate(lines)]
-        # Spaces also split sentences, so they count last.
-        is_marked = delimiter != WHITESPACE
-        found += [((r[0], is_marked, *r[1:]), start) for r, start in preamble.headers(rows)]
-    return max(found)[1] if found else 0
+def _has_decimals(cell: str, mark: str) -> bool:
+    return bool(re.fullmatch(rf"[^{mark}:]*[{mark}]\d+(?:[eE][-+]?\d+)?", cell))
 
 
-def _find_delimiter(lines: Sequence[str]) -> str:
-    """Return the delimiter that leaves the largest share of readable cells."""
-    last_lines = [line for line in lines if re.search(r"\d", line)][-SAMPLE_ROWS:]
-
-    def score(delimiter: str) -> float:
-        rows = (split(line, delimiter) for line in last_lines)
-        kinds = ([cell_kind(cell) for cell in row] for row in rows)
-        shares = sorted((len(row) > 1) * (1 - row.count("text") / len(row)) for row in kinds)
-        # The better half leaves out titles. Spaces also split cells that belong together.
-        better_half = shares[len(shares) // 2 :] or [0.0]
-        return statistics.fmean(better_half) * (0.8 if delimiter == WHITESPACE else 1.0)
-
-    best = max(_DELIMITERS, key=score)
-    # One column of decimal commas looks like two of whole numbers, but its header has no comma.
-    headers = [line for line in lines if re.search(r"[^\W\d]{2}", line)]
-    is_one_column = (
-        best == ","
-        and len(headers) == 1
-        and "," not in headers[0]
-        and all(cell_kind(line.strip()) == "number" for line in last_lines[1:])
-    )
-    return best if score(best) > 0 and not is_one_column else _NO_DELIMITER
+def _typical_lines(lines: Sequence[str]) -> list[int]:
+    """Return some rows of data: of the last lines, those alike that hold the most digits."""
+    digits = {index: len(re.findall(r"\d", line)) for index, line in enumerate(lines)}
+    alike = defaultdict(list)
+    for index in [index for index in digits if digits[index]][-20:]:
+        alike[re.sub(r"[^\t;|,]", "", lines[index])].append(index)
+    if not alike:
+        raise NoWindError(_NO_NUMBERS)
+    return max(reversed(alike.values()), key=lambda group: sum(map(digits.__getitem__, group)))
 
 
-def _value_columns(rows: Sequence[_Row]) -> list[int]:
-    """Return the positions at which the last rows often hold a number or a stamp."""
-    last_rows = [row for row in rows if any(map(is_value, row))][-SAMPLE_ROWS:]
-    counts = Counter(i for row in last_rows for i, cell in enumerate(row) if is_value(cell))
-    return sorted(i for i, count in counts.items() if count > len(last_rows) / 4)
+def _sniff(lines: Sequence[str]) -> str:
+    sniffer = csv.Sniffer()
+    sniffer.preferred = _DELIMITERS
+    sample = _NO_DELIMITER.sub("0", "\n".join(lines[-3:]))
+    try:
+        return sniffer.sniff(sample, "".join(_DELIMITERS)).delimiter
+    except csv.Error:
+        return WHITESPACE
 
 
-def _is_data(row: _Row, value_columns: Sequence[int]) -> bool:
-    kinds = [cell_kind(row[i]) for i in value_columns if i < len(row)]
-    values = len(kinds) - kinds.count("text") - kinds.count("missing")
-    return values > 0 and kinds[0] != "text" and values >= kinds.count("text")
+def _is_timed(row: _Row, figures: Sequence[int]) -> bool:
+    return len(row) > figures[0] and _is_figure(row[figures[0]])
 
 
-def _is_damaged(row: _Row, like: _Row) -> bool:
-    return len(row) == len(like) and any(map(is_value, row))
+def _is_data(row: _Row, figures: Sequence[int]) -> bool:
+    """Return whether a row has figures, other than round heights with no time beside them."""
+    found = [row[i] for i in figures if i < len(row) and _is_figure(row[i])]
+    is_round = all(re.fullmatch(r"[1-9]\d*(?:[.,]0*)?", cell) for cell in found)
+    return _is_timed(row, figures) or (len(found) >= len(figures) / 2 and not is_round)
 
 
-def _find_header(rows: Sequence[_Row], value_columns: Sequence[int], data: list[int]) -> int | None:
-    """Return the line above the bulk of the data that is most like a row of names."""
-    # A title may hold a line or two of numbers, such as the site's position.
-    bulk = next((a for a, b in zip(data, data[4:], strict=False) if b == a + 4), data[-1])
-    is_stamped = is_value(rows[bulk][0]) and cell_kind(rows[bulk][0]) != "number"
+def _find_header(rows: Sequence[_Row], figures: Sequence[int], width: int) -> int | None:
+    """Return the line that is most like a row of names for the columns with `figures`."""
+    is_timed = [_is_timed(row, figures) for row in rows]
+    # Files that were joined repeat their header.
+    firsts = {tuple(row): i for i, row in reversed(list(enumerate(rows))) if not is_timed[i]}
     ranks = {}
-    for index in set(range(bulk)) - set(data):
-        words = [cell for cell in rows[index] if cell_kind(cell) == "text"]
-        roles = {role(Column(0, word, (), ())) for word in words}
+    for row, index in firsts.items():
+        words = [cell for cell in row if re.search(r"[^\W\d]", cell) and not _is_figure(cell)]
+        roles = {role(Column(word)) for word in words if word not in _UNITS_OF_TIME}
         known = (Role.TIME in roles) + bool(roles & {Role.WIND_SPEED, Role.SPEED})
-        is_wide = len(words) > len(value_columns) / 2
-        if words and (is_wide or known) and rows.index(rows[index]) == index:
-            # Among rows with both known words, the title is above; otherwise the units are below.
-            is_aligned = len(rows[index]) == len(rows[bulk])
-            # A title that begins "Wind speed" does not name a column of stamps.
-            is_title = role(Column(0, rows[index][0], (), ())) is Role.WIND_SPEED and is_stamped
-            ranks[index] = (
-                is_wide,
-                not is_title,
-                known,
-                is_aligned,
-                index if known == 2 else -index,
-            )
-    return max(ranks, key=ranks.__getitem__, default=None)
+        is_wide = len(words) > len(figures) / 2
+        if is_wide or known:
+            is_title = role(Column(row[0])) is Role.WIND_SPEED and ":" in rows[-1][0]
+            ranks[index] = (is_wide, not is_title, known, len(row) == width)
+    if not ranks:
+        return None
+    best = sorted(index for index in ranks if ranks[index] == max(ranks.values()))
+    # Of rows with known words, the title is above. Of others, the units are below.
+    header = best[-1] if ranks[best[0]][2] else best[0]
+    if sum(is_timed[best[0] : header]) > 4:
+        raise ValueError(
+            f"Lines {best[0] + 1} and {header + 1} begin different tables. Keep one in a file."
+        )
+    return header
 
 
-def _names_with_spaces(header: str, first_row: _Row) -> _Row:
+def _names_with_spaces(header: str, row: _Row) -> _Row:
     """Split a header over columns that are aligned by spaces, as its names may be too."""
     header = header.lstrip("#%! ").strip()
     # A stamp with a space in it takes two columns under one name.
-    has_split_stamp = [cell_kind(cell) for cell in first_row[:2]] == ["date", "clock"]
+    has_split_stamp = ":" in "".join(row[1:2])
     words = split(header, WHITESPACE)
     for names in (words, re.split(r"\s{2,}|\t", header), re.split(r"\s+(?![\s(\[])", header)):
-        if len(names) == len(first_row):
+        if len(names) == len(row):
             return names
-        if has_split_stamp and len(names) == len(first_row) - 1:
+        if has_split_stamp and len(names) == len(row) - 1:
             return [names[0], *names]
+    if len(row) == 1:
+        return [header]
     raise ValueError(
-        f"The header has {len(words)} words for {len(first_row)} columns. "
+        f"The header has {len(words)} words for {len(row)} columns. "
         "Separate the columns by commas or tabs, or give each a name without spaces."
     )
 

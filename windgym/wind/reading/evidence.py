@@ -30,18 +30,6 @@ def level(column: Column) -> float:
     return float(np.median(sizes)) if sizes.size else 0.0
 
 
-def is_valid(column: Column) -> np.ndarray:
-    """Return which of the first rows could hold a speed."""
-    return np.asarray((column.values >= 0) & (column.values < 999))
-
-
-def agree(first: Column, second: Column) -> bool:
-    """Return whether two sensors see the same wind, but for the shadow of their mast."""
-    both = is_valid(first) & is_valid(second)
-    a, b = first.values[both], second.values[both]
-    return bool(both.any() and np.median(np.abs(a - b)) <= 0.15 * np.median(a + b) / 2)
-
-
 def is_whole(values: Floats, low: float = -np.inf, high: float = np.inf) -> bool:
     """Return whether there are values, and nearly all are whole numbers within the bounds."""
     known = values[np.isfinite(values)]

@@ -3,9 +3,16 @@
 import enum
 import functools
 import re
+from collections.abc import Sequence
 
 from windgym.wind.reading.table import Column
-from windgym.wind.reading.units import SPEED_UNITS, fold, is_angle_unit, is_other_unit
+from windgym.wind.reading.units import (
+    SPEED_UNITS,
+    find_speed_unit,
+    fold,
+    is_angle_unit,
+    is_other_unit,
+)
 
 
 class Role(enum.Enum):
@@ -38,7 +45,7 @@ _NOT_THE_MEAN = re.compile(
 _PRIMED = re.compile(r"(?<![a-z])[uvw]['\N{PRIME}\N{RIGHT SINGLE QUOTATION MARK}]", re.IGNORECASE)
 _DIRECTION = re.compile(
     r"dir(?!ect(?!ion)|ekt|t|ett)|richt[ui]ng|rumbo|\bvane\b|\bdrct\b|\bwd(?![a-z])|^ddd?(?![a-z])"
-    r"|wind ?(?:bearing|angle|deg)"
+    r"|wind ?(?:bearing|angle|deg|azimuth|heading)"
 )
 _WIND_SPEED = re.compile(
     r"wi?nd ?(?:\d ?)?(?:sp|vel|gesch|snel|hast)|(?:veloc\w*|vel|v|vitesse) (?:\w+ ){0,2}vi?ento?\b"
@@ -74,6 +81,8 @@ _AXES = (
     ("zonal", "meridional", "vertical"),
     ("east", "north", "up"),
 )
+_LEGEND = re.compile(r"[#!%\s]*(\w[^\s=:]*)(?:\s*[=:]\s*|\s{2,})(.{8,})")
+_SETTING = re.compile(r"(channel|height|units)[ #:]*[\t,;]\s*([^\t,;]+)", re.IGNORECASE)
 _FUSED_AXIS = re.compile(r"\b(u|v|vel|wind|speed)([xyz])i?\b|\b([uvw])(wi?nd|grd|comp\w*)\b")
 
 
@@ -108,7 +117,9 @@ def _role(column: Column, title: str) -> Role:
         return Role.OTHER
     other_units = list(filter(is_other_unit, column.labels))
     if _DEVIATION.search(header):
-        is_of_speed = not name or found in (Role.WIND_SPEED, Role.SPEED)
+        is_of_speed = found in (Role.WIND_SPEED, Role.SPEED) or (
+            found is not Role.DIRECTION and is_plain(column)
+        )
         return Role.DEVIATION if is_of_speed and not other_units else Role.OTHER
     if found is Role.DIRECTION:
         return found if all(map(is_angle_unit, other_units)) else Role.OTHER
@@ -130,6 +141,13 @@ def _role_by_name(name: str) -> Role:
         if pattern.search(name):
             return found
     return Role.UNKNOWN
+
+
+def may_be_speed(column: Column) -> bool:
+    """Return whether a header alone leaves room for a speed or one of its components."""
+    has_unit = any(map(find_speed_unit, column.labels))
+    is_open = role(column) is Role.UNKNOWN and bool(has_unit or component(column))
+    return is_open or role(column) in (Role.WIND_SPEED, Role.SPEED)
 
 
 def is_plain(column: Column) -> bool:
@@ -166,3 +184,31 @@ def component(column: Column) -> tuple[str, int] | None:
             if word in axes:
                 return " ".join([*words[:place], axes[0], *words[place + 1 :]]), axes.index(word)
     return None
+
+
+def legends(names: Sequence[str], title: Sequence[str]) -> dict[str, str]:
+    """Return what the title says that each name stands for."""
+    found = _channel_legends(names, title)
+    for entry in filter(None, map(_LEGEND.match, title)):
+        if entry[1] in names and re.search(r"[^\W\d]{4}", entry[2]):
+            # Of two languages, the last is English.
+            found[entry[1]] = entry[2].split(" / ")[-1].split(";")[0].rstrip(", ")
+    return found
+
+
+def _channel_legends(names: Sequence[str], title: Sequence[str]) -> dict[str, str]:
+    """Describe names such as CH1Avg by the height and the unit that a logger lists for each."""
+    channels: dict[str, dict[str, str]] = {}
+    settings: dict[str, str] = {}
+    for entry in filter(None, map(_SETTING.match, title)):
+        if entry[1].lower() == "channel":
+            settings = channels.setdefault(entry[2].strip(), {})
+        settings[entry[1].lower()] = entry[2].strip()
+    found = {}
+    for name in names:
+        match = re.fullmatch(r"ch ?(\d+) ?(avg|sd|max|min)", fold(name))
+        if match and (unit := channels.get(match[1], {}).get("units")):
+            what = "wind speed" if find_speed_unit(unit) else "direction" * is_angle_unit(unit)
+            height = re.search(r"\d+(?:\.\d+)?", channels[match[1]].get("height", ""))
+            found[name] = f"{what} {match[2]} {f'at {height[0]} m' if height else ''} ({unit})"
+    return found

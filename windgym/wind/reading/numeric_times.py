@@ -6,104 +6,133 @@ import numpy as np
 import pandas as pd
 
 from windgym.wind.reading.options import STEP_OPTION
-from windgym.wind.reading.stamps import DAY, epoch_seconds, past_midnight
-from windgym.wind.reading.table import Column
+from windgym.wind.reading.stamps import DAY, parsed
+from windgym.wind.reading.table import EVIDENCE_ROWS, Column
 from windgym.wind.reading.units import TIME_UNITS, find_time_unit, fold
 from windgym.wind.record import Floats
 
-_MISSING_CODE = -9999
 _EPOCH_UNITS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3}
 _DAY_NUMBERS = {
     "a spreadsheet's day numbers": (2e4, 6e4),
     "MATLAB's day numbers": (7.1e5, 7.6e5),
     "Julian dates": (2.43e6, 2.48e6),
 }
-_LOGGING_PERIODS = np.outer([1, 60], [1, 2, 3, 5, 10, 15, 20, 30, 60]).ravel().tolist()
-_LOGGING_PERIODS += [3600 * hours for hours in (2, 3, 4, 6)]
-_RARE_LAYOUTS = {
-    "YYMMDDHHMM": "%y%m%d%H%M",
-    "YYMMDDHHMMSS": "%y%m%d%H%M%S",
-    "YYYYDDDHHMM": "%Y%j%H%M",
-    "DDMMYYYYHHMM": "%d%m%Y%H%M",
-    "MMDDYYYYHHMM": "%m%d%Y%H%M",
-    "DDMMYYYYHHMMSS": "%d%m%Y%H%M%S",
-    "MMDDYYYYHHMMSS": "%m%d%Y%H%M%S",
+# By their number of digits. Unix time has ten too, so there a stamp must be the more even reading.
+_STAMPS = {
+    8: ["%Y%m%d"],
+    10: ["%Y%m%d%H", "%y%m%d%H%M"],
+    11: ["%Y%j%H%M"],
+    12: ["%Y%m%d%H%M", "%d%m%Y%H%M", "%m%d%Y%H%M", "%y%m%d%H%M%S"],
+    14: ["%Y%m%d%H%M%S", "%d%m%Y%H%M%S", "%m%d%Y%H%M%S"],
 }
-_JUDGED_ROWS = 10_000
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _SECONDS, _HHMM, _HHMMSS = "seconds", "a clock, HHMM", "a clock, HHMMSS"
 
 
 def whole_time(numbers: Floats, column: Column, notes: list[str]) -> Floats:
     """Apply the column's unit, or else the one that its numbers imply."""
-    numbers = np.where(numbers == _MISSING_CODE, np.nan, numbers)
-    first_rows = numbers[np.isfinite(numbers)][:_JUDGED_ROWS]
-    typical = float(np.median(first_rows)) if first_rows.size else 0.0
-    if (stamps := _compact_stamps(numbers, str(int(typical)))) is not None:
-        notes.append(f"Read {column.name} as dates and times without separators.")
-        return stamps
-    if unit := _unit(column):
-        if unit == "d":
-            return days_as_seconds(_past_new_year(numbers))
+    _require_ungrouped(column)
+    head, unit = _head(numbers), _unit(column)
+    typical = float(np.median(head)) if head.size else 0.0
+    readings = _stamps(numbers) | {_SECONDS: numbers}
+    if not unit:
+        clocks = _clocks(numbers)
+        readings |= {n: past_midnight(clocks[n], []) for n in (_HHMM, _HHMMSS) if n in clocks}
+    best, *tied = _most_even(readings, column)
+    if best != _SECONDS and not (best == "%y%m%d%H%M" and _SECONDS in tied):
+        notes.append(f"Read {column.name} as {best}.")
+        return readings[best]
+    if unit == "d" or (not unit and _is_day_of_year(head)):
+        notes.append(f"Read {column.name} as days.")
+        return days_as_seconds(_past_new_year(numbers))
+    if unit:
         return numbers * TIME_UNITS[unit].size
     for name, size in _EPOCH_UNITS.items():
-        if 1e8 < typical * size < 1e10 and not _is_rare_stamp(first_rows, column):
+        if 1e8 < typical * size < 1e10:
             notes.append(f"Read {column.name} as {name} since 1970.")
             return numbers * size
     for name, (low, high) in _DAY_NUMBERS.items():
-        if low < typical < high and _counts_days(first_rows, column):
+        if low < typical < high and _counts_days(head, column, name):
             notes.append(f"Read {column.name} as {name}.")
             return days_as_seconds(numbers)
-    if _is_day_of_year(first_rows):
-        notes.append(f"Read {column.name} as the day of the year.")
-        return days_as_seconds(_past_new_year(numbers))
-    clocks = {name: clock for name, clock in _clocks(numbers).items() if name in (_HHMM, _HHMMSS)}
-    readings = {name: past_midnight(clock, []) for name, clock in clocks.items()}
-    if typical > 1e7:
-        readings |= _rare_stamps(numbers, first_rows)
-    best = _most_even({_SECONDS: numbers} | readings, column)[0]
-    if best != _SECONDS:
-        notes.append(f"Read {column.name} as {best}.")
-        return past_midnight(clocks[best], notes) if best in clocks else readings[best]
     notes.append(f"The column {column.name} has no unit; took it as the time in seconds.")
-    if 3.6e4 < typical < 5e4 and np.all(first_rows % 0.5 == 0):
-        notes.append("If it holds a spreadsheet's day numbers, put (days) in its name.")
     return numbers
 
 
 def with_clock(days: Floats, numbers: Floats, column: Column, notes: list[str]) -> Floats:
     """Add to each row's day the number that tells its time, read so that the rows come evenly."""
-    numbers = np.where(numbers == _MISSING_CODE, np.nan, numbers)
     unit, clocks = _unit(column), _clocks(numbers)
     if unit and (unit != "h" or "hours" in clocks or _HHMM not in clocks):
         clocks = {unit: numbers * TIME_UNITS[unit].size}
     readings = {name: days + clock for name, clock in clocks.items()}
-    alone: list[str] = []
-    readings["alone"] = whole_time(numbers, column, alone)  # Elapsed time needs no date.
+    readings["elapsed"] = numbers * TIME_UNITS[unit or "s"].size
     best, *tied = _most_even(readings, column)
+    if best == "elapsed":
+        return whole_time(numbers, column, notes)  # It needs no date.
     if best == _SECONDS and _HHMM in tied and np.nanmax(numbers) >= 100:
         if np.nanmedian(np.abs(np.diff(numbers))) == 100 or unit == "h":
             best = _HHMM
         elif np.nanmin(numbers) >= 100:
-            raise ValueError(
-                f"The column {column.name!r} could be a clock or seconds. Put (hhmm) or (s) in "
-                f"its name, or give the seconds between rows as {STEP_OPTION}."
-            )
-    notes.extend(
-        alone if best == "alone" else [] if unit == best else [f"Read {column.name} as {best}."]
-    )
+            raise _ambiguous(column, "a clock", "(hhmm)")
+    if best != unit:
+        notes.append(f"Read {column.name} as {best}.")
     return readings[best]
+
+
+def _require_ungrouped(column: Column) -> None:
+    """Refuse times such as 0, 600, 1.200: whoever pads fractions with zeros pads all of them."""
+    marked = [cell for cell in column.sample if column.decimal in cell]
+    is_padded = any(cell.endswith("0") for cell in marked)
+    if is_padded and len(marked) < len(column.sample) and all(map(_THOUSANDS.fullmatch, marked)):
+        raise ValueError(
+            f"The time {marked[0]!r} in {column.name!r} could be a fraction or thousands. "
+            "Save the file without separators of thousands."
+        )
+
+
+def _ambiguous(column: Column, other: str, label: str) -> ValueError:
+    return ValueError(
+        f"The column {column.name!r} could be {other} or seconds. Put {label} or (s) in its name, "
+        f"or give the seconds between rows as {STEP_OPTION}."
+    )
 
 
 def days_as_seconds(days: Floats) -> Floats:
     """Return days in seconds, on the coarsest round grid that their written digits allow."""
-    known = days[np.isfinite(days)]
-    head = known[:_JUDGED_ROWS]
+    known, head = days[np.isfinite(days)], _head(days)
     digits = next((n for n in range(10) if np.allclose(head, head.round(n), 0, 1e-10)), 9)
     error = 0.51 * DAY * 10.0**-digits
     for grid in (3600.0, 600.0, 60.0, 1.0, 0.01):
         if error < grid / 2 and np.all(np.abs((known * DAY + grid / 2) % grid - grid / 2) <= error):
             return np.round(days * DAY / grid) * grid
     return np.round(days * DAY, 3)
+
+
+def past_midnight(clocks: Floats, notes: list[str]) -> Floats:
+    """Let times without a date run on where the clock starts again."""
+    valid = np.isfinite(clocks)
+    steps = np.diff(clocks[valid])
+    only_minutes = np.all(clocks[valid] < 3600) and np.any(np.abs(steps) > 3540)
+    period = 3600.0 if only_minutes else DAY
+    # A long step forwards is a gap, unless it is a short one back, as when the newest row is first.
+    turns = (steps < -period / 2).astype(int) - (steps >= period * 23 / 24)
+    running = clocks.copy()
+    running[np.flatnonzero(valid)[1:]] += period * np.cumsum(turns)
+    if turns.any():
+        turn = "the full hour" if only_minutes else "midnight"
+        notes.append(f"The stamps have no date; took them to run on past {turn}.")
+    return running
+
+
+def _past_new_year(days: Floats) -> Floats:
+    """Let days of the year count on where they start again."""
+    turns = (days[:-1] >= 365) & (days[:-1] < 367) & (days[1:] < 2)
+    passed = np.cumsum(np.where(turns, np.floor(days[:-1]), 0.0))
+    return np.asarray(days + np.append(0.0, passed))
+
+
+def _head(numbers: Floats) -> Floats:
+    return numbers[np.isfinite(numbers)][: 10 * EVIDENCE_ROWS]
 
 
 def _unit(column: Column) -> str | None:
@@ -114,51 +143,22 @@ def _unit(column: Column) -> str | None:
     return next(filter(None, units), None)
 
 
-def _compact_stamps(numbers: Floats, digits: str) -> Floats | None:
-    """Return the seconds of stamps such as 202403011230, if the numbers are such."""
-    if (
-        len(digits) not in (8, 10, 12, 14)
-        or not re.match("19|20", digits)
-        or np.any(numbers % 1 > 0)
-    ):
-        return None
-    date, clock = np.divmod(numbers * 10.0 ** (14 - len(digits)), 1e6)
-    stamps = day_starts(date // 1e4, date // 100 % 100, date % 100) + _sexagesimal(clock)
-    return stamps if np.isfinite(stamps).mean() > 0.9 else None
-
-
-def _rare_stamps(numbers: Floats, first_rows: Floats) -> dict[str, Floats]:
-    """Return the readings as stamps in other orders under which the first rows all exist."""
-
-    def stamps(values: Floats, layout: str) -> Floats:
-        texts = pd.Series(values).map(f"{{:0{len(layout)}.0f}}".format)
-        return epoch_seconds(pd.to_datetime(texts, format=_RARE_LAYOUTS[layout], errors="coerce"))
-
-    def fits(layout: str) -> bool:
-        has_length = 10.0 ** (len(layout) - 2) <= first_rows.max() < 10.0 ** len(layout)
-        return has_length and bool(np.all(np.abs(stamps(first_rows, layout) - 1e9) < 1.5e9))
-
-    if np.any(first_rows % 1):
+def _stamps(numbers: Floats) -> dict[str, Floats]:
+    """Return each reading as stamps such as 202403011230 under which the first rows exist."""
+    head = _head(numbers)
+    if not head.size or np.any(head % 1):
         return {}
-    return {layout: stamps(numbers, layout) for layout in filter(fits, _RARE_LAYOUTS)}
 
+    def read(values: Floats, digits: int, form: str) -> Floats:
+        return parsed(pd.Series(values).map(f"{{:0{digits}.0f}}".format), [form])
 
-def _is_rare_stamp(first_rows: Floats, column: Column) -> bool:
-    readings = {_SECONDS: first_rows} | _rare_stamps(first_rows, first_rows)
-    return _most_even(readings, column)[0] != _SECONDS
-
-
-def day_starts(year: Floats, month: Floats, day: Floats) -> Floats:
-    """Return dates in seconds since 1970, with NaN for those that do not exist."""
-    fields = pd.DataFrame({"year": year, "month": month, "day": day})
-    return epoch_seconds(pd.to_datetime(fields, errors="coerce"))
-
-
-def _past_new_year(days: Floats) -> Floats:
-    """Let days of the year count on where they start again."""
-    turns = (days[:-1] >= 365) & (days[:-1] < 367) & (days[1:] < 2)
-    passed = np.cumsum(np.where(turns, np.floor(days[:-1]), 0.0))
-    return np.asarray(days + np.append(0.0, passed))
+    return {
+        form: read(numbers, digits, form)
+        for digits, forms in _STAMPS.items()
+        for form in forms
+        if 10.0 ** (digits - 2) <= np.median(head) < 10.0**digits
+        and np.mean(np.abs(read(head, digits, form) - 1e9) < 3.2e9) > 0.9
+    }
 
 
 def _sexagesimal(hhmmss: Floats) -> Floats:
@@ -169,7 +169,6 @@ def _sexagesimal(hhmmss: Floats) -> Floats:
 
 def _clocks(numbers: Floats) -> dict[str, Floats]:
     """Return each way to read numbers as a time of day under which all of them are one."""
-    head = numbers[np.isfinite(numbers)][:_JUDGED_ROWS]
     ways = {
         _SECONDS: lambda n: n,
         _HHMM: lambda n: np.where(n % 1 == 0, _sexagesimal(100 * n), np.nan),
@@ -179,29 +178,24 @@ def _clocks(numbers: Floats) -> dict[str, Floats]:
         "minutes": lambda n: 60 * n,
         "a fraction of the day": days_as_seconds,
     }
-    fitting = (name for name, way in ways.items() if np.all(way(head) <= DAY))
-    return {name: ways[name](numbers) for name in fitting}
+    head = _head(numbers)
+    return {name: way(numbers) for name, way in ways.items() if np.all(way(head) <= DAY)}
 
 
 def _most_even(readings: dict[str, Floats], column: Column) -> list[str]:
     """Return the readings with the most equal steps. What the column hints at is first."""
 
     def even_steps(time: Floats) -> int:
-        steps = np.diff(time[:_JUDGED_ROWS])
-        steps = steps[np.isfinite(steps) & (steps != 0)]
+        steps = np.diff(_head(time))
+        steps = steps[steps != 0]
         usual = np.quantile(steps, 0.5, method="lower") if steps.size else 0.0
         return int(np.count_nonzero(np.abs(steps - usual) <= 0.1 * abs(usual)))
 
     counts = {name: even_steps(time) for name, time in readings.items()}
     header = fold(" ".join([column.name, *column.details])).replace(" ", "")
-    padded = {len(cell) for cell in column.sample if re.fullmatch(r"0\d+", cell)}
-    hint = None
-    if "hmmss" in header or padded == {6}:
-        hint = _HHMMSS
-    elif re.search("hmm|hrmn|hourmin", header) or padded == {4}:
-        hint = _HHMM
-    elif padded == {2}:
-        hint = "hours"
+    padded = max((len(cell) for cell in column.sample if re.fullmatch(r"0\d+", cell)), default=0)
+    named = 6 if "hmmss" in header else 4 if re.search("hmm|hrmn|hourmin", header) else 0
+    hint = {2: "hours", 4: _HHMM, 6: _HHMMSS}.get(named or padded)
     best = [name for name, count in counts.items() if count == max(counts.values())]
     return sorted(best, key=lambda name: name != hint)
 
@@ -213,18 +207,17 @@ def _usual_step(numbers: Floats) -> float:
     return float(steps[steps < 1.5 * np.median(steps)].mean()) if steps.size else 0.0
 
 
-def _is_period(days: float) -> bool:
-    return bool(np.isclose(days * DAY, _LOGGING_PERIODS, rtol=0.01).any())
-
-
-def _counts_days(numbers: Floats, column: Column) -> bool:
+def _counts_days(numbers: Floats, column: Column, kind: str) -> bool:
     """Tell day numbers from seconds of the same size, which come at round fractions."""
     name, step = fold(column.name), _usual_step(numbers)
-    if re.search("dat|fecha|julian|serial|excel", name) or _is_period(step):
+    if re.search("dat|fecha|julian|serial|excel", name):
         return True
-    is_round = np.allclose(numbers, numbers.round(5), rtol=0, atol=1e-9)
-    is_whole_minutes = abs(step * 1440 - round(step * 1440)) < 1e-3
-    return not is_round and ("stamp" in name or is_whole_minutes or step < 1e-4)
+    if step in (0.125, 0.25, 0.5, 1.0):  # Rows at 8 to 1 Hz, or 3 to 24 hours apart.
+        raise _ambiguous(column, kind, "(days)")
+    minutes = 1440 * step
+    if np.allclose(numbers, numbers.round(4), rtol=0, atol=1e-9):
+        return bool(np.isclose(minutes, [1, 2, 5, 10, 15, 20, 30, 60, 120, 240], 0.01).any())
+    return "stamp" in name or minutes < 1.01 or abs(minutes - round(minutes)) < 0.02
 
 
 def _is_day_of_year(numbers: Floats) -> bool:

@@ -9,13 +9,12 @@ import struct
 import numpy as np
 import pandas as pd
 
-from windgym.wind.reading.cells import is_number, parse_number, to_numbers
-from windgym.wind.reading.content import Text
-from windgym.wind.reading.frames import frame_table
+from windgym.wind.reading.content import Text, check_size
 from windgym.wind.reading.options import COLUMN_OPTION, Options, listed
-from windgym.wind.reading.table import SAMPLE_ROWS, Table
+from windgym.wind.reading.table import SAMPLE_ROWS, Column, Table, frame_table, to_numbers
 from windgym.wind.record import Floats, WindRecord
 
+BINARY_OUTPUT_MARKS = (b"\x01\x00", b"\x02\x00", b"\x03\x00", b"\x04\x00")
 STEADY_SECONDS = 3600.0
 """How long the wind of a uniform-wind file with one row lasts, unless an episode is longer."""
 
@@ -43,12 +42,15 @@ def is_uniform_wind(text: Text, options: Options) -> bool:
     """Return whether rows have eight or nine numbers, and OpenFAST's comments or its shears."""
     filled = filter(None, map(_fields, text.lines))
     rows = list(itertools.islice(filled, SAMPLE_ROWS))
-    if not rows or not all(len(row) in (8, 9) and all(map(is_number, row)) for row in rows):
+    if not rows or not all(len(row) in (8, 9) for row in rows):
+        return False
+    numbers = to_numbers(pd.Series([cell for row in rows for cell in row[:8]])).reshape(-1, 8)
+    if np.isnan(numbers).any():
         return False
     comments = [line.strip().lower() for line in text.lines if _COMMENT.match(line.lstrip())]
     if any(comment.startswith("!") for comment in comments):
         return True
-    shears = np.array([[parse_number(cell) for cell in row[_SHEARS]] for row in rows])
+    shears = numbers[:, _SHEARS]
     if options.column not in (None, _UNIFORM_COLUMN) or np.any(np.abs(shears) > 2):
         return False
     if re.search("sh(?:ea)?r|uniform|inflowwind", " ".join(comments)) or np.all(
@@ -62,17 +64,11 @@ def is_uniform_wind(text: Text, options: Options) -> bool:
 
 def read_uniform_wind(text: Text) -> WindRecord:
     """Return the horizontal speed plus the gust speed, and the direction, from 0 s on."""
-    content = re.sub(rb"[!#%][^\r\n]*", b"", text.from_line(0).read()).replace(b", ", b" ")
-    frame = pd.read_csv(
-        io.BytesIO(content),
-        sep=r"\s+",
-        header=None,
-        usecols=[_TIME, _SPEED, _DIRECTION, _GUST],
-        encoding=text.encoding,
-        encoding_errors="replace",
-        low_memory=False,
-    ).dropna(how="all")
-    time, speed, direction, gust = (to_numbers(frame[index], ".") for index in frame)
+    with text.open() as stream:
+        content = io.StringIO(_COMMENT.sub("", stream.read()).replace(", ", " "))
+    used = [_TIME, _SPEED, _DIRECTION, _GUST]
+    frame = pd.read_csv(content, sep=r"\s+", header=None, usecols=used).dropna(how="all")
+    time, speed, direction, gust = (to_numbers(frame[index]) for index in frame)
     rows, notes = _from_zero(np.column_stack([time, speed + gust, np.radians(direction)]))
     return WindRecord(
         rows[:, 0],
@@ -122,10 +118,6 @@ def with_wind_channel(table: Table, options: Options) -> Table:
     return dataclasses.replace(table, format="OpenFAST output")
 
 
-def is_binary_output(content: bytes) -> bool:
-    return content[:2] in (b"\x01\x00", b"\x02\x00", b"\x03\x00", b"\x04\x00")
-
-
 def binary_table(content: bytes) -> Table:
     """Return the channels of a .outb file, of any of its four kinds."""
     position = 0
@@ -141,6 +133,7 @@ def binary_table(content: bytes) -> Table:
     kind = int(take("<h")[0])
     width = int(take("<h")[0]) if kind == _WITH_NAME_LENGTH else 10
     channels, steps = take("<i", 2).tolist()
+    check_size(rows=steps)
     first, second = take("<d", 2)
     slopes, offsets = (1.0, 0.0) if kind == _UNPACKED else take("<f", 2 * channels).reshape(2, -1)
     take("B", int(take("<i")[0]))  # The description.
@@ -155,4 +148,5 @@ def binary_table(content: bytes) -> Table:
     )
     values = (packed - np.asarray(offsets, float)) / slopes
     frame = pd.DataFrame(np.column_stack([time, values]), columns=names)
-    return frame_table(frame, "OpenFAST output", dict(zip(names, units, strict=True)))
+    headers = {name: Column(name, (unit,)) for name, unit in zip(names, units, strict=True)}
+    return frame_table(frame, "OpenFAST output", headers)

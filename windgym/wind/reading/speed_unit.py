@@ -3,17 +3,24 @@
 import re
 from typing import NoReturn
 
+import numpy as np
+
 from windgym.wind.reading import evidence
 from windgym.wind.reading.names import without_height
 from windgym.wind.reading.options import COLUMN_OPTION, UNIT_OPTION, listed
 from windgym.wind.reading.table import Column, Table
 from windgym.wind.reading.units import (
+    SPEED_UNITS,
     SpeedUnit,
     find_scale,
     find_speed_unit,
     has_factor,
     is_unconvertible,
 )
+from windgym.wind.record import Floats
+
+HIGHEST_PLAUSIBLE_MEDIAN = 30.0
+"""m/s. Speeds without a unit that lie above this half of the time are in some other unit."""
 
 _OF_THE_SENSOR = re.compile(r"resol|accura|precis|thresh|offset|calm|uncert|slope", re.IGNORECASE)
 _STATES_UNIT = re.compile(r"\b(?:in|en|units?|einheit|tenths?)\b|[(\[]", re.IGNORECASE)
@@ -24,8 +31,8 @@ def _places(column: Column) -> list[str]:
 
 
 def own_unit(column: Column) -> str | None:
-    """Return the unit that a column's header or cells state, without any scale."""
-    return next(filter(None, map(find_speed_unit, [*_places(column), *column.sample[:1]])), None)
+    """Return the unit that a column's header states, without any scale."""
+    return next(filter(None, map(find_speed_unit, _places(column))), None)
 
 
 def stated_unit(column: Column, table: Table, notes: list[str]) -> SpeedUnit | None:
@@ -42,6 +49,18 @@ def stated_unit(column: Column, table: Table, notes: list[str]) -> SpeedUnit | N
         if has_factor(place):
             _refuse_scale(place)
     return SpeedUnit(name, _scale_in_title(column, table, name)) if name else None
+
+
+def assumed_unit(speed: Floats, notes: list[str]) -> SpeedUnit:
+    """Return m/s for speeds without a unit, if their size bears that out."""
+    uncoded = speed[(speed >= 0) & (speed < 999)]
+    if uncoded.size and (median := np.median(uncoded)) > HIGHEST_PLAUSIBLE_MEDIAN:
+        raise ValueError(
+            f"The speed has no unit, and its median of {median:.3g} is too high for m/s. "
+            f"Give one of {', '.join(SPEED_UNITS)} or 0.1 m/s as {UNIT_OPTION}."
+        )
+    notes.append("The speed has no unit; took it as m/s.")
+    return SpeedUnit("m/s")
 
 
 def _unit_in_title(column: Column, table: Table, notes: list[str]) -> str | None:

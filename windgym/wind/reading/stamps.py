@@ -1,165 +1,47 @@
-"""Dates and times of day, as loggers and spreadsheets write them."""
+"""Stamps in text. Each is cut into a date, a clock and a zone, which pandas and dateutil parse."""
 
-import datetime
-import math
 import re
-from collections.abc import Iterator
-from typing import Literal, TypeAlias
+from collections.abc import Sequence
 
+import dateutil.parser
 import numpy as np
 import pandas as pd
 
-from windgym.wind.reading.cells import tidy
 from windgym.wind.reading.options import DATE_ORDER_OPTION, DATE_ORDERS
-from windgym.wind.reading.units import fold
 from windgym.wind.record import Floats
 
-StampKind: TypeAlias = Literal["date", "clock", "date and clock"]
-
 DAY = 86400.0
-_EPOCH = datetime.date(1970, 1, 1)
-_SPREADSHEET_DAY_OF_EPOCH = 25569
-_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.]+(?:Z|[-+][\d:]+)?|\d{8}T\d{6}\S*")
-_CLOCK = re.compile(
-    r"(?:T|(?<![\d:]))(?P<first>\d+):(?P<second>\d\d)(?::(?P<third>\d\d))?(?P<fraction>[.,]\d+)?"
-    r"(?:\s*(?P<half>[ap])\.?\s?m\b\.?)?"
-    r"\s*(?P<zone>[a-z]{1,4}\b)?\s*(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?$)?",
-    re.IGNORECASE,
+BLOCK_ROWS = 2**18
+
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:")
+_DATE_AND_CLOCK = re.compile(
+    r"""^\s*(?P<date>
+        (?:[^\W\d]+\.?,?\s)?\d{1,4}[-/._ ]\s?\d\d?[-/._ ]\s?\d{1,4}\.?       # 31.12.2023
+        | \d{8} | \d{4}[-/ :]\d{3}(?!\d) | \d{6}(?=$|\s\d) | \d{5}$          # 20231231, 2023-365
+        | [^:]*?[^\W\d]{3}[^:]*?\d(?=$|[\s,T]+\d\d?[:.]\d\d|:\d\d:\d\d:) |   # 31 Dec 2023, none
+    )[\sT_:,-]*(?P<clock>.*)""",
+    re.VERBOSE,
 )
+_CLOCK_AND_ZONE = re.compile(
+    r"^(?P<clock>.*?)\s*(?P<zone>(?:Z|[A-Z]{2,3}[TCZ])?\s*"
+    r"(?:[-+]\d\d:?\d\d|\+\d\d?|(?:(?<=:\d\d)|(?<=[TC]))-\d\d?)?)\s*$"
+)
+# A date is parsed with spaces for its separators.
+_YEAR_FIRST = ("%Y %m %d", "%Y%m%d", "%Y %j")
+_DATES = {
+    "day-first": ("%d %m %Y", "%d %m %y", "%d%m%y", "%d%m%Y"),
+    "month-first": ("%m %d %Y", "%m %d %y", "%m%d%y", "%m%d%Y"),
+    "year-first": ("%y %m %d", "%y%m%d"),
+}
+_CLOCKS = (
+    *("%H:%M:%S.%f", "%H:%M:%S", "%H:%M", "%I:%M:%S%p", "%I:%M%p", "%I:%M:%S.%f%p", "%M:%S.%f"),
+    *("%H", "%H%M", "%H%M%S", "%H%M%S.%f", "%H.%M", "%H.%M.%S", "%Hh%M", "%H-%M-%S"),
+)
+_END_OF_DAY = r"^24(?=:00(?!\.)|0*$)"
 # Only differences of time matter, so a zone's name need only tell summer from winter.
 _SUMMER_ZONES = {"BST", "CDT", "CEST", "EDT", "EEST", "MDT", "MESZ", "PDT", "WEST"}
-_MONTHS = re.compile(
-    r"(?<![a-z])(?:(jan|ene)|(feb)|(mar(?!tes)|mrz)|(a[pb]r)|(ma[yi])|(jun)|(jul)|(aug|ago)|(sep)"
-    r"|(o[ck]t)|(nov)|(de[cz]|dic))"
-)
-_NUMERIC_DATE = re.compile(
-    r"(?:[^\W\d]+\.?,? )?(\d{1,4})([-/._]) ?(\d\d?)\2 ?(\d{1,4})\.?"
-    r"|(\d\d?) (\d\d?) ((?:19|20)?\d\d)|((?:19|20)\d\d) ?(0\d|1[0-2]) ?(\d\d)"
-    r"|((?:19|20)\d\d) (\d\d?) (\d\d?)|(\d\d)(\d\d)((?:19|20)\d\d|\d\d)"
-)
-# After a whole date, a clock needs no colons.
-_BARE_CLOCK = re.compile(
-    r"(?:\d{8}|\d{4}[-/. _]\d\d[-/. _]\d\d|\d\d?[-/. ]\d\d?[-/. ]\d{4}|\d\d?-?[a-z]{3}-?\d{4})"
-    r"(?P<clock>(?:[ T:_-]+|(?=\d\d:\d\d$))(?P<first>[012]\d)(?:[-.h_ :]?(?P<second>[0-5]\d)"
-    r"(?:[-._ :]?(?P<third>[0-5]\d)(?P<fraction>[.,]\d+)?)?)?(?:Z| ?UTC)?)",
-    re.IGNORECASE,
-)
-# Alone, it needs a letter to be no number: 1230 UTC or 12h30.
-_LETTERED_CLOCK = re.compile(
-    r"(?=.*[hZUG])(?P<first>[012]?\d)h?(?P<second>[0-5]\d)(?P<third>\d\d)?(?P<fraction>\.\d+)?"
-    r" ?(?:Z|UTC|GMT)?"
-)
-_LONGEST_STAMP = 64
-
-
-def _find_clock(cell: str) -> re.Match[str] | None:
-    return _BARE_CLOCK.fullmatch(cell) or _CLOCK.search(cell) or _LETTERED_CLOCK.fullmatch(cell)
-
-
-def split_stamp(cell: str) -> tuple[str, float | None]:
-    """Return a stamp's date as written, and its time of day in seconds if it has one."""
-    match = _find_clock(cell)
-    if not match:
-        return tidy(cell), None
-    groups = match.groupdict()
-    first, second, third, fraction = (groups[k] for k in ("first", "second", "third", "fraction"))
-    half, zone, sign = (groups.get(name) for name in ("half", "zone", "sign"))
-    if fraction and not third:  # Excel shows fast stamps as minutes and seconds.
-        first, second, third = "0", first, second
-    hours = int(first) % 12 + 12 * (half in "pP") if half else int(first)
-    seconds = 3600.0 * hours + 60 * int(second or 0) + int(third or 0)
-    if fraction:
-        seconds += float("." + fraction[1:])
-    if sign:
-        seconds -= int(sign + "60") * (60 * int(groups["hours"]) + int(groups["minutes"] or 0))
-    elif zone and zone.upper() in _SUMMER_ZONES:
-        seconds -= 3600
-    start, end = match.span("clock" if "clock" in groups else 0)
-    return (cell[:start] + cell[end:]).strip(" ,\t\N{NO-BREAK SPACE}"), seconds
-
-
-def split_stamps(texts: pd.Series) -> tuple[np.ndarray, list[str], Floats]:
-    """Do `split_stamp` for many. Return each row's place in a list of dates, that, and the clocks.
-
-    Stamps of one shape have their clock's digits in the same places. Those are added up as
-    arrays and set to zero, which leaves few distinct stamps to parse one by one.
-    """
-    width = min(max(int(texts.str.len().max()), 1), _LONGEST_STAMP)
-    letters = np.array(texts.to_numpy(object), f"U{width}").view(np.uint32).reshape(-1, width)
-    zero = np.uint32(ord("0"))
-    shape_codes, shapes = _distinct(np.where(letters - zero < 10, zero, letters))
-    seconds = np.zeros(len(letters))
-    order = np.argsort(shape_codes, kind="stable")
-    groups = np.split(order, np.cumsum(np.bincount(shape_codes))[:-1])
-    for shape, rows in zip(shapes, groups, strict=True):
-        for place, size in _digit_sizes(shape):
-            seconds[rows] += size * (letters[rows, place] - zero)
-            letters[rows, place] = zero
-    codes, stamps = _distinct(letters)
-    dates, clocks = zip(*map(split_stamp, stamps), strict=True)
-    return codes, list(dates), np.array(clocks, dtype=float)[codes] + seconds
-
-
-def _digit_sizes(shape: str) -> Iterator[tuple[int, float]]:
-    """Yield the place of each digit of a clock, and the seconds that it counts."""
-    if not (match := _find_clock(shape)):
-        return
-    sizes = {"first": 3600.0, "second": 60.0, "third": 1.0}
-    if match["fraction"] and not match["third"]:
-        sizes = {"first": 60.0, "second": 1.0}
-    if match.groupdict().get("half"):
-        del sizes["first"]  # 12 a.m. is not 12 hours on.
-    if match["fraction"]:
-        sizes["fraction"] = 10.0 ** (1 - len(match["fraction"]))
-    for name, size in sizes.items():
-        start, end = match.span(name)
-        places = (place for place in range(start, end) if shape[place] == "0")
-        yield from ((place, size * 10.0 ** (end - 1 - place)) for place in places)
-
-
-def _distinct(letters: np.ndarray) -> tuple[np.ndarray, list[str]]:
-    """Return a code for each row of letters, and each code's text. Equal rows come in runs."""
-    is_new = np.append(True, (letters[1:] != letters[:-1]).any(axis=1))
-    codes, texts = pd.factorize(letters[is_new].view(f"U{letters.shape[1]}").ravel().astype(object))
-    return codes[np.cumsum(is_new) - 1], list(texts)
-
-
-def parse_date(text: str, order: str) -> float:
-    """Return a date in seconds since 1970, or NaN. `order` applies if the text leaves it open."""
-    if re.fullmatch(r"\d{5}", text):
-        return DAY * (int(text) - _SPREADSHEET_DAY_OF_EPOCH)
-    if elapsed := re.fullmatch(r"(\d+) days?", text):
-        return DAY * int(elapsed[1])
-    if ordinal := re.fullmatch(r"((?:19|20)\d\d)[-/ :]([0-3]\d\d)", text):
-        return DAY * ((datetime.date(int(ordinal[1]), 1, 1) - _EPOCH).days + int(ordinal[2]) - 1)
-    letters = DATE_ORDERS[order]
-    if numeric := _NUMERIC_DATE.fullmatch(text):
-        fields = [field for field in numeric.groups() if field and field.isdigit()]
-        letters = "ymd" if len(fields[0]) == 4 else letters
-        if letters == "ymd" and len(fields[2]) == 4:
-            return math.nan
-    elif (month := _MONTHS.search(fold(text))) and len(fields := re.findall(r"\d+", text)) == 2:
-        letters = "ydm" if len(fields[0]) == 4 else "dym"
-        fields.append(str(month.lastindex))
-    else:
-        return math.nan
-    year, month_number, day = (int(fields[letters.index(letter)]) for letter in "ymd")
-    if year < 100:
-        year += 2000 if year < 69 else 1900
-    try:
-        return DAY * (datetime.date(year, month_number, day) - _EPOCH).days
-    except (ValueError, OverflowError):
-        return math.nan
-
-
-def stamp_kind(cell: str) -> StampKind | None:
-    """Return what a cell tells of the time, if it is a stamp."""
-    if _ISO.fullmatch(cell):
-        return "date and clock"
-    date, clock = split_stamp(cell)
-    if all(math.isnan(parse_date(date, order)) for order in DATE_ORDERS):
-        return "clock" if clock is not None and not date else None
-    return "date" if clock is None else "date and clock"
+_ENGLISH_MONTHS = {"ene": "jan", "mär": "mar", "mrz": "mar", "abr": "apr", "mai": "may"}
+_ENGLISH_MONTHS |= {"ago": "aug", "okt": "oct", "dez": "dec", "dic": "dec"}
 
 
 def epoch_seconds(stamps: pd.Series) -> Floats:
@@ -168,54 +50,130 @@ def epoch_seconds(stamps: pd.Series) -> Floats:
     return np.array(elapsed.dt.total_seconds(), dtype=float)
 
 
-class Calendar:
-    """Collects stamps a block at a time. The order of day and month shows only in the whole."""
+def parsed(texts: pd.Series, formats: Sequence[str]) -> Floats:
+    """Return the seconds since 1970 by the first format that each text has, or else NaN."""
+    seconds = np.full(len(texts), np.nan)
+    for form in formats:
+        if (rest := np.isnan(seconds)).any():
+            stamps = pd.to_datetime(texts[rest], format=form, errors="coerce", utc=True)
+            seconds[rest] = epoch_seconds(stamps)
+    return seconds
 
-    def __init__(self) -> None:
-        self._codes_by_date = {_EPOCH.isoformat(): 0}
-        self._codes: list[np.ndarray] = []
-        self._clocks: list[Floats] = []
 
-    def add(self, cells: pd.Series) -> None:
-        """Take in the next rows."""
-        codes = np.zeros(len(cells), np.int32)
-        clocks = np.full(len(cells), np.nan)
-        texts = cells.fillna("").astype(str)
-        if any(_ISO.fullmatch(text) for text in texts[:10]):
-            parsed = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
-            clocks = epoch_seconds(parsed.where(texts.str.len() >= len("1970-01-01")))
-        unread = np.flatnonzero(np.isnan(clocks))
-        if unread.size:
-            places, dates, later = split_stamps(texts.iloc[unread])
-            known = self._codes_by_date
-            codes[unread] = np.array([known.setdefault(d, len(known)) for d in dates])[places]
-            clocks[unread] = np.nan_to_num(later)
-        self._codes.append(codes)
-        self._clocks.append(clocks)
+def _dates(texts: pd.Series, order: str) -> Floats:
+    numbers = texts.str.findall(r"\d+")
+    digits = numbers.str.join(" ")
+    # strptime takes fewer digits than a field has, which would make 231231 the year 2312.
+    has_year = digits.str.match(r"(?:19|20)\d\d(?: |\d{4}$)")
+    seconds = parsed(digits.where(has_year), _YEAR_FIRST)
+    seconds = np.where(np.isnan(seconds), parsed(digits, _DATES[order]), seconds)
+    for row, text in enumerate(texts):
+        if re.fullmatch(r"\d{5}", text):
+            seconds[row] = DAY * (int(text) - 25569)  # A spreadsheet's day number.
+        elif len(numbers[row]) == 2 and re.search(r"[^\W\d]{3}", text):
+            seconds[row] = _date_in_words(text)
+    return seconds
 
-    def seconds(self, order: str | None, notes: list[str], later: Floats | float) -> Floats:
-        """Return the time `later` seconds after each stamp, with NaN where that is unreadable."""
-        codes, clocks = np.concatenate(self._codes), np.concatenate(self._clocks) + later
-        dates = {
-            name: np.array([parse_date(text, name) for text in self._codes_by_date])
-            for name in DATE_ORDERS
-        }
-        known = {name: np.isfinite(days) for name, days in dates.items()}
-        most = max(known.values(), key=np.count_nonzero)
-        fitting = [name for name in dates if known[name].sum() == most.sum()]
-        texts = np.array(list(self._codes_by_date), dtype=object)
-        if order is not None and order not in fitting:
-            raise ValueError(
-                f"The date {texts[most & ~known[order]][0]!r} is not {order}. "
-                f"Give {fitting[0]!r} as {DATE_ORDER_OPTION}, or leave that out."
-            )
-        first, *others = (dates[name] for name in DATE_ORDERS)
-        if all(np.array_equal(first, other, equal_nan=True) for other in others):
-            return np.asarray(first[codes] + clocks)
-        if order is None:
-            readings = {name: dates[name][codes] + clocks for name in fitting}
-            order = _settle_order(readings, example=texts[most][1], notes=notes)
-        return np.asarray(dates[order][codes] + clocks)
+
+def _date_in_words(text: str) -> float:
+    english = re.sub(
+        r"([^\W\d]{3})[^\W\d]*", lambda m: _ENGLISH_MONTHS.get(m[1], m[1]), text.lower()
+    )
+    try:
+        return float(pd.Timestamp(dateutil.parser.parse(english, dayfirst=True)).timestamp())
+    except (ValueError, OverflowError):
+        return np.nan
+
+
+def _clocks(texts: pd.Series) -> Floats:
+    """Return the seconds from the day's start in UTC. pandas is far quickest with ISO 8601."""
+    as_iso = ["1970-01-01 " + t.replace(",", ".") if t[2:6:3] == "::" else None for t in texts]
+    seconds = parsed(pd.Series(as_iso, dtype=object), ["ISO8601"])
+    rest = np.isnan(seconds)
+    parts = texts[rest].str.extract(_CLOCK_AND_ZONE)
+    seconds[rest] = _local_clocks(parts["clock"]) - parts["zone"].map(_offset).to_numpy(float)
+    return seconds
+
+
+def _local_clocks(texts: pd.Series) -> Floats:
+    """Return the seconds into the day, which are 0 without a clock. The hour 24 ends a day."""
+    plain = texts.str.replace(r"\s|\.(?!\d)", "", regex=True).str.replace(",", ".")
+    since_1900 = parsed(plain.str.replace(_END_OF_DAY, "00", regex=True), _CLOCKS) + 25567 * DAY
+    seconds = since_1900.round(6) + DAY * plain.str.match(_END_OF_DAY).to_numpy(bool)
+    is_long = np.isnan(seconds) & texts.str.fullmatch(r"(?:\d+ days? )?\d+:\d\d(?::[\d.]+)?")
+    elapsed = texts[is_long].str.replace(r"^\d+:\d\d$", r"\g<0>:00", regex=True)
+    seconds[is_long] = pd.to_timedelta(elapsed, errors="coerce").dt.total_seconds()
+    return np.where(texts == "", 0.0, seconds)
+
+
+def _offset(zone: str) -> float:
+    if found := re.search(r"([-+])(\d\d?):?(\d\d)?", zone):
+        return int(found[1] + "60") * (60 * int(found[2]) + int(found[3] or 0))
+    return 3600.0 * (zone.strip() in _SUMMER_ZONES)
+
+
+def split(texts: pd.Series) -> tuple[pd.Categorical, Floats]:
+    """Return each stamp's date as written, and the seconds from that day's start in UTC."""
+    dates, clocks = [], []
+    for first in range(0, len(texts), BLOCK_ROWS):
+        block = texts[first : first + BLOCK_ROWS].astype(object).reset_index(drop=True)
+        seconds = np.full(len(block), np.nan)
+        if any(map(_ISO.match, block[:10])):
+            seconds = parsed(block.where(block.str.len() >= len("1970-01-01")), ["ISO8601"])
+        date, rest = np.full(len(block), "1970-01-01", object), np.isnan(seconds)
+        parts = block[rest].str.extract(_DATE_AND_CLOCK)
+        codes, distinct = pd.factorize(parts["clock"])
+        date[rest], seconds[rest] = parts["date"], _clocks(pd.Series(distinct, dtype=object))[codes]
+        seconds[block.isin([""])] = np.nan
+        dates.append(pd.Categorical(date))
+        clocks.append(seconds)
+    return pd.api.types.union_categoricals(dates), np.concatenate(clocks)
+
+
+def _readings(dates: pd.Categorical) -> dict[str, Floats]:
+    """Return each distinct date in seconds, under each order of the day and the month."""
+    return {
+        order: _dates(pd.Series(dates.categories, dtype=object), order) for order in DATE_ORDERS
+    }
+
+
+def stamp_kind(texts: pd.Series) -> str | None:
+    """Return "date", "clock" or "date and clock" if most of the texts are that."""
+    dates, clocks = split(texts)
+    is_read = np.isfinite(clocks)
+    is_dated = np.isfinite(np.fmax.reduce(list(_readings(dates).values())))[dates.codes]
+    if np.mean(is_read & is_dated) > 0.5:
+        return "date and clock" if np.any(clocks[is_read] % DAY) else "date"
+    return "clock" if np.mean(is_read & (dates == "")) > 0.5 else None
+
+
+def clock_seconds(texts: pd.Series) -> Floats:
+    """Return times of day in seconds, with NaN for anything else."""
+    dates, clocks = split(texts)
+    return np.where(dates == "", clocks, np.nan)
+
+
+def stamp_seconds(
+    texts: pd.Series, later: Floats | float, order: str | None, notes: list[str]
+) -> Floats:
+    """Return the time `later` seconds after each stamp, with NaN where that is unreadable."""
+    dates, clocks = split(texts)
+    days = _readings(dates)
+    known = {name: np.isfinite(reading) for name, reading in days.items()}
+    most = max(known.values(), key=np.count_nonzero)
+    fitting = [name for name in days if known[name].sum() == most.sum()]
+    if order is not None and order not in fitting:
+        raise ValueError(
+            f"The date {dates.categories[most & ~known[order]][0]!r} is not {order}. "
+            f"Give {fitting[0]!r} as {DATE_ORDER_OPTION}, or leave that out."
+        )
+
+    def times(name: str) -> Floats:
+        return np.asarray(days[name][dates.codes] + clocks + later)
+
+    if order is None and not all(np.array_equal(d, days[fitting[0]], True) for d in days.values()):
+        order = _settle_order({n: times(n) for n in fitting}, dates.categories[most][0], notes)
+    return times(order or fitting[0])
 
 
 def _settle_order(readings: dict[str, Floats], example: str, notes: list[str]) -> str:
@@ -235,25 +193,3 @@ def _settle_order(readings: dict[str, Floats], example: str, notes: list[str]) -
         )
     notes.append(f"Read dates such as {example} as {best[0]}, the order that fits the record.")
     return best[0]
-
-
-def clock_seconds(cells: pd.Series) -> Floats:
-    """Return times of day in seconds, with NaN for anything else."""
-    codes, dates, clocks = split_stamps(cells.fillna("").astype(str))
-    return np.where(np.array([bool(date) for date in dates])[codes], np.nan, clocks)
-
-
-def past_midnight(clocks: Floats, notes: list[str]) -> Floats:
-    """Let times without a date run on where the clock starts again."""
-    valid = np.isfinite(clocks)
-    steps = np.diff(clocks[valid])
-    only_minutes = np.all(clocks[valid] < 3600) and np.any(np.abs(steps) > 3540)
-    period = 3600.0 if only_minutes else DAY
-    # A long step forwards is a gap, unless it is a short one back, as when the newest row is first.
-    turns = (steps < -period / 2).astype(int) - (steps >= period * 23 / 24)
-    running = clocks.copy()
-    running[np.flatnonzero(valid)[1:]] += period * np.cumsum(turns)
-    if turns.any():
-        turn = "the full hour" if only_minutes else "midnight"
-        notes.append(f"The stamps have no date; took them to run on past {turn}.")
-    return running

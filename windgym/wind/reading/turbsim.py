@@ -9,34 +9,29 @@ import numpy as np
 
 from windgym.wind.reading.content import Text
 from windgym.wind.reading.delimited import WHITESPACE, split, text_table
-from windgym.wind.reading.table import Table, cell_kind
+from windgym.wind.reading.table import Table
 from windgym.wind.record import Grid, WindRecord
+
+FULL_FIELD_MARKS = (b"\x07\x00", b"\x08\x00")
 
 _SETTING = re.compile(r"\s*(\d+)\s+(nComp|nPoints|RefPtID)\b", re.IGNORECASE)
 _BTS_HEADER = struct.Struct("<h4i12fi")
 _PERIODIC, _MOST_LINES = 8, 2000
-_FULL_FIELD_IDS = (b"\x07\x00", b"\x08\x00")
 
 
-def _settings(text: Text) -> dict[str, int]:
+def time_series_table(text: Text) -> Table | None:
+    """Return the table of a user time series, with its reference point's wind, or else None."""
     matches = filter(None, map(_SETTING.match, text.lines[:10]))
-    return {match[2].lower(): int(match[1]) for match in matches}
-
-
-def is_time_series(text: Text) -> bool:
-    return len(_settings(text)) == 3
-
-
-def time_series_table(text: Text) -> Table:
-    """Return the table of a user time series, whose default is the reference point's wind."""
-    settings = _settings(text)
+    settings = {match[2].lower(): int(match[1]) for match in matches}
+    if len(settings) < 3:
+        return None
     components, reference = settings["ncomp"], settings["refptid"]
     rows = [split(line, WHITESPACE) for line in text.lines]
     # The points' positions are rows of numbers too, but they come before the second rule.
     rules = [i for i, line in enumerate(text.lines) if re.match(r"-+\s*time series", line, re.I)]
     start = rules[-1] + 1 if rules else len(rows)
     filled = [index for index in range(start, len(rows)) if rows[index]]
-    if len(filled) < 3 or cell_kind(rows[filled[2]][0]) != "number":
+    if len(filled) < 3 or not re.match(r"[-+.]?\d", rows[filled[2]][0]):
         raise ValueError("The TurbSim time series lacks its names, its units or its rows.")
     header, units, first_row = filled[:3]
     points = rows[header][1 - len(rows[first_row]) :]  # The time's name may hold a space.
@@ -45,10 +40,6 @@ def time_series_table(text: Text) -> Table:
         raise ValueError(f"The TurbSim time series has no columns for its point {reference}.")
     table = text_table(text, WHITESPACE, ["Time", *points], [rows[units]], first_row)
     return dataclasses.replace(table, format="TurbSim time series", default_column=",".join(wanted))
-
-
-def is_full_field(content: bytes) -> bool:
-    return content.startswith(_FULL_FIELD_IDS)
 
 
 def read_full_field(content: bytes) -> WindRecord:

@@ -36,8 +36,13 @@ TIME_UNITS = {
     "d": Unit(86400.0, r"d|days?|dias?|tage?"),
 }
 
+_POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
+COMPASS = {point: 22.5 * place for place, point in enumerate(_POINTS.split())}
+"""Degrees, by the point of the compass."""
+
 _ANGLE_UNITS = re.compile(
-    r"^(?:[°º]|deg(?:rees?)?|grad\w*|rad\w*)(?:[ _]?(?:[tnm]|true|north|from.*))?$"
+    r"^(?:[°º]|deg(?:rees?)?|grad\w*|rad(?:ians?)?)"
+    r"(?:[ _,]*(?:[tnm]|(?:true|mag|north|from|clock).*))?$"
 )
 _OTHER_UNITS = re.compile(
     r"[°º%]|^(?:deg\w*|grad\w*|rad|rad/s|rpm|u/min|1/min|hz|[km]?[wva]|volts?|[ckf]|celsius"

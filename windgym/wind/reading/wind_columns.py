@@ -5,16 +5,17 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
-import numpy as np
-
 from windgym.wind.reading import evidence
 from windgym.wind.reading.names import Role, component, height, is_plain, role, stem
 from windgym.wind.reading.options import COLUMN_OPTION, Options, listed
 from windgym.wind.reading.speed_unit import own_unit
-from windgym.wind.reading.table import Column, NoWindError, Table, find_column, unknown_column
+from windgym.wind.reading.table import Column, NoWindError, Table, find_column
+from windgym.wind.reading.units import COMPASS, fold
 
 Speed: TypeAlias = tuple[Column, ...]
 """One column of speeds, or the two horizontal components."""
+
+_VALUE = ("value", "valor", "wert")
 
 
 class WindColumns(NamedTuple):
@@ -32,7 +33,7 @@ def find_wind(
     table: Table, times: Sequence[Column], options: Options, notes: list[str]
 ) -> WindColumns:
     """Return the speed, and the direction and standard deviation that belong to it."""
-    columns = [c for c in table.columns if c not in times and c.kind in ("number", "missing")]
+    columns = [column for column in table.columns if column not in times]
     candidates, objections = _candidates(columns)
     if name := options.column or table.default_column:
         speed = _named(name, table.columns)
@@ -47,18 +48,24 @@ def find_wind(
             f"None of its columns ({listed([c.name for c in table.columns])}) is a wind speed by "
             f"its name and values. {''.join(objections[:2])}Name one with {COLUMN_OPTION}."
         )
+    for column in speed:
+        if reason := _unreadable(column):
+            raise NoWindError(f"The column {column.name!r} {reason}.")
     others = [column for column in columns if column not in speed]
     std = _deviation(speed[0], others, is_only_speed=len(candidates) <= 1)
-    return WindColumns(speed, _direction(speed[0], others) if len(speed) == 1 else None, std)
+    direction = _direction(speed[0], others) if len(speed) == 1 else None
+    # Silence would let a reader believe that they were used.
+    for kind, taken in ((Role.DEVIATION, std), (Role.DIRECTION, direction or speed[1:])):
+        if not taken and (unused := [c.name for c in others if role(c) is kind]):
+            notes.append(f"Left out {listed(unused)}: not surely {kind.value} of this wind.")
+    return WindColumns(speed, direction, std)
 
 
 def _named(name: str, columns: Sequence[Column]) -> Speed:
-    if whole := find_column(name, columns):
-        return (whole,)
-    parts = [find_column(part.strip(), columns) for part in name.split(",")]
-    if len(parts) == 2 and parts[0] and parts[1]:
-        return parts[0], parts[1]
-    raise unknown_column(name, columns)
+    parts = name.split(",")
+    if len(parts) != 2 or any("," in c.name and fold(name) in fold(c.name) for c in columns):
+        return (find_column(name, columns),)
+    return tuple(find_column(part.strip(), columns) for part in parts)
 
 
 def _candidates(columns: Sequence[Column]) -> tuple[list[Speed], list[str]]:
@@ -74,12 +81,12 @@ def _candidates(columns: Sequence[Column]) -> tuple[list[Speed], list[str]]:
     ]
     vectors = {axes[first][0] for first, _ in pairs}
     alone = [c for c in possible if c not in axes or axes[c][0] not in vectors]
-    has_names = any(column.is_named for column in columns)
+    has_names = any(column.is_named for column in columns if column.kind == "number")
     kinds = [
         [c for c in alone if roles[c] is Role.WIND_SPEED],
         [c for c in alone if roles[c] is Role.SPEED],
         [c for c in alone if roles[c] is Role.UNKNOWN and own_unit(c)],
-        [c for c in alone if not has_names or stem(c) in ("value", "valor", "wert")],
+        [c for c in alone if c.kind == "number" and (not has_names or stem(c) in _VALUE)],
     ]
     objections = {column: _objection(column) for kind in kinds for column in kind}
     wind, speed, by_unit, unnamed = (
@@ -88,7 +95,6 @@ def _candidates(columns: Sequence[Column]) -> tuple[list[Speed], list[str]]:
     # A word that is not understood may turn a speed into a statistic of it.
     if pairs and all(_is_dwarfed(column, pairs) for (column,) in wind or speed):
         wind = speed = []
-    unnamed = [(column,) for (column,) in unnamed if column.kind == "number"]
     reasons = [f"{column.name!r} {reason}. " for column, reason in objections.items() if reason]
     return list(wind or speed or pairs or by_unit or unnamed), reasons
 
@@ -98,11 +104,21 @@ def _is_vector(first: Column, second: Column) -> bool:
     if role(first) is Role.UNKNOWN:
         vector, _ = component(first) or ("", 0)
         return "u" in vector.split() or "wind" in vector or bool(own_unit(first))
-    return "east" not in stem(first).split() or not evidence.agree(first, second)
+    is_signed = any(evidence.negative_share(column.values) for column in (first, second))
+    return "east" not in stem(first).split() or is_signed or "ward" in stem(first)
+
+
+def _unreadable(column: Column) -> str | None:
+    if column.kind in ("number", "missing"):
+        return None
+    what = "complex numbers" if column.kind == "complex" else "no plain numbers"
+    return f"holds {what}, such as {''.join(column.sample[:1])[:24]!r}"
 
 
 def _objection(column: Column) -> str | None:
     """Return why a column cannot be the speed by itself, whatever else its header says."""
+    if reason := _unreadable(column):
+        return reason
     if evidence.is_signed(column.values):
         return "is often negative, as a component or a fluctuation is"
     vector, axis = component(column) or ("", 0)
@@ -127,56 +143,43 @@ def _is_dwarfed(column: Column, others: Sequence[Speed]) -> bool:
 
 
 def _choose(candidates: Sequence[Speed], notes: list[str]) -> Speed:
-    """Narrow several speeds down by their height, their plainness and their values."""
-    if len(candidates) == 1:
-        return candidates[0]
-    left, reasons = list(candidates), []
-
-    def keep(kept: list[Speed], reason: str) -> None:
-        if 0 < len(kept) < len(left):
-            left[:] = kept
-            reasons.append(reason)
-
-    def keep_highest() -> bool:
-        if not all(height(speed[0]) for speed in left):
-            return False
-        in_one_unit = len({own_unit(speed[0]) for speed in left} - {None}) <= 1
-        sound = [s for s in left if len(s) == 2 or not _is_dwarfed(s[0], left)]
-        sound = [s for s in sound if own_unit(s[0]) or evidence.level(s[0]) < 40]
-        keep(sound if in_one_unit else [], "values of a speed's size")
-        top = max(height(speed[0]) or 0 for speed in left)
-        keep([speed for speed in left if height(speed[0]) == top], "the greatest height")
-        return True
-
-    keep_highest()
-    plain = [s for s in left if is_plain(s[0]) and not _is_dwarfed(s[0], left)]
-    keep(plain or _least_qualified(left), "a name without further words")
-    if keep_highest() and all(len(s) == 1 and evidence.agree(s[0], left[0][0]) for s in left):
-        # Twin cups that agree are both right. Loggers list the primary one first.
-        valid = {s: np.count_nonzero(evidence.is_valid(s[0])) for s in left}
-        whole = [s for s in left if valid[s] >= 0.9 * max(valid.values())]
-        keep(whole[:1], "being the first of sensors whose values agree")
+    """Narrow several speeds down by their height and their names. Twins are the user's choice."""
+    left = list(candidates)
+    reasons: list[str] = []
+    highest = (_highest, "the greatest height")
+    for rule, reason in (highest, (_plainest, "a name without further words"), highest):
+        if 0 < len(kept := rule(left)) < len(left):
+            left, reasons = kept, [*reasons, reason]
     if len(left) > 1:
         raise ValueError(
             f"Several columns could be the wind speed: {_labels(left)}. "
             f"Pick one with {COLUMN_OPTION}."
         )
-    notes.append(
-        f"Took {speed_name(left[0])} from {_labels(candidates)}, for {' and '.join(reasons)}. "
-        f"Pick another with {COLUMN_OPTION}."
-    )
+    if reasons:
+        notes.append(
+            f"Took {speed_name(left[0])} from {_labels(candidates)}, for "
+            f"{' and '.join(dict.fromkeys(reasons))}. Pick another with {COLUMN_OPTION}."
+        )
     return left[0]
 
 
-def _least_qualified(speeds: Sequence[Speed]) -> list[Speed]:
-    """Return the speed to whose name each of the others only adds words, if there is one."""
+def _highest(speeds: list[Speed]) -> list[Speed]:
+    """Return the highest of those with values of a speed's size, if all state a height."""
+    if not all(height(speed[0]) for speed in speeds):
+        return speeds
+    if len({own_unit(speed[0]) for speed in speeds} - {None}) <= 1:
+        sound = [s for s in speeds if len(s) == 2 or not _is_dwarfed(s[0], speeds)]
+        speeds = [s for s in sound if own_unit(s[0]) or evidence.level(s[0]) < 40] or speeds
+    top = max(height(speed[0]) or 0 for speed in speeds)
+    return [speed for speed in speeds if height(speed[0]) == top]
+
+
+def _plainest(speeds: list[Speed]) -> list[Speed]:
+    """Return those with plain names, or else the one to whose name the others only add words."""
     words = {speed: set(stem(speed[0]).split()) for speed in speeds}
-    return [
-        speed
-        for speed in speeds
-        if all(words[speed] < words[other] for other in speeds if other != speed)
-        and not _is_dwarfed(speed[0], speeds)
-    ]
+    sound = [speed for speed in speeds if not _is_dwarfed(speed[0], speeds)]
+    shortest = [s for s in sound if all(words[s] < words[o] for o in speeds if o != s)]
+    return [speed for speed in sound if is_plain(speed[0])] or shortest
 
 
 def _labels(speeds: Sequence[Speed]) -> str:
@@ -190,22 +193,32 @@ def _labels(speeds: Sequence[Speed]) -> str:
 
 
 def _deviation(speed: Column, columns: Sequence[Column], *, is_only_speed: bool) -> Column | None:
+    """Return the deviation that is named after the speed, or else the only one that may be its."""
+    level = height(speed)
     deviations = [
         column
         for column in columns
-        if role(column) is Role.DEVIATION and not evidence.is_signed(column.values)
+        if role(column) is Role.DEVIATION
+        and not (_unreadable(column) or evidence.is_signed(column.values))
+        and (component(column) or ("", 0))[1] != 2
     ]
-    own = [c for c in deviations if stem(c) == stem(speed) and height(c) == height(speed)]
-    if not own and is_only_speed and len(deviations) == 1:
-        _, axis = component(deviations[0]) or ("", 0)
-        is_elsewhere = height(deviations[0]) not in (None, height(speed)) and height(speed)
-        return None if axis == 2 or is_elsewhere else deviations[0]
-    return next(iter(own), None)
+    own = [c for c in deviations if stem(c) == stem(speed) and height(c) == level]
+    if is_only_speed:
+        likely = [c for c in deviations if not level or height(c) in (None, level)]
+    else:
+        likely = [c for c in deviations if level and height(c) == level and is_plain(c)]
+    return own[0] if own else likely[0] if len(likely) == 1 else None
+
+
+def _is_vane(column: Column) -> bool:
+    if column.kind == "text":
+        return 2 * sum(cell.upper() in COMPASS for cell in column.sample) > len(column.sample)
+    return not _unreadable(column) and evidence.can_be_angle(column)
 
 
 def _direction(speed: Column, columns: Sequence[Column]) -> Column | None:
     """Return the vane nearest in height to the anemometer, then the one named most like it."""
-    vanes = [c for c in columns if role(c) is Role.DIRECTION and evidence.can_be_angle(c)]
+    vanes = [c for c in columns if role(c) is Role.DIRECTION and _is_vane(c)]
     level, words = height(speed), set(stem(speed).split())
 
     def distance(vane: Column) -> tuple[bool, float, int, bool]:
