@@ -188,6 +188,11 @@ def test_a_line_break_within_the_first_row_loses_nothing(read_text):
     assert_is_the_series(read_text(text))
 
 
+def test_rows_that_lack_their_first_value_are_data(read_text):
+    record = read_text("temperature,time,speed\n,1,7\n,2,8\n20,3,9\n")
+    np.testing.assert_array_equal(record.speed, [7, 8, 9])
+
+
 def test_the_date_order_is_asked_for_where_both_fit(read_text):
     text = "date,speed\n01/02/2024 10:00,7\n01/02/2024 10:10,8\n02/02/2024 10:00,9\n"
     with pytest.raises(ValueError, match=r"'01/02/2024'.*date_order=.*--wind-date-order"):

@@ -40,22 +40,21 @@ def delimited_table(text: Text) -> Table:
             f"It has {len(rows)} rows of {len(figures)} values, as if each were a signal. "
             "Save the time and the speed as columns, with one row for each sample."
         )
-    below = 0 if header is None else header + 1
-    first = next((i for i in range(below, len(rows)) if _is_data(rows[i], figures)), len(rows))
     if header is None:
+        first = next(index for index, row in enumerate(rows) if _is_timed(row, figures))
         return text_table(text, delimiter, [], [], first, title=text.lines[:first])
-    names = rows[header]
+    names, first = rows[header], _first_row(rows, header, figures)
     if delimiter == WHITESPACE:
         names = _names_with_spaces(text.lines[header], rows[typical[-1]])
     elif delimiter == "," and len(names) == 1 and figures == [0, 1]:
         delimiter = ";"  # One column of decimal commas.
     elif len(names) <= figures[-1]:
         raise ValueError(
-            f"Line {typical[-1] + 1} has {figures[-1] + 1} values, but the header on line {below} "
-            f"names {len(names)}. Name every column, and with decimal commas, separate the "
-            "columns by semicolons."
+            f"Line {typical[-1] + 1} has {figures[-1] + 1} values, but the header on line "
+            f"{header + 1} names {len(names)}. Name every column, and with decimal commas, "
+            "separate the columns by semicolons."
         )
-    return text_table(text, delimiter, names, rows[below:first], first, text.lines[:header])
+    return text_table(text, delimiter, names, rows[header + 1 : first], first, text.lines[:header])
 
 
 def text_table(
@@ -79,10 +78,8 @@ def text_table(
         tidying = {"na_values": _MISSING, "skipinitialspace": True}
         return text.read_csv(first_row, usecols=positions, **layout, **tidying, **options)
 
-    head, described = (
-        load(list(range(width)), nrows=EVIDENCE_ROWS, dtype=str),
-        legends(names, title),
-    )
+    head = load(list(range(width)), nrows=EVIDENCE_ROWS, dtype=str)
+    described = legends(names, title)
     columns = []
     for index in range(width):
         name = "".join(names[index : index + 1]) or str(index + 1)
@@ -133,14 +130,18 @@ def _sniff(lines: Sequence[str]) -> str:
 
 
 def _is_timed(row: _Row, figures: Sequence[int]) -> bool:
+    """Return whether a row has the first of the figures, which is mostly its time."""
     return len(row) > figures[0] and _is_figure(row[figures[0]])
 
 
-def _is_data(row: _Row, figures: Sequence[int]) -> bool:
-    """Return whether a row has figures, other than round heights with no time beside them."""
-    found = [row[i] for i in figures if i < len(row) and _is_figure(row[i])]
-    is_round = all(re.fullmatch(r"[1-9]\d*(?:[.,]0*)?", cell) for cell in found)
-    return _is_timed(row, figures) or (len(found) >= len(figures) / 2 and not is_round)
+def _first_row(rows: Sequence[_Row], header: int, figures: Sequence[int]) -> int:
+    """Return the first line of data, below any units and any round heights without a time."""
+    lines = (i for i in range(header + 1, len(rows)) if any(map(_is_figure, rows[i])))
+    first, second = next(lines, len(rows)), next(lines, None)
+    if second is None or _is_timed(rows[first], figures) or not _is_timed(rows[second], figures):
+        return first
+    heights = filter(_is_figure, rows[first])
+    return second if all(re.fullmatch(r"[1-9]\d*(?:[.,]0*)?", cell) for cell in heights) else first
 
 
 def _find_header(rows: Sequence[_Row], figures: Sequence[int], width: int) -> int | None:
@@ -159,9 +160,10 @@ def _find_header(rows: Sequence[_Row], figures: Sequence[int], width: int) -> in
             ranks[index] = (is_wide, not is_title, known, len(row) == width)
     if not ranks:
         return None
-    best = sorted(index for index in ranks if ranks[index] == max(ranks.values()))
+    top = max(ranks.values())
+    best = sorted(index for index, rank in ranks.items() if rank == top)
     # Of rows with known words, the title is above. Of others, the units are below.
-    header = best[-1] if ranks[best[0]][2] else best[0]
+    header = best[-1] if top[2] else best[0]
     if sum(is_timed[best[0] : header]) > 4:
         raise ValueError(
             f"Lines {best[0] + 1} and {header + 1} begin different tables. Keep one in a file."

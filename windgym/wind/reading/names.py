@@ -117,9 +117,8 @@ def _role(column: Column, title: str) -> Role:
         return Role.OTHER
     other_units = list(filter(is_other_unit, column.labels))
     if _DEVIATION.search(header):
-        is_of_speed = found in (Role.WIND_SPEED, Role.SPEED) or (
-            found is not Role.DIRECTION and is_plain(column)
-        )
+        is_unqualified = is_plain(column) and found is not Role.DIRECTION
+        is_of_speed = is_unqualified or found in (Role.WIND_SPEED, Role.SPEED)
         return Role.DEVIATION if is_of_speed and not other_units else Role.OTHER
     if found is Role.DIRECTION:
         return found if all(map(is_angle_unit, other_units)) else Role.OTHER
