@@ -1,7 +1,6 @@
 """Agents that are plain numbers, and their files: safetensors with the card as metadata."""
 
 import functools
-import json
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from windgym.control.gains import with_gains
 from windgym.core import files, stored
 from windgym.core.errors import one_of
 from windgym.policies.features import Augmentation, AugmentedNetwork
+from windgym.policies.finite import require_finite_policy
 from windgym.policies.network import ACTIVATIONS, Layer, Network
 from windgym.policies.transforms import Normalisation
 from windgym.simulation.simulator import Simulator
@@ -33,7 +33,7 @@ class Agent:
     def __init__(self, network: Network, card: Card, simulator: Simulator | None = None) -> None:
         self.card, self._simulator = card, simulator
         self.network = self._law = Network(network.layers, network.normalisation)
-        augmentation = augmentation_of(card)
+        self._augmentation = augmentation = augmentation_of(card)
         if augmentation != Augmentation():
             self._law = AugmentedNetwork(network.layers, network.normalisation, augmentation)
 
@@ -43,6 +43,10 @@ class Agent:
     def law_for(self, env_id: str, task: Task[Any]) -> Network:
         """Return the agent as a law, unless it was trained for something else."""
         self.card.check(env_id, task)
+        layers = self.network.layers
+        found = len(layers[0].weights), len(layers[-1].bias)
+        if found != (needed := (self._augmentation.features(task), len(task.commands))):
+            raise ValueError(f"The agent's inputs and outputs number {found}, not {needed}.")
         return self._law
 
     def predict(
@@ -69,6 +73,7 @@ def augmentation_of(card: Card) -> Augmentation:
 
 
 def write_weights(agent: Agent, path: files.PathLike, *, overwrite: bool) -> None:
+    require_finite_policy(agent.network, "The agent")
     layers, normalisation = agent.network.layers, agent.network.normalisation
     arrays = {} if normalisation is None else normalisation._asdict()
     for index, layer in enumerate(layers):
@@ -76,7 +81,7 @@ def write_weights(agent: Agent, path: files.PathLike, *, overwrite: bool) -> Non
     described = agent.card.to_dict() | {"activations": [layer.activation for layer in layers]}
     content = safetensors.numpy.save(
         {name: np.array(array, np.float32, order="C") for name, array in arrays.items()},
-        {_METADATA: json.dumps(described)},
+        {_METADATA: stored.as_json(described)},
     )
     with files.atomic_write(path, overwrite=overwrite) as scratch:
         scratch.write_bytes(content)
@@ -88,13 +93,34 @@ def read_weights(path: Path) -> Agent:
             text = opened.metadata()[_METADATA]
         arrays = safetensors.numpy.load_file(path)
     document = stored.parse(text, path, _WHAT, FORMAT)
+    with stored.expecting(path, _WHAT):
+        network = _network(arrays, document.pop("activations"))
     card = Card.of(document, path)
     with stored.expecting(path, _WHAT):
-        layers = tuple(
-            Layer(
-                arrays[f"weights.{i}"], arrays[f"bias.{i}"], one_of("function", name, ACTIVATIONS)
-            )
-            for i, name in enumerate(document["activations"])
-        )
-        parts = [arrays[name] for name in Normalisation._fields] if "mean" in arrays else None
-        return Agent(Network(layers, Normalisation(*parts) if parts else None), card)
+        return Agent(network, card)
+
+
+def _network(arrays: dict[str, Any], activations: list[str]) -> Network:
+    stored.require_finite(arrays)
+    width = len(arrays["weights.0"])
+    normalisation = None
+    if arrays.keys() & set(Normalisation._fields):
+        mean, deviation = (_take(arrays, name, (width,)) for name in ("mean", "deviation"))
+        normalisation = Normalisation(mean, deviation, _take(arrays, "clip", ()))
+        normalisation.check()
+    layers = []
+    for index, activation in enumerate(activations):
+        inputs, width = width, arrays[f"bias.{index}"].size
+        weights = _take(arrays, f"weights.{index}", (inputs, width))
+        bias = _take(arrays, f"bias.{index}", (width,))
+        layers.append(Layer(weights, bias, one_of("activation", activation, ACTIVATIONS)))
+    if arrays:
+        raise ValueError(f"No layer has the array {min(arrays)!r}.")
+    return Network(tuple(layers), normalisation)
+
+
+def _take(arrays: dict[str, Any], name: str, shape: tuple[int, ...]) -> Any:
+    array = arrays.pop(name)
+    if array.shape != shape:
+        raise ValueError(f"{name} has shape {array.shape}, not {shape}.")
+    return array

@@ -2,9 +2,11 @@
 
 import shlex
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from windgym.core import stored
+from windgym.core.errors import whole_number
 
 if TYPE_CHECKING:
     from windgym.policies.interface import Interface
@@ -12,6 +14,10 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 WHAT = "an agent's description"
+MODEL, CARD = "model.zip", "agent.json"
+"""The file of an SB3 model in an agent's folder, and that of the card beside it."""
+_INTERFACE = ("observation", "action", "control_period", "scales")
+_RESIDUAL = ("baseline", "gains", "direct")
 
 
 class Card(NamedTuple):
@@ -53,9 +59,22 @@ class Card(NamedTuple):
 
     @classmethod
     def of(cls, document: Mapping[str, Any], source: object) -> "Card":
+        """Return the card in a document that `stored` has read."""
         with stored.expecting(source, WHAT):
-            card = cls(**{name: document[name] for name in cls._fields if name in document})
-            return card._replace(options={**card.options}, interface={**card.interface})
+            given = {**cls._field_defaults, **stored.known_keys(document, ("format", *cls._fields))}
+            card = cls(*(given[name] for name in cls._fields))
+            stored.known_keys(card.interface, _INTERFACE)
+            stored.known_keys(card.residual or {}, _RESIDUAL)
+            for name in ("observation",) if card.is_direct else ("observation", "action"):
+                if name not in card.interface:
+                    raise ValueError(f"Its interface lacks {name!r}.")
+            if not isinstance(card.env, str):
+                raise ValueError(f"env must be an id, not {card.env!r}.")
+            return card._replace(
+                options={**card.options},
+                steps=whole_number("steps", card.steps, at_least=0),
+                memory=whole_number("memory", card.memory, at_least=0),
+            )
 
     def as_interface(self) -> "Interface":
         from windgym.policies.interface import Interface
@@ -65,6 +84,10 @@ class Card(NamedTuple):
     def check(self, env_id: str, task: "Task[Any]") -> tuple[str, ...]:
         """Refuse an environment that means something else; see `Interface.check`."""
         return self.as_interface().check(env_id, task)
+
+
+def read_card(path: Path) -> Card | None:
+    return Card.of(stored.read(path, WHAT, FORMAT), path) if path.exists() else None
 
 
 def interface(task: "Task[Any]") -> dict[str, Any]:

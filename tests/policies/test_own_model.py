@@ -1,7 +1,9 @@
 """A user's model is scored behind what it was trained behind, or is refused."""
 
 import json
+import os
 import pickle
+import re
 import shutil
 import zipfile
 
@@ -279,9 +281,13 @@ def test_a_plain_zip_that_lacks_its_wrappers_is_refused_until_they_are_given(nam
     model = trained(WRAPS[name](bare()))
     model.save("plain.zip")
     for refused in (lambda: score("plain.zip"), lambda: agents.load("plain.zip")):
-        with pytest.raises(ValueError, match=r"Give the pair \(model, "):
+        with pytest.raises(ValueError, match=r"save\(\('plain.zip', env\), 'plain-agent'\)"):
             refused()
+    with pytest.raises(ValueError, match=r"Give the pair \(model, "):
+        score(PPO.load("plain.zip"))
     env = model.get_env()
+    agents.save(("plain.zip", env), "plain-agent")
+    assert score("plain-agent") == score(model)
     assert score((PPO.load("plain.zip"), env)) == score(model)
     assert by_hand(agents.load("plain.zip", env), env) == score(model)
 
@@ -298,9 +304,17 @@ def test_statistics_are_found_where_checkpoints_and_rl_zoo_put_them(tmp_path):
     for name in (ENV, "best_model"):
         model.save(f"zoo/{name}.zip")
         assert score(f"zoo/{name}.zip") == score(model)
-    config.write_text(heading + "- - - env_wrapper\n    - - mine.Halved\n")
-    with pytest.raises(ValueError, match=r"mine\.Halved"):
-        score(f"zoo/{ENV}.zip")
+    for text, message in {
+        "- - - env_wrapper\n    - - mine.Halved\n": r"mine\.Halved",
+        "- [[env_wrapper, !!python/name:mine.Halved '']]": r"mine\.Halved",
+        "- [[env_wrapper, !!python/object/apply:os.mkdir [made]]]": "made",
+        "- [[frame_stack, .nan]]": r"config\.yml .* frame_stack must be",
+        "- [[frame_stack, 2]": r"config\.yml is damaged: .* line 2",
+    }.items():
+        config.write_text(heading + text)
+        with pytest.raises(ValueError, match=message):
+            score(f"zoo/{ENV}.zip")
+    assert not (tmp_path / "made").exists()
 
     saver = CheckpointCallback(64, "steps", save_vecnormalize=True)
     model = trained(VecNormalize(vector(bare())), callback=saver)
@@ -314,6 +328,8 @@ def test_statistics_go_only_to_their_own_model(tmp_path):
     other.save("other.zip")
     with pytest.raises(ValueError, match="no statistics of its own"):
         score("other.zip")
+    other.get_env().save("other_vecnormalize.pkl")
+    assert score("other.zip") == score(other)
     own.save("own.zip")
     plain.save("plain.zip")
     assert [score("own.zip"), score("plain.zip")] == [score(own), score(plain)]
@@ -331,18 +347,84 @@ def test_a_note_of_wrappers_lapses_when_the_model_learns_elsewhere():
         score("later.zip")
 
 
-@pytest.mark.parametrize("steps", [60, STEPS])
-def test_an_off_policy_zip_shows_whether_it_was_normalised_even_at_an_episode_s_end(steps):
-    def saved(env, name):
-        model = SAC("MlpPolicy", env, buffer_size=10, learning_starts=1000, seed=0).learn(steps)
-        model.save(name)
-        return model
+def test_statistics_that_were_saved_later_go_to_the_only_zip_with_a_note():
+    model = trained(VecNormalize(vector(bare())))
+    model.save("model.zip")
+    model.get_env().reset()
+    model.get_env().save("vecnormalize.pkl")
+    assert "another step" in row("model.zip").notes[0]
+    assert score("model.zip") == score(model)
 
-    plain = saved(bare(), "plain.zip")
-    saved(VecNormalize(vector(bare())), "normalised.zip")
-    assert score("plain.zip") == score(plain)
-    with pytest.raises(ValueError, match="VecNormalize"):
-        score("normalised.zip")
+
+def test_a_plain_zip_takes_no_statistics_of_an_earlier_run():
+    agents.save(trained(VecNormalize(vector(bare()))), "run")
+    plain = trained(bare(), seed=1)
+    for path in ("run.zip", "run/model.zip"):
+        plain.save(path)
+        assert score(path) == score(plain)
+    shutil.copy("run/vecnormalize.pkl", "run_vecnormalize.pkl")
+    with pytest.raises(ValueError, match="is another run's"):
+        score("run.zip")
+
+
+def test_an_environment_stands_in_for_lost_wrappers_only_if_it_agrees_with_the_zip():
+    trained(WRAPS["normalised stack"](bare())).save("both.zip")
+    with pytest.raises(ValueError, match="behind VecNormalize"):
+        agents.load("both.zip", VecFrameStack(vector(bare()), 2))
+    trained(VecNormalize(vector(bare(action="direct")))).save("direct.zip")
+    with pytest.raises(ValueError, match="trained with the action 'direct'"):
+        agents.load("direct.zip", VecNormalize(vector(bare())))
+
+
+def off_policy(env, path):
+    model = SAC("MlpPolicy", env, buffer_size=10, seed=0, policy_kwargs={"net_arch": [8]})
+    model.learn(20).save(path)
+    return model
+
+
+def test_an_off_policy_zip_is_refused_until_something_tells_whether_it_was_normalised():
+    plain = off_policy(bare(), "plain.zip")
+    normalised = off_policy(VecNormalize(vector(bare())), "normalised.zip")
+    for name in ("plain.zip", "normalised.zip"):
+        for policy in (name, SAC.load(name), SAC.load(name, bare())):
+            with pytest.raises(ValueError, match="does not record whether"):
+                score(policy)
+        with pytest.raises(ValueError, match="does not record whether") as refusal:
+            agents.load(name, normalised.get_env())
+    (line,) = re.findall(r"run (windgym.*\)) and", str(refusal.value))
+    eval(line, {"windgym": windgym, "env": normalised.get_env()})
+    agents.save(("plain.zip", None), "plain-agent")
+    assert score("plain-agent") == score((SAC.load("plain.zip"), None)) == score(plain)
+    assert score("normalised-agent") == score(normalised)
+
+    normalised.get_env().save("vecnormalize.pkl")
+    assert score("normalised.zip") == score(normalised)
+    os.remove("normalised.zip")
+    with pytest.raises(ValueError, match=r"rename that file to plain_vecnormalize\.pkl"):
+        score("plain.zip")
+
+
+def test_an_off_policy_zip_needs_no_word_if_it_or_rl_zoo_records_raw_observations(tmp_path):
+    model = off_policy(VecNormalize(vector(bare()), norm_obs=False), "rewards.zip")
+    assert score("rewards.zip") == score(model)
+    folder = tmp_path / f"{ENV}_1" / ENV
+    folder.mkdir(parents=True)
+    model = off_policy(bare(), f"{ENV}_1/best_model.zip")
+    VecNormalize(vector(bare())).save(folder / "vecnormalize.pkl")
+    with pytest.raises(ValueError, match="nothing ties"):
+        score(f"{ENV}_1/best_model.zip")
+    heading = "!!python/object/apply:collections.OrderedDict\n"
+    (folder / "config.yml").write_text(heading + "- [[normalize, false]]")
+    assert score(f"{ENV}_1/best_model.zip") == score(model)
+
+
+def test_a_loaded_model_that_learns_further_is_scored_as_it_then_learned():
+    agents.save(trained(VecNormalize(vector(bare()))), "run")
+    loaded = agents.load("run")
+    loaded.set_env(bare())
+    inside = loaded.learn(64)
+    assert score(loaded) == by_hand(inside, bare())
+    assert by_hand(loaded, bare()) == score(inside)
 
 
 class OwnPolicy(SACPolicy):

@@ -6,15 +6,16 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from windgym.agents.storage import load_for
-from windgym.baselines.catalogue import family, from_file, names
+from windgym.agents.storage import load_for, refuse_ambiguous, shipped
+from windgym.baselines.catalogue import Baseline, family, from_file, names
 from windgym.baselines.catalogue import find as find_baseline
 from windgym.baselines.clairvoyant import CLAIRVOYANT, NOTE, search_for
 from windgym.control.law import Law
-from windgym.policies.adapted import Adapted
+from windgym.policies.adapted import Adapted, adapted
 from windgym.policies.clairvoyant import Search
+from windgym.policies.finite import require_finite_policy
 from windgym.policies.network import Network, network_of
-from windgym.policies.sb3_interface import adapted, is_sb3, origin_of
+from windgym.policies.sb3_interface import is_sb3, origin_of
 from windgym.policies.wrapped import Wrapped
 from windgym.policies.wrappers import is_environment
 from windgym.simulation import drivers
@@ -80,7 +81,7 @@ class EnvSetup:
     def prepare(self, policy: Any) -> RunnablePolicy:
         """Accept a name, the path of an agent or of gains, a law, a model or a function."""
         if isinstance(policy, str | os.PathLike):
-            return self._named(policy)._replace(source=os.fspath(policy))
+            return self._named(policy)
         if isinstance(policy, Law):
             return self._law(policy)
         if isinstance(policy, Wrapped):
@@ -105,21 +106,38 @@ class EnvSetup:
             "an object with SB3's predict, or a function from an observation to an action."
         )
 
-    def _named(self, name: str | os.PathLike[str]) -> RunnablePolicy:
+    def built_in(self, name: str) -> RunnablePolicy:
+        """Return a policy by one of windgym's own names, whatever files are at hand."""
         if name == RANDOM:
-            return self._driven(lambda seed: drivers.random_actions(seed, self.task))
-        if name == CLAIRVOYANT:
+            runnable = self._driven(lambda seed: drivers.random_actions(seed, self.task))
+        elif name == CLAIRVOYANT:
             law, search = search_for(self.env_id, in_field=self.task.in_field)
-            return self._law(law)._replace(search=search, notes=(NOTE,))
-        if isinstance(name, str) and family(name) == PRETRAINED:
+            runnable = self._law(law)._replace(search=search, notes=(NOTE,))
+        elif family(name) == PRETRAINED:
             preset = name.partition(":")[2] if ":" in name else None
-            return self.prepare(load_for(self.env_id, self.simulator, preset))
-        if name in self.baseline_names() or not _looks_like_path(name):
-            baseline = find_baseline(self.env_id, os.fspath(name))
-        elif Path(name).suffix == ".json":
-            baseline = from_file(self.env_id, name)
+            runnable = self._stored(shipped(self.env_id, preset))
         else:
-            return self.prepare(load_for(name, self.simulator))
+            runnable = self._baseline(find_baseline(self.env_id, name))
+        return runnable._replace(source=name)
+
+    def _named(self, given: str | os.PathLike[str]) -> RunnablePolicy:
+        name = os.fspath(given)
+        is_ours = (
+            name in (RANDOM, CLAIRVOYANT, *self.baseline_names()) or family(name) == PRETRAINED
+        )
+        if isinstance(given, str) and (is_ours or not _looks_like_path(name)):
+            if is_ours:
+                refuse_ambiguous(name)
+            return self.built_in(name)
+        # A source that is one of our names would make the row pass for that policy.
+        return self._stored(Path(name))._replace(source=f"./{name}" if is_ours else name)
+
+    def _stored(self, path: Path) -> RunnablePolicy:
+        if path.suffix == ".json":
+            return self._baseline(from_file(self.env_id, path))
+        return self.prepare(load_for(path, self.env_id, self.simulator))
+
+    def _baseline(self, baseline: Baseline) -> RunnablePolicy:
         runnable = self._law(baseline.build())
         notes = [baseline.note] if baseline.note else []
         if baseline.max_period and self.task.control_period > baseline.max_period * 1.001:
@@ -130,6 +148,7 @@ class EnvSetup:
         return runnable._replace(notes=(*notes, *runnable.notes))
 
     def _law(self, law: Law) -> RunnablePolicy:
+        require_finite_policy(law)
         if law.retask(self.task) is not self.task:
             simulator = build(self.env_id, self.options, law.retask)
             if not compiles(simulator.task, law):
@@ -148,6 +167,7 @@ class EnvSetup:
     def _model(self, given: Any) -> RunnablePolicy:
         policy = adapted(given, self.env_id, self.simulator)
         model, interface = policy.policy_inside, policy.interface
+        require_finite_policy(model)
         network = network_of(model, interface.chain) if is_sb3(model) else None
         if network is None:
             runnable = self._driven(lambda seed: drivers.predictor(policy, self.task))
@@ -160,6 +180,7 @@ class EnvSetup:
         )
 
     def _wrapped(self, wrapped: Wrapped) -> RunnablePolicy:
+        require_finite_policy(wrapped.policy)
         notes = origin_of(wrapped.policy).check(self.env_id, self.task)
         predict = getattr(wrapped.policy, "predict", None)
         anywhere = Wrapped(SimpleNamespace(predict=predict), wrapped.wrap) if predict else wrapped
@@ -176,9 +197,9 @@ class EnvSetup:
         return RunnablePolicy(self.simulator, drivers.GivenAction(), new_driver)
 
 
-def _looks_like_path(name: str | os.PathLike[str]) -> bool:
+def _looks_like_path(name: str) -> bool:
     path = Path(name)
-    return not isinstance(name, str) or path.exists() or bool(path.suffix) or path.name != name
+    return path.exists() or bool(path.suffix) or path.name != name
 
 
 def _is_pair(policy: Any) -> bool:

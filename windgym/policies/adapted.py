@@ -6,8 +6,17 @@ import numpy as np
 
 from windgym.adapters.policy import StateWatch
 from windgym.policies.interface import Interface
+from windgym.policies.sb3_interface import (
+    check_bounds,
+    check_shapes,
+    interface_behind,
+    interface_of,
+    is_sb3,
+    progress_of,
+)
 from windgym.policies.transforms import Chain, FrameStack, Normalisation
 from windgym.policies.wrappers import Wrappers
+from windgym.simulation.simulator import Simulator
 
 
 class Adapted:
@@ -17,8 +26,16 @@ class Adapted:
     """
 
     def __init__(self, policy: Any, interface: Interface) -> None:
-        self.policy_inside, self.interface = policy, interface
+        self.policy_inside = policy
+        self._interface, self._progress = interface, progress_of(policy)
         self._watch = StateWatch(interface.chain.has(FrameStack))
+
+    @property
+    def interface(self) -> Interface:
+        """A model that learns further is made for the environment in which it does."""
+        if (progress := progress_of(self.policy_inside)) != self._progress:
+            self._interface, self._progress = interface_of(self.policy_inside), progress
+        return self._interface
 
     def __getattr__(self, name: str) -> Any:
         return _delegated(self, name)
@@ -77,6 +94,32 @@ class InWrappers:
         if chain.action is not None:
             action = chain.action.undo(action).astype(np.float32)
         return action[0] if shape == self._shape else action, state
+
+
+def adapted(given: Any, env_id: str | None, simulator: Simulator | None) -> Adapted:
+    """Return a model behind its wrappers, or refuse it if it does not suit the simulator.
+
+    `given` is anything with SB3's `predict`, or a pair of that and an environment like the one in
+    which it learned. Without a simulator it is held against the one that it names.
+    """
+    model, *stated = given if isinstance(given, tuple) else (given,)
+    outer = None
+    while isinstance(model, Adapted | InWrappers):
+        outer, model = model, model.policy_inside
+    if stated:
+        interface = interface_behind(model, *stated)
+    elif isinstance(outer, Adapted):
+        interface = outer.interface
+    else:
+        interface = interface_of(model) if is_sb3(model) else Interface()
+    chain = interface.chain.checked()
+    if env_id and simulator:
+        interface.check(env_id, simulator.task)
+    if simulator := simulator or interface.simulator_if_any():
+        check_shapes(model, chain, simulator.task)
+    if is_sb3(model):
+        check_bounds(model, chain)
+    return Adapted(model, interface)
 
 
 def acting_in(env: Any, policy: Any, channels: int) -> Any:

@@ -8,35 +8,33 @@ from typing import Any
 import numpy as np
 
 from windgym.core import stored
-from windgym.policies.sb3_interface import was_normalised
-from windgym.policies.successors import one_step_apart
+from windgym.policies import rl_zoo
+from windgym.policies.sb3_interface import MissingWrappers, was_normalised
 from windgym.policies.transforms import Chain, FrameStack, Normalisation
-from windgym.policies.wrappers import UnknownWrapper
-from windgym.simulation.simulator import Simulator
 
 STATISTICS = "vecnormalize.pkl"
 _NAMES = (STATISTICS, "vec_normalize.pkl")
 
 
-def chain_beside(
-    archive: Path, model: Any, simulator: Simulator | None
-) -> tuple[Chain | None, tuple[str, ...]]:
+def chain_beside(archive: Path, model: Any) -> tuple[Chain | None, tuple[str, ...]]:
     """Return the wrappers that nearby files give the model, or None, and notes on any doubt."""
-    zoo = _zoo_folder(archive)
-    stack = _zoo_stack(zoo) if zoo else ()
-    unknown = Chain(stack) if stack and not was_normalised(model, simulator) else None
-    for path, is_its_own in _candidates(archive, zoo):
-        statistics, chain = _read(path), Chain(chain_in(path).observation + stack)
-        if is_its_own or _saw_last(statistics, model):
-            return chain, ()
-        if was_normalised(model, simulator) is False:
-            break
-        alone = len(list(archive.parent.glob("*.zip"))) == 1
-        if path.parent == zoo or (alone and not _ended_elsewhere(statistics, model)):
-            return chain, (
-                f"Uses the statistics in {path.name}, which were saved at another step.",
-            )
-    return unknown, ()
+    zoo = rl_zoo.folder_of(archive, STATISTICS)
+    settings = rl_zoo.settings_in(zoo) if zoo else None
+    stack = (FrameStack(settings.frames, 0.0, -1),) if settings and settings.frames else ()
+    normalised = was_normalised(model)
+    if normalised is None and settings:
+        normalised = settings.normalises
+    path, notes = _named_after(archive), tuple[str, ...]()
+    if path is None:
+        path, notes = _shared(archive, zoo, model, normalised)
+    if path is None:
+        return Chain(stack) if normalised is False else None, ()
+    normalisation = chain_in(path).observation
+    if normalisation and was_normalised(model) is False and model.num_timesteps:
+        raise MissingWrappers(
+            f"The model learned on raw observations, so {path} is another run's. Move that file."
+        )
+    return Chain(normalisation + stack), notes
 
 
 def chain_in(path: Path) -> Chain:
@@ -45,22 +43,48 @@ def chain_in(path: Path) -> Chain:
     return Chain((normalisation,) if normalisation else ())
 
 
+def _named_after(archive: Path) -> Path | None:
+    """Return the statistics whose name says that they are this zip's."""
+    paths = [archive.with_name(f"{archive.stem}_{name}") for name in _NAMES]
+    if checkpoint := re.fullmatch(r"(.*)_(\d+_steps)", archive.stem):
+        paths.append(archive.with_name("{}_vecnormalize_{}.pkl".format(*checkpoint.groups())))
+    folder = archive.with_suffix("")
+    if not any(folder.glob("*.zip")):  # or else it is another model's
+        paths.append(folder / STATISTICS)
+    return next(filter(Path.is_file, paths), None)
+
+
+def _shared(
+    archive: Path, zoo: Path | None, model: Any, normalised: bool | None
+) -> tuple[Path | None, tuple[str, ...]]:
+    """Return the model's statistics among those whose names fit any zip, and notes on any doubt."""
+    paths = [archive.with_name(name) for name in _NAMES] + ([zoo / STATISTICS] if zoo else [])
+    found = {path: _read(path) for path in paths if path.is_file()}
+    for path, statistics in found.items():
+        if _saw_last(statistics, model):
+            return path, ()
+    if not found or (normalised is False and model.num_timesteps):
+        return None, ()
+    alone = len(list(archive.parent.glob("*.zip"))) == 1
+    for path, statistics in found.items():
+        fits = path.parent == zoo or (alone and not _ended_elsewhere(statistics, model))
+        if normalised and fits:
+            return path, (f"Uses the statistics in {path.name}, which were saved at another step.",)
+    raise MissingWrappers(
+        f"The model has no statistics of its own, since nothing ties {path} to it. If they are "
+        f"its own, rename that file to {archive.stem}_{STATISTICS}."
+    )
+
+
 def _read(path: Path) -> Any:
     """Return a stored `VecNormalize`. This runs code from the file."""
-    with stored.expecting(path, "a saved VecNormalize", pickle.UnpicklingError, EOFError):
+    faults = (pickle.UnpicklingError, EOFError, ImportError)
+    with stored.expecting(path, "a saved VecNormalize", *faults):
         statistics = pickle.loads(path.read_bytes())
-        Normalisation.of(statistics)
+        vars(statistics).setdefault("old_obs", ())  # it has none before its first reset
+        if normalisation := Normalisation.of(statistics):
+            normalisation.check()
         return statistics
-
-
-def _candidates(archive: Path, zoo: Path | None) -> list[tuple[Path, bool]]:
-    """Return the files that exist, and whether the name of each ties it to this zip."""
-    own = [f"{archive.stem}_{name}" for name in _NAMES]
-    if checkpoint := re.fullmatch(r"(.*)_(\d+_steps)", archive.stem):
-        own.append("{}_vecnormalize_{}.pkl".format(*checkpoint.groups()))
-    paths = [(archive.with_name(name), name in own) for name in (*own, *_NAMES)]
-    paths += [(zoo / STATISTICS, zoo.name == archive.stem)] if zoo else []
-    return sorted((p for p in paths if p[0].is_file()), key=lambda p: not p[1])
 
 
 def _saw_last(statistics: Any, model: Any) -> bool:
@@ -72,41 +96,13 @@ def _saw_last(statistics: Any, model: Any) -> bool:
 
 
 def _ended_elsewhere(statistics: Any, model: Any) -> bool:
-    """Return whether the statistics are provably of another run."""
+    """Return whether statistics that did not see the model's last observation are another run's.
+
+    Its own would have as many lanes, and would have seen that one if they ended at the same step.
+    """
     if not statistics.norm_obs or model._last_obs is None:
         return False
-    shown = statistics.normalize_obs(statistics.old_obs)
-    if np.shape(shown) != np.shape(model._last_obs):
+    if np.shape(statistics.old_obs) != np.shape(model._last_obs):
         return True
     as_long = round(statistics.obs_rms.count) == model.num_timesteps + model.n_envs
-    finished = model.num_timesteps >= model._total_timesteps
-    close = one_step_apart(shown, model._last_obs).mean() >= 0.5
-    return bool(statistics.training and as_long and finished and not close)
-
-
-def _zoo_folder(archive: Path) -> Path | None:
-    """RL Zoo keeps a run's settings and statistics in a folder with the environment's name."""
-    named = archive.with_suffix("")
-    if (named / STATISTICS).is_file() or (named / "config.yml").is_file():
-        return named
-    runs = [
-        path.parent
-        for path in archive.parent.glob("*/config.yml")
-        if archive.parent.name.startswith(f"{path.parent.name}_")
-    ]
-    by_id = [path.parent for path in archive.parent.glob(f"*-v[0-9]/{STATISTICS}")]
-    is_zoo_name = re.fullmatch(r"best_model|rl_model_\d+_steps", archive.stem)
-    return (runs or by_id)[0] if is_zoo_name and len(runs or by_id) == 1 else None
-
-
-def _zoo_stack(zoo: Path) -> tuple[FrameStack, ...]:
-    """Read RL Zoo's settings, which are YAML pairs with Python tags that no safe loader takes."""
-    config = zoo / "config.yml"
-    text = config.read_text("utf-8") if config.is_file() else ""
-    settings = dict(re.findall(r"- - (\w+)\s+- (?:- )?(\S+)", text))
-    for key in ("env_wrapper", "vec_env_wrapper"):
-        if settings.get(key, "null") not in ("null", "[]"):
-            name = f"{settings[key].rstrip(':')}, which {config} names,"
-            raise UnknownWrapper(name, "give the pair (model, env)")
-    size = settings.get("frame_stack", "")
-    return (FrameStack(int(size), 0.0, -1),) if size.isdigit() and int(size) else ()
+    return bool(statistics.training and as_long and model.num_timesteps >= model._total_timesteps)

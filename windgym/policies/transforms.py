@@ -9,6 +9,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from windgym.core import stored
+from windgym.core.errors import one_of
 from windgym.core.tree import Scalar
 
 Rows: TypeAlias = NDArray[np.float32]
@@ -27,6 +29,13 @@ class Normalisation(NamedTuple):
 
     def undo(self, shown: Rows) -> Any:
         return shown * self.deviation + self.mean
+
+    def check(self) -> None:
+        """Refuse statistics that give no finite observation."""
+        stored.require_finite(self._asdict())
+        for name in ("deviation", "clip"):
+            if np.any(getattr(self, name) <= 0):
+                raise ValueError(f"The statistics' {name} must be greater than 0.")
 
     @classmethod
     def of(cls, wrapper: Any) -> "Normalisation | None":
@@ -156,8 +165,17 @@ class Chain(NamedTuple):
 
     @classmethod
     def from_list(cls, documents: Iterable[Mapping[str, Any]]) -> "Chain":
-        def transform(kind: str, **fields: Any) -> Any:
-            arrays = {k: v for k, v in fields.items() if isinstance(v, list)}
-            return _KINDS[kind](**fields | {k: np.array(v, np.float32) for k, v in arrays.items()})
+        return cls.of(map(_transform, documents)).checked()
 
-        return cls.of(transform(**document) for document in documents)
+    def checked(self) -> "Chain":
+        for transform in self.observation:
+            if isinstance(transform, Normalisation):
+                transform.check()
+        return self
+
+
+def _transform(document: Mapping[str, Any]) -> Any:
+    kind = _KINDS[one_of("kind of transform", document["kind"], _KINDS)]
+    stored.known_keys(document, ("kind", *kind._fields))
+    values = (document[name] for name in kind._fields)
+    return kind(*(np.array(v, np.float32) if isinstance(v, list) else v for v in values))

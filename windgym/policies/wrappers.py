@@ -19,16 +19,14 @@ from windgym.policies.transforms import (
 Reader = Callable[[Any], Transform | None]
 
 
-class UnknownWrapper(ValueError):
-    """A wrapper may change observations or actions in a way that windgym cannot repeat."""
-
-    def __init__(self, name: str, declaration: str) -> None:
-        super().__init__(
-            f"The wrapper {name} may change observations or actions, and windgym does not know "
-            f"how. If it changes neither, {declaration}. Otherwise it cannot be saved, exported or "
-            "undone, but compare scores a model behind it as windgym.Wrapped(model, wrap), where "
-            "wrap(env) puts the wrappers around an environment; see docs/own-model.md."
-        )
+def unknown_wrapper(name: str, declaration: str) -> ValueError:
+    """Build the error for a wrapper whose effect windgym cannot repeat."""
+    return ValueError(
+        f"The wrapper {name} may change observations or actions, and windgym does not know how. "
+        f"If it changes neither, {declaration}. Otherwise it cannot be saved, exported or undone, "
+        "but compare scores a model behind it as windgym.Wrapped(model, wrap), where wrap(env) "
+        "puts the wrappers around an environment; see docs/own-model.md."
+    )
 
 
 def _gymnasium_stack(wrapper: Any) -> FrameStack:
@@ -154,7 +152,7 @@ def _reader(lanes: list[Any]) -> tuple[Reader, list[Any]]:
     if name := wrapper.name if isinstance(wrapper, _Remote) else _known_name(wrapper):
         return _READERS[name], lanes
     name = type(wrapper).__name__
-    raise UnknownWrapper(name, f"set `{name}.{_MARK} = True`")
+    raise unknown_wrapper(name, f"set `{name}.{_MARK} = True`")
 
 
 def _remote_levels(vector: Any) -> Iterator[list[Any]]:
@@ -164,7 +162,7 @@ def _remote_levels(vector: Any) -> Iterator[list[Any]]:
     for name in names:
         # An attribute comes from the outermost wrapper that has it.
         if name not in _READERS or names.count(name) > 1:
-            raise UnknownWrapper(
+            raise unknown_wrapper(
                 f"{name}, which runs in another process,",
                 "give an environment without it, and a model as the pair (model, env)",
             )
