@@ -179,6 +179,40 @@ def test_openfast_ends_when_python_is_killed(program, tmp_path):
     assert len(output.read_text().splitlines()) < 4000  # of more than 13,000
 
 
+def test_ctrl_c_leaves_neither_openfast_nor_its_files(tmp_path):
+    (scratch := tmp_path / "scratch").mkdir()
+    with subprocess.Popen(
+        [sys.executable, "-m", "windgym", "openfast", "rosco", "--speeds=9", "--seeds=1"],
+        cwd=tmp_path,
+        env=os.environ | {"TMPDIR": str(scratch)},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    ) as python:
+        try:
+            wait_until(lambda: next(scratch.rglob("*.out"), None))
+        finally:
+            python.send_signal(signal.SIGINT)
+    assert python.returncode == 130
+    assert not running_in(scratch)
+    assert not list(scratch.glob("windgym-*"))
+
+
+class Feathering(Law):
+    def act(self, task, state, readings):
+        return state, (readings["Qg_cmd"], 1.0)
+
+
+def test_the_export_takes_over_held_blades_and_stops_for_a_late_generator(tmp_path):
+    def run(**entries):
+        deck = Deck.read().edited("ServoDyn", entries)
+        return run_case(Feathering(), 16, None, 6, tmp_path, deck=deck).channels
+
+    pitch = run(TPCOn=4)["BldPitch1"]
+    assert np.ptp(pitch) > 2
+    assert pitch.diff().abs().max() / 0.025 < 8.1
+    with pytest.raises(ChildProcessError, match="TimGenOn"):
+        run(TimGenOn=1)
+
+
 def test_a_crash_in_an_episode_is_an_error_and_a_reset_goes_on():
     with gym.make(ID, wind=12, settle_seconds=0).unwrapped as env:
         first, _ = env.reset()

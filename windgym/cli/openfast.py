@@ -73,6 +73,7 @@ def run(args: argparse.Namespace) -> None:
         programs.find("openfast")
     elif not (out / RESULTS).exists():
         raise ValueError(f"{out} holds no results. Name a policy, such as rosco or reference.")
+    args.after_interrupt = "To go on, repeat the command."
     with alone_in(out):
         _add_and_show(args, out)
 
