@@ -121,7 +121,7 @@ class ModelBased(LoopLaw):
     def loops(self, task: KramerSpeed, readings: Signals) -> Loops:
         u, most = equivalent_control(task.plant, readings), _MAX_CORRECTION * task.input_scale
         s = sliding_variable(task.plant, readings["e"])
-        loop = Loop(-s, input_gain=1.0, feed_forward=u, clamp=(-most, most))
+        loop = Loop(-s, input_gain=1.0, feed_forward=u, clamp=lambda z: jnp.clip(z, -most, most))
         return Loops([loop], start=lambda: (readings["u"] - u,))
 
 

@@ -1,8 +1,7 @@
 """A loop, and the algorithms that close it."""
 
 import abc
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
@@ -19,16 +18,16 @@ class Loop(NamedTuple):
 
     Attributes:
         low, high: the limits of the output. The integrator holds while the error pushes past one.
-        clamp: the integrator's own range, which then prevents windup in place of that hold.
+        clamp: a function that keeps the integrator in range, against windup in place of that hold.
     """
 
     error: Scalar
     input_gain: Scalar
     inertia: Scalar = 1.0
     feed_forward: Scalar = 0.0
-    low: Scalar = -math.inf
-    high: Scalar = math.inf
-    clamp: tuple[Scalar, Scalar] | None = None
+    low: Scalar | None = None
+    high: Scalar | None = None
+    clamp: Callable[[Scalar], Scalar] | None = None
 
 
 class Algorithm(Tree, abc.ABC):
@@ -83,4 +82,4 @@ class Feedback(Algorithm, abc.ABC):
         if loop.clamp is None:
             return self.step(z, s, period, low=loop.low, high=loop.high, bias=loop.feed_forward)
         output = jnp.clip(loop.feed_forward + z + self.direct(s), loop.low, loop.high)
-        return jnp.clip(z + period * self.rate(s), *loop.clamp), output
+        return loop.clamp(z + period * self.rate(s)), output

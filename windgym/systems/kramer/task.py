@@ -226,9 +226,12 @@ class KramerSpeed(Task[Kramer]):
 
     def loops(self, readings: Signals) -> Loops:
         """Return the loop on e alone. Its integrator carries all of u, within the limits of u."""
-        (low,), (high,) = (self.limit((u,), readings) for u in (0.0, 1.0))
+
+        def within_limits(u: Scalar) -> Scalar:
+            return self.limit((u,), readings)[0]
+
         # A larger u brakes less.
-        loop = Loop(-readings["e"], self.plant.B1, self.plant.J, clamp=(low, high))
+        loop = Loop(-readings["e"], self.plant.B1, self.plant.J, clamp=within_limits)
         return Loops([loop], start=lambda: (readings["u"],))
 
     def rotor(self, readings: Signals) -> Rotor:

@@ -60,8 +60,15 @@ def super_twisting_loop(
 
 def main_current_loop(motor: SinglePhaseMotor, error: Scalar) -> Loop:
     """Return the loop from the main current less its demand to the voltage."""
-    reach = -motor.v0, motor.v0
-    return Loop(-error, 1.0, motor.leakage.a, low=-motor.v0, high=motor.v0, clamp=reach)
+    low, high = -motor.v0, motor.v0
+    return Loop(
+        error=-error,
+        input_gain=1.0,
+        inertia=motor.leakage.a,
+        low=low,
+        high=high,
+        clamp=lambda z: jnp.clip(z, low, high),
+    )
 
 
 def _size(flux: Windings) -> Scalar:
