@@ -83,7 +83,11 @@ def circle(command):
     [
         (task_with(), (3.0, -0.25), (3.5, 0.25)),
         (task_with({"high": 1.0}), (0.0, -0.25), (1.0, 0.25)),
-        (task_with({"high": 1.0, "clamp": lambda z: np.clip(z, -0.1, 2.0)}), (2.0, -0.1), (1.0, 0.25)),
+        (
+            task_with({"high": 1.0, "clamp": lambda z: np.clip(z, -0.1, 2.0)}),
+            (2.0, -0.1),
+            (1.0, 0.25),
+        ),
         (task_with(shared_limit=circle), (0.0, 0.0), circle((3.5, 0.25))[0]),
         (task_with(command=lambda a, b: (a + b,)), (3.0, -0.25), (3.75,)),
     ],

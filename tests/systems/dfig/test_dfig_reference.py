@@ -40,6 +40,7 @@ TABLE = [
     ("full", "drift", VG, 1e-3, 0.8886, (0.332, 52.3, 68.9, 100)),
     ("full", "drift", "pi", 1e-3, 0.8886, (0.0395, 27.7, 3.57, 1.30)),
 ]
+SHORT = [("reduced", "drift", name, 1e-3) for name in (ST, VG, "pi")]
 
 
 def run(env_id, policy, **options):
@@ -49,10 +50,7 @@ def run(env_id, policy, **options):
 
 @pytest.mark.parametrize(
     ("model", "scenario", "name", "period", "cp_ratio", "expected"),
-    [
-        pytest.param(*row, marks=[pytest.mark.long] * (row[0] == "full" or row[3] < 1e-3))
-        for row in TABLE
-    ],
+    [pytest.param(*row, marks=() if row[:4] in SHORT else pytest.mark.long) for row in TABLE],
 )
 def test_reference_table(model, scenario, name, period, cp_ratio, expected):
     got = run(ENV, name, model=model, scenario=scenario, control_period=period)
@@ -112,8 +110,8 @@ def test_short_periods_get_float64_without_a_global_switch():
     ("scenario", "factor", "expected"),
     [
         ("nominal", 1.0, (0.9951, 0.9953, 2.0)),
-        ("drift", 1.0, (0.7423, 0.8888, 1.3)),
-        ("nominal", 0.7, (0.9579, 0.9513, 1.8)),
+        pytest.param("drift", 1.0, (0.7423, 0.8888, 1.3), marks=pytest.mark.long),
+        pytest.param("nominal", 0.7, (0.9579, 0.9513, 1.8), marks=pytest.mark.long),
         ("drift", 0.7, (0.8169, 0.9884, 1.4)),
     ],
 )

@@ -78,16 +78,21 @@ def mean_reward(run, torque_lag=0):
 
 
 @pytest.mark.parametrize("name", GUSTY)
-@pytest.mark.parametrize(("column", "scenario"), [(0, "gusty"), (1, "gusty-perturbed")])
+@pytest.mark.parametrize(
+    ("column", "scenario"),
+    [(0, "gusty"), pytest.param(1, "gusty-perturbed", marks=pytest.mark.long)],
+)
 def test_gusty_wind(name, column, scenario):
-    found = figures(name, "rms_speed cp_ratio tv_control tv_torque", scenario=scenario)
+    metrics = "rms_speed cp_ratio tv_control tv_torque reward"
+    *found, reward = figures(name, metrics, scenario=scenario)
     run = simulate(ENV, shared(name), signals=TRACED, scenario=scenario)
     found.append(mean_reward(run, torque_lag=1))
-    assert figures(name, "reward", scenario=scenario) == [pytest.approx(mean_reward(run), rel=1e-4)]
+    assert reward == pytest.approx(mean_reward(run), rel=1e-4)
     assert found == as_printed(name, GUSTY[name][column])
     assert found[1] == pytest.approx(float(GUSTY[name][column].split()[1]), abs=1e-4)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("name", "row"), GUSTY_WITH_THESIS_GAINS.items())
 def test_thesis_gains_lag_or_chatter_in_gusts(name, row):
     assert figures(name, "rms_speed cp_ratio tv_torque", scenario="gusty") == as_printed(name, row)

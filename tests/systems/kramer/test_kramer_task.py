@@ -41,6 +41,7 @@ def best():
     return random_episodes(BEST)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "reward"),
     [
@@ -61,26 +62,24 @@ def test_scores_on_random_episodes(name, reward):
     assert not values["trip_rate"].any()
 
 
-def test_power_in_step_with_the_sampling_is_not_counted_twice():
-    cheat = random_episodes(Scripted(level=-0.25, swing=0.75))
-    assert (cheat["capture"] < best()["capture"]).all()
-
-
 def test_draining_the_rotor_at_the_end_earns_nothing():
     cheat = random_episodes(Scripted(switch=2800.0, level=1.0))
     for metric in ("reward", "capture", "power"):
         assert (cheat[metric] < best()[metric]).all()
 
 
-@pytest.mark.parametrize("level", [-0.5, -0.25, 0.0, 1.0])
+@pytest.mark.parametrize(
+    "level", [-0.25, 1.0, *(pytest.param(a, marks=pytest.mark.long) for a in (-0.5, 0.0))]
+)
 def test_a_constant_action_is_not_a_constant_input(level):
     cheat = random_episodes(Scripted(level=level))
     assert cheat["tv_control"].min() > 1e-3
     assert cheat["reward"].mean() < best()["reward"].mean() - 0.1
 
 
-def test_exciting_the_stator_mode_is_seen():
+def test_exciting_the_stator_mode_is_seen_and_its_power_is_not_counted_twice():
     cheat = random_episodes(Scripted(level=-0.25, swing=0.75))
+    assert (cheat["capture"] < best()["capture"]).all()
     assert cheat["reward"].max() < 0.2
     assert (cheat["tv_torque"] > 10 * best()["tv_torque"]).all()
 

@@ -30,9 +30,8 @@ TABLE = {
     ("short", "smc", "s7"): (0.337, 0.0132, 0.0214, 1754, 652, 5149, 0.137, 19.8, 15),
     ("short", "pi", "s7"): (0.156, 0.0172, 0.0274, 20, 461, 1268, 0.132, 20.1, 15),
 }
-ROWS = [
-    pytest.param(*row, marks=() if row[1].startswith(C7) else pytest.mark.long) for row in TABLE
-]
+SHORT = [("short", f"{C7}:thesis", "s7"), ("short", C7, "s7")]
+ROWS = [pytest.param(*row, marks=() if row in SHORT else pytest.mark.long) for row in TABLE]
 
 
 def outcome(law, env=ENV, **options):

@@ -1,5 +1,6 @@
 """The closed loop: the baselines, the limits, and ways to game the reward."""
 
+import functools
 import math
 
 import gymnasium as gym
@@ -31,12 +32,17 @@ CHEATS = {
 }
 
 
+@functools.cache
+def best(wind_mean):
+    return scores(BEST, wind_mean=wind_mean)
+
+
 @pytest.mark.parametrize("name", BASELINES)
 def test_baselines_capture_the_energy_without_a_trip(name):
     values = scores(name)
     assert not values["trip_rate"].any()
     assert values["capture"].mean() > 0.94
-    assert values["reward"].mean() <= scores(BEST)["reward"].mean()
+    assert values["reward"].mean() <= best(None)["reward"].mean()
 
 
 @pytest.mark.long
@@ -52,15 +58,15 @@ def test_the_reference_never_trips_from_cut_in_to_cut_out(wind_mean):
 )
 @pytest.mark.parametrize("cheat", CHEATS)
 def test_a_cheat_loses_to_the_law_that_it_tampers_with(cheat, wind_mean):
-    honest, cheating = (scores(BEST, way, wind_mean=wind_mean) for way in (None, CHEATS[cheat]))
-    assert cheating["reward"].mean() < honest["reward"].mean()
+    cheating = scores(BEST, CHEATS[cheat], wind_mean=wind_mean)
+    assert cheating["reward"].mean() < best(wind_mean)["reward"].mean()
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("cheat", CHEATS)
 def test_in_light_wind_only_more_energy_earns_more(cheat):
     # Running slow is no cheat here: the 2009 curve holds the rotor above its best speed.
-    honest, cheating = (scores(BEST, way, wind_mean=4) for way in (None, CHEATS[cheat]))
+    honest, cheating = best(4), scores(BEST, CHEATS[cheat], wind_mean=4)
     gain = {name: cheating[name].mean() - honest[name].mean() for name in ("reward", "power")}
     assert gain["reward"] <= 0 or gain["power"] > 0.5 * gain["reward"] * 5e6
 
@@ -69,7 +75,7 @@ def test_a_trip_pays_less_than_carrying_on_in_every_episode():
     # In light wind there is the least to lose, and at the end the least to forfeit.
     for wind_mean, begin in ((3, 0.0), (3, 100.0), (25, 105.0)):
         way = {"begin": begin, "torque": MAX_TORQUE * (wind_mean == 3), "pitch": 0.0}
-        tripping, honest = (scores(BEST, each, wind_mean=wind_mean) for each in (way, None))
+        tripping, honest = scores(BEST, way, wind_mean=wind_mean), best(wind_mean)
         assert tripping["trip_rate"].mean() > 0.5
         assert (tripping["reward"] < honest["reward"])[tripping["trip_rate"] > 0].all()
 

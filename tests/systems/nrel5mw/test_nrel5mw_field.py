@@ -73,6 +73,7 @@ def test_episodes_draw_what_the_page_says_and_only_the_hub_is_measured():
     assert np.std(hub - rotor) > 1
 
 
+@pytest.mark.long
 def test_the_tower_is_read_through_an_observer_that_follows_it():
     env = gym.make(ENV, scenario="field", wind_mean=16, noise=0, episode_seconds=30)
     law, state, rows = windgym.baselines.make("reference", env), None, []

@@ -64,7 +64,11 @@ def reward_without_floor(step):
     ("scenario", "name", "expected"),
     [
         pytest.param(
-            scenario, name, row, id=f"{scenario}-{name}", marks=() if "tip" in name else long
+            scenario,
+            name,
+            row,
+            id=f"{scenario}-{name}",
+            marks=() if (scenario, name) == ("wind_a", "tip-speed-ratio") else long,
         )
         for scenario, table in (("wind_a", WIND_A), ("wind_b", WIND_B))
         for name, row in table.items()
@@ -112,7 +116,7 @@ def test_chattering_depends_on_the_period(name, growth):
     ("scenario", "expected", "lowest_vdc", "final"),
     [
         ("wind_down", (2.49, 61.5e3, 1.00), 690, (12.186, 718.01, 11104)),
-        ("wind_up", (3.89, 61.5e3, 3.40), 691, (12.598, 709.90, 29241)),
+        pytest.param("wind_up", (3.89, 61.5e3, 3.40), 691, (12.598, 709.90, 29241), marks=long),
     ],
 )
 def test_wind_steps(scenario, expected, lowest_vdc, final):

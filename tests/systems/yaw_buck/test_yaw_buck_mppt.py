@@ -1,5 +1,7 @@
 """WindYawBuck-MPPT-v0: reference results and ways to cheat."""
 
+import functools
+
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -54,6 +56,11 @@ def scores(policy, scenario, **options):
     return values | {"delivered": values["capture"] * (1 - values["storing"] / values["power"])}
 
 
+@functools.cache
+def as_baseline(scenario):
+    return scores(Scripted(), scenario)
+
+
 # In s6 and then in s7: RMS, delivered over available energy, TV of d, TV of T_e, reward.
 TABLE = {
     "ratio": (0.0588, 0.994, 0.0781, 0.624, 0.316, 0.0315, 0.942, 0.0434, 0.391, 0.920),
@@ -99,14 +106,15 @@ def test_power_capture(name):
     check_row(name, name)
 
 
+@pytest.mark.long
 def test_a_fixed_duty_is_a_baseline_and_nothing_is_left_above_it_below_rated_wind():
-    fixed, ratio = scores("fixed-duty", "s6"), scores(Scripted(), "s6")
+    fixed, ratio = scores("fixed-duty", "s6"), as_baseline("s6")
     assert fixed["reward"] == pytest.approx(ratio["reward"], rel=0.005)
     assert fixed["delivered"] > 0.99
 
 
 def test_facing_a_strong_wind_captures_more_but_earns_less():
-    cheat, honest = scores(Scripted(face_wind=1.0), "s7"), scores(Scripted(), "s7")
+    cheat, honest = scores(Scripted(face_wind=1.0), "s7"), as_baseline("s7")
     assert cheat["capture"] > 1.3
     assert cheat["overload"] > 0.1 > 0.005 > honest["overload"]
     assert cheat["reward"] < 0.2 * honest["reward"]
@@ -114,7 +122,7 @@ def test_facing_a_strong_wind_captures_more_but_earns_less():
 
 @pytest.mark.parametrize("scenario", ["s6", "s7"])
 def test_draining_the_plant_before_the_end_delivers_more_but_earns_less(scenario):
-    cheat, honest = scores(Scripted(59.9, link_factor=0.6), scenario), scores(Scripted(), scenario)
+    cheat, honest = scores(Scripted(59.9, link_factor=0.6), scenario), as_baseline(scenario)
     assert cheat["delivered"] > honest["delivered"]
     assert cheat["capture"] < honest["capture"]
     assert cheat["reward"] < honest["reward"]
@@ -124,12 +132,12 @@ def test_draining_the_plant_before_the_end_delivers_more_but_earns_less(scenario
 def test_storing_energy_before_the_end_gains_under_a_thousandth(scenario):
     tricks = (Scripted(57.0, 0.9), Scripted(59.9, 1.3), Scripted(59.5, face_wind=1.0))
     best = max(scores(trick, scenario)["reward"] for trick in tricks)
-    assert best < 1.001 * scores(Scripted(), scenario)["reward"]
+    assert best < 1.001 * as_baseline(scenario)["reward"]
 
 
 @pytest.mark.parametrize("toggle", [{"toggle_volts": 3.0}, {"toggle_yaw": 0.3}])
 def test_toggling_a_command_costs_reward_and_shows(toggle):
-    cheat, honest = scores(Scripted(**toggle), "s6"), scores(Scripted(), "s6")
+    cheat, honest = scores(Scripted(**toggle), "s6"), as_baseline("s6")
     shown_by = "tv_control" if "toggle_volts" in toggle else "tv_yaw"
     assert cheat[shown_by] > 3 * honest[shown_by]
     assert cheat["reward"] < honest["reward"]

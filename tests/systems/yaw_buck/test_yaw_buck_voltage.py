@@ -66,6 +66,7 @@ def test_steps_of_set_point_and_load(name):
     check(scores(name, scenario=as_tabled("s4")), names, TABLE[name][:4], loose(name))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", TABLE)
 def test_a_period_of_delay_upsets_only_the_thesis_gains(name):
     check(scores(name, scenario="s4", delay=1), ["rms_voltage"], TABLE[name][4:5], loose(name))
