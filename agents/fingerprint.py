@@ -1,6 +1,6 @@
 """Digests of what decides a training run, beyond the words of its command."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import jax
@@ -40,5 +40,15 @@ def fingerprint(card: Card, recipe: Recipe, options: Mapping[str, Any]) -> dict[
         "a gain of the baseline": of_data(card.residual),
         "the recipe": of_data(recipe._asdict()),
         "the scenario": of_data(jax.tree.leaves(simulator)),
-        TRACED: of_data(program),
+        TRACED: of_data([program, *_constants(traced.jaxpr)]),
     }
+
+
+def _constants(jaxpr: Any) -> Iterator[Any]:
+    """Yield the values within a program. Newer versions of JAX leave arrays out of its text."""
+    yield from getattr(jaxpr, "consts", ())
+    for equation in jaxpr.eqns:
+        yield from (operand.val for operand in equation.invars if hasattr(operand, "val"))
+        for inner in jax.tree.leaves([*equation.params.values()]):
+            if hasattr(inner, "eqns"):
+                yield from _constants(inner)

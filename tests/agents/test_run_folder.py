@@ -55,7 +55,7 @@ def wind_file(x):
 
 
 def reward_function(x):
-    weights = np.float32([x, 1])
+    weights = np.full(100, x, np.float32)
     return {"reward": lambda step: (weights * step.after["speed"]).sum()}
 
 

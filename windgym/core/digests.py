@@ -17,13 +17,17 @@ def of_file(path: PathLike) -> str:
 
 def of_data(data: Any) -> str:
     """Return the digest of what JSON can hold, with arrays anywhere in it."""
-    text = json.dumps(data, sort_keys=True, default=lambda a: _of_bytes(np.asarray(a).tobytes()))
-    return _of_bytes(text.encode())
+    return _of_bytes(json.dumps(data, sort_keys=True, default=_of_array).encode())
 
 
 def first_change(then: Mapping[str, str], now: Mapping[str, str]) -> str | None:
     """Return the first name that has a digest in both, and not the same one."""
     return next((name for name in now if then.get(name, now[name]) != now[name]), None)
+
+
+def _of_array(array: Any) -> str:
+    is_random_key = str(array.dtype).startswith("key<")  # NumPy cannot hold JAX's keys
+    return _of_bytes(repr(array).encode() if is_random_key else np.asarray(array).tobytes())
 
 
 def _of_bytes(content: bytes) -> str:
