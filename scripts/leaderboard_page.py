@@ -28,7 +28,7 @@ from windgym.evaluation.leaderboard.results import (
 )
 from windgym.evaluation.leaderboard.trials import SHIPPED, Protocol
 from windgym.report.canvas import house_style
-from windgym.report.leaderboard import front_axes
+from windgym.report.leaderboard import front_axes, save_leaderboard_report
 
 ROOT = Path(__file__).parents[1]
 PICTURED = "WindDFIG-MPPT-v0"
@@ -55,6 +55,7 @@ def ship(out: Path) -> None:
             jobs += shipped_jobs(env_id, protocol, FIELD, list(protocol.conditions(env_id, FIELD)))
         folder.reopen(jobs)
         board, failures = folder.run(jobs, workers=usable_cores())
+        save_leaderboard_report(board, folder.report, overwrite=True)
         if failures:
             sys.exit(f"See {', '.join(map(str, failures))}")
     board.save(PUBLISHED, overwrite=True)

@@ -36,6 +36,7 @@ def test_stored_results_and_sweeps_give_their_verdict():
     [
         ("gains-format-1-filtered", law_in, '"bandwidth": ', '"bandwidth": NaN, "x": ', "is nan"),
         ("gains-format-1-filtered", law_in, '"bandwidth": ', '"bandwidth": "inf", "x": ', "finite"),
+        ("gains-format-1-filtered", law_in, '"bandwidth": ', '"bandwith": ', "gain 'bandwith'"),
         ("gains-format-1", law_in, '"steps"', '"step"', "key 'step'"),
         ("results-format-1", stored_verdicts, '"mean": ', '"mean": 1e999, "x": ', "mean is inf"),
         ("results-format-1-paired", stored_verdicts, '"verdict"', '"verdikt"', "key 'verdikt'"),
