@@ -31,6 +31,7 @@ from windgym.cli import main
 from windgym.core import registry
 from windgym.core.tree import static
 from windgym.custom import Law
+from windgym.deploy.controller import Controller
 from windgym.evaluation.runnable_policies import EnvSetup
 from windgym.policies.network import Layer, Network
 
@@ -241,6 +242,14 @@ def test_the_command_overwrites_nothing_unasked(tmp_path, capsys):
     assert capsys.readouterr().out.split() == [
         str(tmp_path / name) for name in ("policy.h", "policy.c", "selftest.c")
     ]
+
+
+def test_the_fingerprint_tells_every_weight():
+    def fingerprint(last_weight):
+        weights = np.float32([*range(19), last_weight]).reshape(10, 2)
+        return Controller(TURBINE, Network((Layer(weights, np.zeros(2)),)), {}).fingerprint
+
+    assert fingerprint(1) == fingerprint(1) != fingerprint(1.001)
 
 
 def test_a_users_text_stays_text(tmp_path):

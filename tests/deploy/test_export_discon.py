@@ -170,6 +170,7 @@ def test_a_second_turbine_on_one_library_stops_the_first(differs, reference, tmp
     assert second.call(STEADY | {4: 0.2})[1] == pytest.approx(0.2, abs=1e-2)
 
 
+@pytest.mark.filterwarnings("ignore:The model has no blade modes")
 def test_nothing_of_another_policy_stays_beside_an_export(reference, tmp_path):
     pytest.importorskip("onnx")
     folder = shutil.copytree(reference.parent, tmp_path / "out")

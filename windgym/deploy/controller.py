@@ -15,6 +15,7 @@ from windgym.adapters.env import Env
 from windgym.baselines.catalogue import FIELD
 from windgym.control.law import Law, Readings
 from windgym.core.stored import require_finite
+from windgym.deploy.lowering import lower
 from windgym.deploy.stacked import Stacked, stacked_network
 from windgym.evaluation.runnable_policies import EnvSetup, RunnablePolicy
 from windgym.policies.network import Network
@@ -73,7 +74,7 @@ class Controller:
             return self.start(readings), state, outputs
 
         with self.simulator.precision():
-            code = jax.jit(everything).lower(self.observation, self.state).as_text()
+            code = lower(everything, self.observation, self.state).digest()
         described = ascii([self.env_id, sorted(self.options.items()), code])
         return hashlib.sha256(described.encode()).hexdigest()[:16]
 

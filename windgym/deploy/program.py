@@ -1,8 +1,11 @@
 """What is left of a JAX function once it is lowered: operations on flat vectors, and no branch."""
 
 import dataclasses
+import hashlib
 from collections.abc import Collection
 from typing import Any, NamedTuple
+
+import numpy as np
 
 TYPES = ("bool", "int32", "uint32", "int64", "float32", "float64")
 STRUCTURAL = ("input", "constant", "take", "lookup", "matmul", "cast", "loop", "result")
@@ -39,6 +42,17 @@ class Program(NamedTuple):
 
     nodes: tuple[Node, ...]
     outputs: tuple[Node, ...]
+
+    def digest(self) -> str:
+        """Return a text that only the same computation on the same constants shares."""
+        numbers = {node: number for number, node in enumerate(self.nodes)}
+        parts: list[Any] = [[numbers[node] for node in self.outputs]]
+        for node in self.nodes:
+            data = node.data.tobytes() if isinstance(node.data, np.ndarray) else node.data
+            if node.operation == "loop":
+                data = data[0].digest(), data[1]
+            parts.append((node.operation, [numbers[n] for n in node.operands], node.dtype, data))
+        return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
     def check(self, target: str, elementwise: Collection[str]) -> None:
         """Refuse the first operation, or else type, that the target lacks."""
