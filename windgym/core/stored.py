@@ -6,12 +6,14 @@ import json
 import math
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from windgym.core import files
 from windgym.core.errors import one_of
+
+T = TypeVar("T")
 
 _REAL = (float, int, np.floating)
 
@@ -21,7 +23,7 @@ def parse(text: str | bytes, source: object, what: str, newest: int) -> dict[str
     with expecting(source, what):
         document: dict[str, Any] = json.loads(text, object_pairs_hook=_without_repeats)
         version = document["format"]
-        if type(version) is not int or version < 1:
+        if type(version) not in (int, float) or version < 1 or version % 1 != 0:
             raise ValueError(f"There is no format {version!r}.")
     if version > newest:
         raise ValueError(f"{source} has format {version}, which needs a newer windgym.")
@@ -64,6 +66,13 @@ def known_keys(part: Mapping[str, Any], known: Collection[str]) -> Mapping[str, 
     for key, _ in part.items():
         one_of("key", key, known)
     return part
+
+
+def as_record(kind: type[T], part: Mapping[str, Any]) -> T:
+    """Return a part of a document as a named tuple, naming any key that is unknown or missing."""
+    fields, defaults = kind._fields, kind._field_defaults  # type: ignore[attr-defined]
+    given = {**defaults, **known_keys(part, fields)}
+    return kind(*(given[name] for name in fields))
 
 
 @contextlib.contextmanager

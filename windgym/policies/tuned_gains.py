@@ -45,8 +45,7 @@ def read_gains(path: files.PathLike) -> list[TunedGains]:
 
 
 def _checked(parts: Mapping[str, Any]) -> TunedGains:
-    stored.known_keys(parts, TunedGains._fields)
-    found = TunedGains._make(parts[name] for name in TunedGains._fields)
+    found = stored.as_record(TunedGains, parts)
     search = {"start": {**found.search["start"]}, "only": [*found.search["only"]]}
     period = number("control_period", found.options["control_period"], above=0)
     return found._replace(

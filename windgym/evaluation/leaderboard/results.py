@@ -143,10 +143,10 @@ def base_of(condition: str) -> str:
 def read_leaderboard(path: PathLike) -> Leaderboard:
     document = stored.read(path, _WHAT, FORMAT)
     with stored.expecting(path, _WHAT):
-        stored.known_keys(document, Leaderboard._fields)
-        envs = {env_id: _standing(parts) for env_id, parts in document["envs"].items()}
-        whole_number("episodes", document["episodes"], at_least=1)
-        board = Leaderboard(**document)._replace(envs=envs)
+        board = stored.as_record(Leaderboard, document)
+        envs = {env_id: _standing(parts) for env_id, parts in board.envs.items()}
+        episodes = whole_number("episodes", board.episodes, at_least=1)
+        board = board._replace(episodes=episodes, envs=envs)
         one_of("method of intervals", board.intervals or STUDENT, [STUDENT])
         for standing in envs.values() if board.format > 1 else ():
             _check_episodes(standing, board.episodes)
@@ -167,30 +167,30 @@ def _check_episodes(standing: Standing, count: int) -> None:
 
 
 def _standing(parts: Any) -> Standing:
-    stored.known_keys(parts, Standing._fields)
-    (chattering, merit), rows = parts["trade_off"], {k: _row(v) for k, v in parts["rows"].items()}
-    standing = Standing(**parts | {"rows": rows, "trade_off": (chattering, merit)})
+    standing = stored.as_record(Standing, parts)
+    (chattering, merit), rows = standing.trade_off, {k: _row(v) for k, v in standing.rows.items()}
+    one_of("direction", standing.better, ("higher", "lower"))
     for condition, name in standing.references.items():
         if rows[name].scores[condition].means.keys() != standing.units.keys():
             raise ValueError("The scores and the units name different metrics.")
-    return standing
+    return standing._replace(rows=rows, trade_off=(chattering, merit))
 
 
 def _row(parts: Any) -> Row:
-    stored.known_keys(parts, Row._fields)
-    one_of("kind of row", parts["kind"], (CLASSICAL, TUNED, LEARNED))
-    scores = {one_of("condition", c, CONDITIONS): _score(s) for c, s in parts["scores"].items()}
-    return Row(**parts | {"scores": scores})
+    row = stored.as_record(Row, parts)
+    return row._replace(
+        kind=one_of("kind of row", row.kind, (CLASSICAL, TUNED, LEARNED)),
+        weight=number("weight", row.weight),
+        seeds=whole_number("seeds", row.seeds, at_least=1),
+        scores={one_of("condition", c, CONDITIONS): _score(s) for c, s in row.scores.items()},
+    )
 
 
 def _score(parts: Any) -> Score:
-    stored.known_keys(parts, Score._fields)
+    means, differences = stored.as_record(Score, parts)
     return Score(
-        {name: None if x is None else number(name, x) for name, x in parts["means"].items()},
-        {
-            name: Difference(*(number(name, x) for x in interval))
-            for name, interval in parts["differences"].items()
-        },
+        {name: None if mean is None else number(name, mean) for name, mean in means.items()},
+        {name: Difference(*(number(name, x) for x in gap)) for name, gap in differences.items()},
     )
 
 
