@@ -13,7 +13,7 @@ from windgym.core.errors import number, one_of
 
 
 def gains_of(law: Law) -> dict[str, float]:
-    """Return every number in the law. One within a part of it has a dotted name, as `loop.kp`."""
+    """Return every number in the law. One within a field that is no `PART` has a dotted name."""
     leaves = {_name(law, path): leaf for path, leaf in jax.tree.leaves_with_path(law)}
     return {name: float(leaf) for name, leaf in leaves.items() if np.ndim(leaf) == 0}
 
