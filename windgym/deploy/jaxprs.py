@@ -74,6 +74,11 @@ class Equation:
         return operands[:first], operands[first : first + second], operands[first + second :]
 
 
+def trace(function: Callable[..., Any], kinds: Sequence[tuple[Any, Any]]) -> Any:
+    """Return the trace of a function for arguments of these shapes and types."""
+    return jax.make_jaxpr(function)(*(jax.core.ShapedArray(*kind) for kind in kinds))
+
+
 def argument_kinds(traced: Any) -> list[Any]:
     """Return the `shape`, `size` and `dtype` of each argument of a trace."""
     return [variable.aval for variable in _opened(traced)[0].invars]

@@ -54,8 +54,8 @@ class _Interpreter:
         return jaxprs.evaluate(traced, arguments, self._apply, _is_known)
 
     def _call(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
-        examples = (jax.ShapeDtypeStruct(_shape(value), value.dtype) for value in arguments)
-        return self.run(jax.make_jaxpr(function)(*examples), arguments)
+        kinds = [(_shape(value), value.dtype) for value in arguments]
+        return self.run(jaxprs.trace(function, kinds), arguments)
 
     def _apply(self, equation: jaxprs.Equation, operands: list[Any]) -> list[Any]:
         name, params, kinds = equation.name, equation.params, equation.kinds

@@ -50,7 +50,8 @@ class Program(NamedTuple):
         for node in self.nodes:
             data = node.data.tobytes() if isinstance(node.data, np.ndarray) else node.data
             if node.operation == "loop":
-                data = data[0].digest(), data[1]
+                body, rounds = node.data
+                data = body.digest(), rounds
             parts.append((node.operation, [numbers[n] for n in node.operands], node.dtype, data))
         return hashlib.sha256(ascii(parts).encode()).hexdigest()
 

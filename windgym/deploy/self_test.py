@@ -15,7 +15,9 @@ from jax import Array
 
 from windgym.deploy.controller import Controller
 
-_REPLAYED, _RECORDED, _LONGEST_EPISODE = 200, 1000, 200  # steps
+_RECORDED, _LONGEST_EPISODE = 1000, 200  # steps
+_FEWEST_REPLAYED, _MOST_REPLAYED = 40, 200
+_STATE_ENTRIES = 10_000  # in all replayed steps, so that the tables suit a small processor
 _TOLERANCE = 1e-3
 _TRIALS, _ROUNDING = 32, 1e-6
 _EXPLORATION = (0.0, 0.01, 0.1, 0.0, 0.5)
@@ -45,8 +47,10 @@ def replayed_steps(controller: Controller) -> list[Step]:
     random = np.random.default_rng(0)
     with controller.simulator.precision():
         recorded = list(itertools.islice(_episodes(controller, random), _RECORDED))
+    size = sum(leaf.size for leaf in jax.tree.leaves(controller.state))
+    count = np.clip(_STATE_ENTRIES // max(size, 1), _FEWEST_REPLAYED, _MOST_REPLAYED)
     shuffled = random.permutation(len(recorded))
-    chosen = sorted(shuffled, key=lambda index: recorded[index].state is not None)[:_REPLAYED]
+    chosen = sorted(shuffled, key=lambda index: recorded[index].state is not None)[:count]
     steps = [recorded[index] for index in sorted(chosen)]
     if np.mean([step.slack.action.min() < 0.1 for step in steps]) < 0.1:
         raise ValueError(
@@ -83,7 +87,9 @@ def _episodes(controller: Controller, random: np.random.Generator) -> Iterator[S
             yield step
             state = jax.tree.map(lambda leaf: leaf[0], trials.state)
             action = step.expected.action + random.normal(0, exploration, len(half_ranges))
-            observation, _, terminated, truncated, _ = env.step(np.float32(action.clip(-1, 1)))
+            observation, _, terminated, truncated, _ = env.step(
+                action.clip(-1, 1).astype(np.float32)
+            )
             if terminated or truncated:
                 break
 

@@ -1,7 +1,7 @@
 """A multilayer perceptron as a law, so that agents run in the compiled batch like baselines."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
@@ -15,7 +15,7 @@ from windgym.policies.transforms import Chain, Flatten, Normalisation, Rescale
 from windgym.simulation.simulator import command_for_action
 from windgym.tasks.task import Task
 
-ACTIVATIONS = {
+ACTIVATIONS: dict[str, Callable[[Any], Any]] = {
     "Identity": lambda value: value,
     "Tanh": jnp.tanh,
     "Hardtanh": jax.nn.hard_tanh,
