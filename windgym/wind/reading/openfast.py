@@ -21,7 +21,7 @@ STEADY_SECONDS = 3600.0
 _TIME, _SPEED, _DIRECTION, _GUST = 0, 1, 2, 7
 _SHEARS = slice(4, 7)
 _UNIFORM_COLUMN = "horizontal speed + gust"
-_COMMENT = re.compile(r"[!#%].*")
+_COMMENT = re.compile(r"[!#%].*|\x1b\[[\d;]*m")  # Or a colour code, copied from a terminal.
 _PACKED_TIME, _UNPACKED, _WITH_NAME_LENGTH = 1, 3, 4
 # The undisturbed wind, as InflowWind, FAST 7 and AeroDyn call it.
 _WIND_CHANNELS = (
@@ -47,7 +47,7 @@ def is_uniform_wind(text: Text, options: Options) -> bool:
     numbers = to_numbers(pd.Series([cell for row in rows for cell in row[:8]])).reshape(-1, 8)
     if np.isnan(numbers).any():
         return False
-    comments = [line.strip().lower() for line in text.lines if _COMMENT.match(line.lstrip())]
+    comments = _COMMENT.findall("\n".join(line.lower() for line in text.lines if not _fields(line)))
     if any(comment.startswith("!") for comment in comments):
         return True
     shears = numbers[:, _SHEARS]
