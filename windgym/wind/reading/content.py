@@ -3,7 +3,6 @@
 import contextlib
 import gzip
 import math
-import re
 import tempfile
 import zipfile
 import zlib
@@ -11,16 +10,17 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NoReturn, Self, TextIO
 
-import charset_normalizer
+import chardet
 import numpy as np
 import pandas as pd
 
 from windgym.core import limits
 
 _BLOCK = 2**22
+_GZIP = b"\x1f\x8b"
 _HEAD_CHARACTERS, _HEAD_LINES = 2**20, 10_000
 _MOST_PACKING, _SMALL_BYTES = 100, 2**26
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+_ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 
 
 def check_size(*, rows: int = 0, size: int = 0, packed: float = math.inf) -> None:
@@ -61,7 +61,7 @@ def unpacked(path: Path) -> Iterator[Path]:
     if not path.is_file():
         raise ValueError("It is a folder, a pipe or a device; give the name of a file.")
     check_size(size=path.stat().st_size)
-    if first_bytes(path, 2) != b"\x1f\x8b":
+    if first_bytes(path, 2) != _GZIP:
         yield path
         return
     with tempfile.TemporaryDirectory() as folder:
@@ -91,20 +91,13 @@ class Text:
     @classmethod
     def of_file(cls, path: Path) -> Self:
         head = first_bytes(path, _BLOCK // 16)
-        if len(head) < path.stat().st_size:
-            head = head.rstrip(bytes(range(128, 256)))  # Its last character may be cut in two.
-        matches = charset_normalizer.from_bytes(head, cp_isolation=_ENCODINGS, threshold=math.inf)
-        # A table has too few words for the library's ranking to count against valid UTF-8.
-        utf_8 = (match for match in matches if match.encoding == "utf_8" and match.multi_byte_usage)
-        found = next(utf_8, matches.best())
-        # A logger that loses power leaves a few control characters.
-        if found is None or len(re.findall(r"[\x00-\x08\x0e-\x1f]", str(found)[:256])) > 8:
+        encoding = chardet.detect(head, include_encodings=_ENCODINGS)["encoding"]
+        if encoding is None or head.startswith(_GZIP):  # A small gzip can pass for UTF-16.
             raise NotTextError(
                 "It is neither text nor a binary format that windgym reads "
                 "(.bts, .outb, .xlsx, .mat, .nc, .parquet, .npy, gzip). Export it as CSV."
             )
         _check_lines(path)
-        encoding = "utf_8_sig" if found.encoding == "utf_8" else found.encoding
         return cls(lambda: path.open(encoding=encoding, errors="replace"))
 
     def read_csv(self, first_line: int, **options: Any) -> pd.DataFrame:
