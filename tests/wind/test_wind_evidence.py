@@ -216,6 +216,11 @@ def test_clocks_and_calendars(read_text, names, stamp, step):
     assert record.direction is None
 
 
+@pytest.mark.parametrize("day", ["{d:%Y,%j}", "{d:%Y-%m-%d}"])
+def test_without_a_header_the_clock_follows_the_day(read_text, day):
+    assert_is_the_wind(read_text(text("", day + ",{hm},{v}")))
+
+
 CHANNELS = "".join(f"Channel:\t{n}\nType:\tAnemometer\nHeight:\t{n}.5\n\n" for n in range(400))
 LEGEND = (
     "# STN  LON(east)  LAT(north)  ALT(m)  NAME\n# 260  5.180  52.100  1.90  Larkfield\n"
@@ -245,7 +250,7 @@ LEGEND = (
         ),
         ("Wind speeds in 0.1 m/s\ntime,speed", "{d},{tenths}"),
         ("time,speed\n,0.1 m/s", "{d},{tenths}"),
-        ("Wind speed (0.1 m/s), station 5\ntimestamp,value", "{d},{tenths}"),
+        ("Wind speed (0.1 m/s), station 5\ntimestamp,ws", "{d},{tenths}"),
         ("Calm threshold = 0.1 m/s\ntime,speed", "{d},{v}"),
         ("time,speed,speed\n,m/s,m/s\nHeight,40,80", "{d},{low},{v}"),
         ("time,speed,speed\n,40,80", "{d},{low},{v}"),

@@ -53,11 +53,12 @@ SPANISH = table("Año 2024\nTiempo;Dirección (°);Velocidad del viento", "{t:g}
             for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
         ),
         SPANISH.encode("cp850"),
+        SPANISH.replace("Año", "m s⁻¹, W/m²").encode() + bytes(64),
         SPANISH.replace("\n", "\r\n").encode(),
         SPANISH.replace("\n", "\r").encode(),
         gzip.compress(SPANISH.encode("utf-16"), mtime=0),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_encodings(read_text, content):
     record = read_text(content)
@@ -108,6 +109,9 @@ def test_layouts(read_text, header, row):
         ("when", "{d:%d.%m.%Y %H:%M:%S,000}"),
         ("when", "{d:%d-%b-%Y %H:%M} UTC"),
         ("when", "{d:%a %B %d, %Y %H:%M}"),
+        ("when", "{d:%a %b %d %H:%M:%S UTC %Y}"),
+        ("when", "{d:%H:%M %d/%m/%Y}"),
+        ("when", "{d:%Y-%m-%d_%H-%M-%S}"),
         ("when", "{d:%H:%M:%S}"),
         ("Fecha;Hora", "{d:%d/%m/%Y;%H:%M}"),
         ("time;date", "{d:%I:%M %p;%Y%m%d}"),
@@ -118,6 +122,7 @@ def test_layouts(read_text, header, row):
         ("time", "{unix:.0f}000"),
         ("time [min]", "{n}0"),
         ("time_ms", "{t:.0f}000"),
+        ("time (ns)", "{t:.0f}e9"),
     ],
 )
 def test_stamps(read_text, names, stamp):
@@ -130,15 +135,15 @@ def test_stamps(read_text, names, stamp):
         (["2024-03-31T01:50+01:00", "2024-03-31T03:00+02:00"], [0, 600]),
         (["31/03/2024 01:50 -0330", "31/03/2024 03:00 -02:30"], [0, 600]),
         (["27.10.2024 02:50 MESZ", "27.10.2024 02:00 MEZ"], [0, 600]),
-        (["31 dic 2023 11:50 p. m.", "1 ene 2024 12:00 a. m."], [0, 600]),
+        (["31 Dec 2023 11:50 p. m.", "1 Jan 2024 12:00 a. m."], [0, 600]),
+        (["31.03.2024 01:50 UTC+1", "31.03.2024 03:00 CEST+02:00"], [0, 600]),
+        (["99:50:00", "100:00:00"], [0, 600]),
         (["1/2/2024 23:50", "1/3/2024", "1/3/2024 0:10"], [0, 600, 1200]),
         (["01/02/2024 10:00", "01/02/2024 10:10"], [0, 600]),
         (["23:59:59", "00:00:00", "13:00:00"], [0, 1, 46801]),
         (["00:10", "00:00", "23:50"], [0, 600, 1200]),
         (["0", "1", "Timestamp;speed\n2", "-9999", "4"], [0, 1, 2, 4]),
-        (["23:59.9", "24:00.0"], [0, 0.1]),
         (["23:00", "24:00", "25:00"], [0, 3600, 7200]),
-        (["59:59.9", "00:00.0", "00:00.1"], [0, 0.1, 0.2]),
         (["45352.9930555556", "45353", "45353.0069444444"], [0, 600, 1200]),
     ],
 )
@@ -171,6 +176,9 @@ def test_units(read_text, header, factor, unit):
         (table("Time,speed", "4535{n},{v}"), {"step": 600}, r"day numbers or seconds.*\(days\)"),
         (table("", "{t:g},3,{v}"), {"column": "3"}, "wind_column="),
         (table("time,p,q", "{t:g},0,{v}"), {"column": "p, q"}, "None of its columns"),
+        (table("time,value"), {"column": "value"}, "None of its columns.*--wind-column"),
+        (table("time,speed", "31 dic 2023 10:{n}0,{v}"), {"step": 600}, "no form.*--wind-step"),
+        (table("time;speed", "23:5{n},9;{comma}"), {"step": 600}, "no form.*--wind-step"),
         (table("time,speed", factor=100), {"unit": "cm/s"}, "unit=.*--wind-unit"),
         (table("time,wind (Bft)"), {"unit": "m/s"}, "'Bft'.*--wind-unit"),
         (table("speed", "{comma}"), {"step": 600}, "no time column.*step="),

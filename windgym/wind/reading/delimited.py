@@ -17,9 +17,10 @@ _DELIMITERS = ["\t", ";", "|", ","]
 _MISSING = ("-", "--", "---", "?", "NAN")
 _UNITS_OF_TIME = ("ms", "s", "sec", "seconds")
 _FIGURE = re.compile(r"[-+(\N{MINUS SIGN}]?[.,]?\d(?![\d.,]*[ _]?[^\W\deEdDThZ]|.*[^\W\d]{4})")
-_NO_DELIMITER = re.compile(
-    r""" "[^"\n]*" | ["'] | [a-z][;|]\ ?[a-z]          # a text
-    | (?<=[ \t])-?\d+,\d+(?!\S) | ^\d+,\d+(?=\ +\S)  # a decimal comma between spaces""",
+# The sniffer takes any mark that each line has equally often, and unpaired quotes stall it.
+_WITHIN_CELL = re.compile(
+    r""" "[^"\n]*" | ["'] | [a-z][;|]\ ?[a-z]       # a text
+    | (?<=\ )-?\d+,\d+(?!\S) | ^\d+,\d+(?=\ +\S)  # a decimal comma between spaces""",
     re.MULTILINE | re.VERBOSE,
 )
 _NO_NUMBERS = "It has no rows of numbers. A wind file needs a time and a speed."
@@ -122,7 +123,7 @@ def _typical_lines(lines: Sequence[str]) -> list[int]:
 def _sniff(lines: Sequence[str]) -> str:
     sniffer = csv.Sniffer()
     sniffer.preferred = _DELIMITERS
-    sample = _NO_DELIMITER.sub("0", "\n".join(lines[-3:]))
+    sample = _WITHIN_CELL.sub("0", "\n".join(lines[-3:]))
     try:
         return sniffer.sniff(sample, "".join(_DELIMITERS)).delimiter
     except csv.Error:

@@ -11,11 +11,14 @@ from windgym.wind.reading.table import EVIDENCE_ROWS, Column
 from windgym.wind.reading.units import TIME_UNITS, find_time_unit, fold
 from windgym.wind.record import Floats
 
-_EPOCH_UNITS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3}
-_DAY_NUMBERS = {
-    "a spreadsheet's day numbers": (2e4, 6e4),
-    "MATLAB's day numbers": (7.1e5, 7.6e5),
-    "Julian dates": (2.43e6, 2.48e6),
+# What numbers of each size count, and in which unit.
+_COUNTS = {
+    "a spreadsheet's day numbers": (2e4, 6e4, "d"),
+    "MATLAB's day numbers": (7.1e5, 7.6e5, "d"),
+    "Julian dates": (2.43e6, 2.48e6, "d"),
+    "ms since 1970": (1e11, 1e13, "ms"),
+    "us since 1970": (1e14, 1e16, "us"),
+    "ns since 1970": (1e17, 1e19, "ns"),
 }
 # By their number of digits. Unix time has ten too, so there a stamp must be the more even reading.
 _STAMPS = {
@@ -32,8 +35,7 @@ _SECONDS, _HHMM, _HHMMSS = "seconds", "a clock, HHMM", "a clock, HHMMSS"
 def whole_time(numbers: Floats, column: Column, notes: list[str]) -> Floats:
     """Apply the column's unit, or else the one that its numbers imply."""
     _require_ungrouped(column)
-    head, unit = _head(numbers), _unit(column)
-    typical = float(np.median(head)) if head.size else 0.0
+    unit = _unit(column)
     readings = _stamps(numbers) | {_SECONDS: numbers}
     if not unit:
         clocks = _clocks(numbers)
@@ -42,21 +44,23 @@ def whole_time(numbers: Floats, column: Column, notes: list[str]) -> Floats:
     if best != _SECONDS and not (best == "%y%m%d%H%M" and _SECONDS in tied):
         notes.append(f"Read {column.name} as {best}.")
         return readings[best]
-    if unit == "d" or (not unit and _is_day_of_year(head)):
-        notes.append(f"Read {column.name} as days.")
+    unit = unit or _implied_unit(_head(numbers), column, notes)
+    if unit == "d":
         return days_as_seconds(_past_new_year(numbers))
-    if unit:
-        return numbers * TIME_UNITS[unit].size
-    for name, size in _EPOCH_UNITS.items():
-        if 1e8 < typical * size < 1e10:
-            notes.append(f"Read {column.name} as {name} since 1970.")
-            return numbers * size
-    for name, (low, high) in _DAY_NUMBERS.items():
-        if low < typical < high and _counts_days(head, column, name):
+    return numbers * TIME_UNITS[unit].size
+
+
+def _implied_unit(numbers: Floats, column: Column, notes: list[str]) -> str:
+    if _is_day_of_year(numbers):
+        notes.append(f"Read {column.name} as days.")
+        return "d"
+    for name, (low, high, unit) in _COUNTS.items():
+        has_size = numbers.size and low < np.median(numbers) < high
+        if has_size and (unit != "d" or _counts_days(numbers, column, name)):
             notes.append(f"Read {column.name} as {name}.")
-            return days_as_seconds(numbers)
+            return unit
     notes.append(f"The column {column.name} has no unit; took it as the time in seconds.")
-    return numbers
+    return "s"
 
 
 def with_clock(days: Floats, numbers: Floats, column: Column, notes: list[str]) -> Floats:
@@ -112,15 +116,12 @@ def past_midnight(clocks: Floats, notes: list[str]) -> Floats:
     """Let times without a date run on where the clock starts again."""
     valid = np.isfinite(clocks)
     steps = np.diff(clocks[valid])
-    only_minutes = np.all(clocks[valid] < 3600) and np.any(np.abs(steps) > 3540)
-    period = 3600.0 if only_minutes else DAY
     # A long step forwards is a gap, unless it is a short one back, as when the newest row is first.
-    turns = (steps < -period / 2).astype(int) - (steps >= period * 23 / 24)
+    turns = (steps < -DAY / 2).astype(int) - (steps >= DAY * 23 / 24)
     running = clocks.copy()
-    running[np.flatnonzero(valid)[1:]] += period * np.cumsum(turns)
+    running[np.flatnonzero(valid)[1:]] += DAY * np.cumsum(turns)
     if turns.any():
-        turn = "the full hour" if only_minutes else "midnight"
-        notes.append(f"The stamps have no date; took them to run on past {turn}.")
+        notes.append("The stamps have no date; took them to run on past midnight.")
     return running
 
 

@@ -1,5 +1,8 @@
-"""Stamps in text. Each is cut into a date, a clock and a zone, which pandas and dateutil parse."""
+"""Stamps in text. Dates and clocks repeat, so they are parted, and each is parsed only once."""
 
+import contextlib
+import datetime
+import functools
 import re
 from collections.abc import Sequence
 
@@ -14,34 +17,32 @@ DAY = 86400.0
 BLOCK_ROWS = 2**18
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:")
-_DATE_AND_CLOCK = re.compile(
+_PARTS = re.compile(
     r"""^\s*(?P<date>
-        (?:[^\W\d]+\.?,?\s)?\d{1,4}[-/._ ]\s?\d\d?[-/._ ]\s?\d{1,4}\.?       # 31.12.2023
+        \d{1,4}[-/._ ]\s?\d\d?[-/._ ]\s?\d{1,4}\.?                           # 31.12.2023
         | \d{8} | \d{4}[-/ :]\d{3}(?!\d) | \d{6}(?=$|\s\d) | \d{5}$          # 20231231, 2023-365
         | [^:]*?[^\W\d]{3}[^:]*?\d(?=$|[\s,T]+\d\d?[:.]\d\d|:\d\d:\d\d:) |   # 31 Dec 2023, none
-    )[\sT_:,-]*(?P<clock>.*)""",
+    )[\sT_:,-]*(?P<clock>\S*.*?)
+    (?P<end_of_date>\s(?:\d+[-/.]\w+[-/.]\d+|(?:19|20)\d\d))?\s*$            # Dec 31 21:00 2023""",
     re.VERBOSE,
 )
-_CLOCK_AND_ZONE = re.compile(
-    r"^(?P<clock>.*?)\s*(?P<zone>(?:Z|[A-Z]{2,3}[TCZ])?\s*"
-    r"(?:[-+]\d\d:?\d\d|\+\d\d?|(?:(?<=:\d\d)|(?<=[TC]))-\d\d?)?)\s*$"
-)
-# A date is parsed with spaces for its separators.
+# dateutil takes an order only as a wish, and would read 13/02 under any. These formats are strict.
 _YEAR_FIRST = ("%Y %m %d", "%Y%m%d", "%Y %j")
 _DATES = {
     "day-first": ("%d %m %Y", "%d %m %y", "%d%m%y", "%d%m%Y"),
     "month-first": ("%m %d %Y", "%m %d %y", "%m%d%y", "%m%d%Y"),
     "year-first": ("%y %m %d", "%y%m%d"),
 }
-_CLOCKS = (
-    *("%H:%M:%S.%f", "%H:%M:%S", "%H:%M", "%I:%M:%S%p", "%I:%M%p", "%I:%M:%S.%f%p", "%M:%S.%f"),
-    *("%H", "%H%M", "%H%M%S", "%H%M%S.%f", "%H.%M", "%H.%M.%S", "%Hh%M", "%H-%M-%S"),
-)
-_END_OF_DAY = r"^24(?=:00(?!\.)|0*$)"
+# Clocks that dateutil would read as dates, or wrongly.
+_WITH_COLONS = {
+    r"^(\d\d?)([-. ]?)(\d\d)\2(\d\d)(?![\d:])": r"\1:\3:\4",
+    r"^(\d\d?)[h. ]?(\d\d)(?![\d:])": r"\1:\2",
+    r"^\d\d?$": r"\g<0>:00",
+    r"^\d+:\d\d$": r"\g<0>:00",
+}
+_EPOCH = datetime.datetime(1970, 1, 1)
 # Only differences of time matter, so a zone's name need only tell summer from winter.
 _SUMMER_ZONES = {"BST", "CDT", "CEST", "EDT", "EEST", "MDT", "MESZ", "PDT", "WEST"}
-_ENGLISH_MONTHS = {"ene": "jan", "mär": "mar", "mrz": "mar", "abr": "apr", "mai": "may"}
-_ENGLISH_MONTHS |= {"ago": "aug", "okt": "oct", "dez": "dec", "dic": "dec"}
 
 
 def epoch_seconds(stamps: pd.Series) -> Floats:
@@ -61,55 +62,47 @@ def parsed(texts: pd.Series, formats: Sequence[str]) -> Floats:
 
 
 def _dates(texts: pd.Series, order: str) -> Floats:
+    """Return the start of each day in seconds. The name of a month settles the order."""
     numbers = texts.str.findall(r"\d+")
     digits = numbers.str.join(" ")
     # strptime takes fewer digits than a field has, which would make 231231 the year 2312.
     has_year = digits.str.match(r"(?:19|20)\d\d(?: |\d{4}$)")
     seconds = parsed(digits.where(has_year), _YEAR_FIRST)
     seconds = np.where(np.isnan(seconds), parsed(digits, _DATES[order]), seconds)
-    for row, text in enumerate(texts):
-        if re.fullmatch(r"\d{5}", text):
-            seconds[row] = DAY * (int(text) - 25569)  # A spreadsheet's day number.
-        elif len(numbers[row]) == 2 and re.search(r"[^\W\d]{3}", text):
-            seconds[row] = _date_in_words(text)
+    in_words = texts.str.contains(r"[^\W\d]{3}") & (numbers.map(len) == 2)
+    days = pd.to_datetime(texts[in_words], format="mixed", dayfirst=True, errors="coerce", utc=True)
+    seconds[in_words] = epoch_seconds(days)
+    is_serial = texts.str.fullmatch(r"\d{5}")  # A spreadsheet's day number.
+    seconds[is_serial] = DAY * (texts[is_serial].astype(int) - 25569)
     return seconds
 
 
-def _date_in_words(text: str) -> float:
-    english = re.sub(
-        r"([^\W\d]{3})[^\W\d]*", lambda m: _ENGLISH_MONTHS.get(m[1], m[1]), text.lower()
-    )
-    try:
-        return float(pd.Timestamp(dateutil.parser.parse(english, dayfirst=True)).timestamp())
-    except (ValueError, OverflowError):
-        return np.nan
-
-
-def _clocks(texts: pd.Series) -> Floats:
+def _clocks(texts: Sequence[str]) -> Floats:
     """Return the seconds from the day's start in UTC. pandas is far quickest with ISO 8601."""
     as_iso = ["1970-01-01 " + t.replace(",", ".") if t[2:6:3] == "::" else None for t in texts]
     seconds = parsed(pd.Series(as_iso, dtype=object), ["ISO8601"])
-    rest = np.isnan(seconds)
-    parts = texts[rest].str.extract(_CLOCK_AND_ZONE)
-    seconds[rest] = _local_clocks(parts["clock"]) - parts["zone"].map(_offset).to_numpy(float)
+    for row in np.flatnonzero(np.isnan(seconds)).tolist():
+        with contextlib.suppress(ValueError, OverflowError):
+            seconds[row] = _clock(texts[row] or "00:00")
     return seconds
 
 
-def _local_clocks(texts: pd.Series) -> Floats:
-    """Return the seconds into the day, which are 0 without a clock. The hour 24 ends a day."""
-    plain = texts.str.replace(r"\s|\.(?!\d)", "", regex=True).str.replace(",", ".")
-    since_1900 = parsed(plain.str.replace(_END_OF_DAY, "00", regex=True), _CLOCKS) + 25567 * DAY
-    seconds = since_1900.round(6) + DAY * plain.str.match(_END_OF_DAY).to_numpy(bool)
-    is_long = np.isnan(seconds) & texts.str.fullmatch(r"(?:\d+ days? )?\d+:\d\d(?::[\d.]+)?")
-    elapsed = texts[is_long].str.replace(r"^\d+:\d\d$", r"\g<0>:00", regex=True)
-    seconds[is_long] = pd.to_timedelta(elapsed, errors="coerce").dt.total_seconds()
-    return np.where(texts == "", 0.0, seconds)
+@functools.lru_cache(maxsize=2**17)
+def _clock(text: str) -> float:
+    for pattern, replacement in _WITH_COLONS.items():
+        text = re.sub(pattern, replacement, text)
+    if not re.search(r"\d:\d\d(?![.,]\d)|\d ?[AP]M", text):
+        return np.nan  # dateutil finds a time in almost any text, and takes 23:59.9 for hours.
+    if re.fullmatch(r"(?:\d+ days? )?\d+:\d\d:[\d.]+", text):  # Its hour may be 24 or more.
+        return float(pd.Timedelta(text).total_seconds())
+    # dateutil takes UTC+1 to lie west of Greenwich, as POSIX does.
+    text = re.sub(r"[A-Z]{3,4}(?=[-+])", "", text)
+    moment = dateutil.parser.parse(text, default=_EPOCH, tzinfos=_offset)
+    return moment.timestamp() if moment.date() == _EPOCH.date() else np.nan
 
 
-def _offset(zone: str) -> float:
-    if found := re.search(r"([-+])(\d\d?):?(\d\d)?", zone):
-        return int(found[1] + "60") * (60 * int(found[2]) + int(found[3] or 0))
-    return 3600.0 * (zone.strip() in _SUMMER_ZONES)
+def _offset(zone: str | None, seconds: int | None) -> int:
+    return 3600 * (zone in _SUMMER_ZONES) if seconds is None else seconds
 
 
 def split(texts: pd.Series) -> tuple[pd.Categorical, Floats]:
@@ -121,9 +114,10 @@ def split(texts: pd.Series) -> tuple[pd.Categorical, Floats]:
         if any(map(_ISO.match, block[:10])):
             seconds = parsed(block.where(block.str.len() >= len("1970-01-01")), ["ISO8601"])
         date, rest = np.full(len(block), "1970-01-01", object), np.isnan(seconds)
-        parts = block[rest].str.extract(_DATE_AND_CLOCK)
+        parts = block[rest].str.extract(_PARTS).fillna("")
         codes, distinct = pd.factorize(parts["clock"])
-        date[rest], seconds[rest] = parts["date"], _clocks(pd.Series(distinct, dtype=object))[codes]
+        date[rest] = (parts["date"] + parts["end_of_date"]).str.lstrip()
+        seconds[rest] = _clocks(distinct.tolist())[codes]
         seconds[block.isin([""])] = np.nan
         dates.append(pd.Categorical(date))
         clocks.append(seconds)

@@ -60,6 +60,8 @@ def find_time(columns: Sequence[Column]) -> dict[str, Column]:
     others = [column for column in numbers if column not in day.values()]
     clocks = [c for c in others if c in named or _CLOCK.search(fold(c.name))]
     if day:
+        after = max(column.index for column in day.values()) + 1
+        clocks += [c for c in others[:-1] if c.index == after and _is_unnamed_up_to(2400, c)]
         needs_clock = _repeats(list(day.values())) and not has_fractions
         return day | {"clock": clocks[0]} if clocks and needs_clock else day
     if named:
@@ -103,6 +105,10 @@ def _is_year(column: Column) -> bool:
     return is_whole(column.values, 1900, 2100) and len(set(column.sample)) <= 4 < len(column.sample)
 
 
+def _is_unnamed_up_to(most: int, column: Column) -> bool:
+    return not column.is_named and is_whole(column.values, 0, most)
+
+
 def _repeats(columns: Sequence[Column]) -> bool:
     """Return whether many rows are alike in these columns."""
     return bool(pd.concat([column.cells for column in columns], axis=1).duplicated().mean() > 0.25)
@@ -121,6 +127,9 @@ def _day(numbers: Sequence[Column], fields: Mapping[str, Column]) -> dict[str, C
             return year | {"day of year": column}
         if _DATE.fullmatch(name) and is_whole(column.values, 1e4, 1e8):
             return {"date": column}
+    for before, column in itertools.pairwise(numbers):
+        if _is_year(before) and _is_unnamed_up_to(366, column) and _repeats([column]):
+            return {"year": before, "day of year": column}
     return calendar if len(calendar) == 2 else {}
 
 

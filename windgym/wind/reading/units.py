@@ -29,6 +29,7 @@ SPEED_UNITS = {
 }
 TIME_UNITS = {
     "ms": Unit(1e-3, r"ms|msec|millis|mill?ise[cgk]\w+"),
+    "ns": Unit(1e-9, r"ns|nanose[cgk]\w+"),
     "us": Unit(1e-6, r"[uμ]s|mi[ck]rose[cgk]\w+"),
     "s": Unit(1.0, _SECOND),
     "min": Unit(60.0, r"mins?|minut\w+"),
