@@ -1,8 +1,5 @@
 """Pytrees of arrays for the learners in JAX, made without compiling anything."""
 
-import contextlib
-import threading
-from collections.abc import Callable
 from typing import Any, TypeVar
 
 import jax
@@ -29,24 +26,7 @@ def shaped(vector: Any, like: T) -> T:
     return tree
 
 
-def held(tree: T) -> T:
-    """Hand NumPy arrays to JAX, keeping those of float64 as they are."""
-    with jax.enable_x64(True):
-        placed: T = jax.device_put(tree)
-    return placed
-
-
-def zeros(like: T, *leading: int) -> T:
-    """Return zeros of the shapes and types of a tree, after some `leading` axes."""
-    tree: T = jax.tree.map(lambda leaf: np.zeros((*leading, *leaf.shape), leaf.dtype), like)
-    return held(tree)
-
-
-def compile_ahead(call: Callable[[], object]) -> None:
-    """Make a throwaway call of a kernel on another core, so that the real one finds its code."""
-
-    def attempt() -> None:
-        with contextlib.suppress(Exception):  # the real call raises it again
-            call()
-
-    threading.Thread(target=attempt).start()
+def zeros(like: T) -> T:
+    """Return zeros of the shapes and types of a tree."""
+    tree: T = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), like)
+    return tree

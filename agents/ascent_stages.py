@@ -1,12 +1,13 @@
 """The course of a run of `gradient` or `es`: its episodes, its stages and its tests."""
 
+import functools
 import itertools
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from windgym.agents.arrays import compile_ahead, flat, zeros
+from windgym.agents.arrays import flat, zeros
 from windgym.agents.ascent_updates import (
     ADAM,
     Course,
@@ -16,10 +17,9 @@ from windgym.agents.ascent_updates import (
     explore,
     first_lanes,
     layers_for,
-    no_findings,
 )
 from windgym.agents.feature_scales import CLIP, standardising, whitening
-from windgym.agents.method import Logs, Method, drawn, no_totals
+from windgym.agents.method import Logs, Method, no_totals
 from windgym.agents.quick_layer import QuickLayer
 from windgym.agents.recipe import JaxRecipe, reach_of
 from windgym.physics.plant import Signals
@@ -30,6 +30,7 @@ from windgym.simulation.loop import Lane
 from windgym.simulation.metric_totals import mean_reward
 from windgym.simulation.seeds import training_key, training_keys
 from windgym.simulation.simulator import Simulator
+from windgym.xla.jit import compile_ahead
 
 _SAMPLES = 500  # of the features in an episode
 _TESTS, _WEIGHTS, _WARM_UP, _ROUNDS = range(4)  # the streams of random numbers
@@ -75,21 +76,22 @@ class Climb(Method[Progress]):
         totals = no_totals(recipe.lanes)
         key = training_key(self.random(_WEIGHTS))
         self._course, self._no_totals, self._key = jax.device_put((course, totals, key))
-        self._explore = explore.bound((), self._course, self.simulator)
-        self._climb = climb.bound((), self._course, self.simulator)
+        self._explore = functools.partial(explore, self._course, self.simulator)
+        self._climb = functools.partial(climb, self._course, self.simulator)
 
     def start(self) -> Progress:
         """Watch the untrained agent for an episode, to learn the scale of its features."""
         weights, keys = flat(self._blank.layers), self._keys(_WARM_UP)
-        lanes = zeros(jax.eval_shape(first_lanes, self.simulator, self._blank, keys))
+        blank, first = self._blank, np.int32(0)
+        lanes = compile_ahead(first_lanes, self.simulator, blank, keys)
         adam = zeros(jax.eval_shape(ADAM.init, weights))
         learner = Learner(weights, adam, np.float32(0), lanes)  # type: ignore[arg-type]
-        blank, first = self._blank, np.int32(0)
-        from_ = weights, lanes, lanes, self._no_totals
-        compile_ahead(lambda: self._explore(blank, *from_, self._key, first, False))
-        compile_ahead(
-            lambda: self._climb(blank, learner, no_findings(self._course, learner), first)
+        fixed, from_ = (
+            (self._course, self.simulator, blank),
+            (weights, lanes, lanes, self._no_totals),
         )
+        *_, findings = compile_ahead(explore, *fixed, *from_, self._key, first, False)
+        compile_ahead(climb, *fixed, learner, findings, first)
         lanes, _, features = self._watch(self._blank, weights, keys, testing=False)
         scaled = standardising(features, fine=self._recipe.whiten)
         mixing = whitening(scaled, features) if self._recipe.whiten else None
@@ -144,7 +146,7 @@ class Climb(Method[Progress]):
         return training_keys(self.random(stream), batches * self._recipe.lanes)
 
     def _lanes(self, keys: Any) -> Lane:
-        return drawn(first_lanes, self.simulator, self._blank, keys)
+        return first_lanes(self.simulator, self._blank, keys)
 
 
 def _first_layers(sizes: list[int], random: np.random.Generator) -> tuple[Layer, ...]:

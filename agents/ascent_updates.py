@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 import optax
 from jax import Array
 
@@ -28,7 +27,8 @@ from windgym.policies.features import AugmentedNetwork
 from windgym.policies.network import Layer
 from windgym.simulation.loop import Lane, advance, first_lane
 from windgym.simulation.simulator import Episode, Outcome, Simulator
-from windgym.xla.kernel import Kernel
+from windgym.xla.draws import draw
+from windgym.xla.jit import jit
 from windgym.xla.packing import Layout, pack
 
 ADAM = optax.scale_by_adam(b2=0.99, eps=1e-12)
@@ -89,14 +89,13 @@ def layers_for(agent: Learning, weights: Any, reach: Any) -> tuple[Layer, ...]:
     return first, *others
 
 
-@jax.jit
+@jit
 def first_lanes(simulator: Simulator, agent: AugmentedNetwork, keys: Array) -> Lane:
     return jax.vmap(lambda key: first_lane(simulator, agent, simulator.reset(key)))(keys)
 
 
-@Kernel
+@jit
 def explore(
-    _: tuple[()],
     course: Course,
     simulator: Simulator,
     agent: Learning,
@@ -116,23 +115,20 @@ def explore(
     count = len(spares.state.now.tick)
     play = functools.partial(_play, course, simulator, agent)
     if course.algo == "es":
-        keys = jax.random.split(jax.random.fold_in(jax.random.wrap_key_data(key), index), count)
+        noise = draw(functools.partial(_trial_noise, shape=(count, len(weights))), key, index)
         spread, starts = course.spread * ~testing, (lanes, totals)
-        (lanes, totals), features, findings = _by_trials(
-            simulator, play, starts, weights, spread, keys
-        )
+        (lanes, totals), features, findings = _by_trials(play, starts, weights, spread, noise)
     else:
         lanes, totals, _rewards, features, past = play(lanes, totals, weights)
         findings = past, lanes.state.now.tripped
     # Lanes take turns to restart, so that every update meets every part of an episode.
     turn = jnp.arange(count) * course.period // count == index % course.period
     ended = (turn | lanes.state.now.tripped) & ~testing
-    return take_spares(simulator, ended, spares, lanes), totals, features, findings
+    return take_spares(ended, spares, lanes), totals, features, findings
 
 
-@functools.partial(Kernel, most_operations=15_000)  # fusing 22,000 can exhaust 24 GB
+@functools.partial(jit, most_operations=15_000)  # fusing 22,000 can exhaust 24 GB
 def climb(
-    _: tuple[()],
     course: Course,
     simulator: Simulator,
     agent: Learning,
@@ -152,15 +148,6 @@ def climb(
     return weights + rate * (direction - course.decay * weights), adam, usual
 
 
-def no_findings(course: Course, learner: Learner) -> Any:
-    """Return zeros in place of the last result of `explore`."""
-    count = len(learner.lanes.state.now.tick)
-    if course.algo == "es":
-        return np.zeros((count, len(learner.weights)), np.float32), np.zeros(count, bool)
-    words = sum(leaf.size * max(leaf.dtype.itemsize // 4, 1) for leaf in _changing(learner.lanes))
-    return np.zeros((course.window, words // count, count), np.uint32), np.zeros(count, bool)
-
-
 def _in_episode(lane: Lane, episode: Any) -> Lane:
     """Loops carry and store a lane without its episode, which stays the same."""
     return lane._replace(state=lane.state._replace(episode=episode))
@@ -168,10 +155,6 @@ def _in_episode(lane: Lane, episode: Any) -> Lane:
 
 def _changing(lane: Lane) -> list[Array]:
     return jax.tree.leaves(_in_episode(lane, None))
-
-
-def _lanes_last(lanes: Lane) -> list[Array]:
-    return [jnp.moveaxis(leaf, 0, -1) for leaf in _changing(lanes)]
 
 
 def _step(
@@ -202,30 +185,29 @@ def _play(
 
     def step(carry: tuple[Lane, Signals], _: None) -> tuple[Any, tuple[Array, ...]]:
         after, told = jax.vmap(step_lane, (axis, 0, 0, 0))(layers, episodes, *carry)
-        with simulator.precision():
-            return after, (*told, pack(_lanes_last(carry[0])))
+        return after, (*told, pack(_changing(carry[0])))
 
     first = _in_episode(lanes, None), test
     (lanes, test), (rewards, features, past) = jax.lax.scan(step, first, length=course.window)
     return _in_episode(lanes, episodes), test, rewards.mean(axis=0), features, past
 
 
-def _by_trials(
-    simulator: Simulator, play: Any, starts: Any, weights: Array, spread: Scalar, keys: Array
-) -> tuple[Any, Array, tuple[Array, Array]]:
-    """Opposite trials meet the same wind, which cancels in their difference.
+def _trial_noise(key: Array, index: Array, shape: tuple[int, int]) -> Array:
+    keys = jax.random.split(jax.random.fold_in(key, index), shape[0])
+    return jax.vmap(lambda key: jax.random.normal(key, shape[1:]))(keys)
 
-    They run as twice the lanes, since `vmap` around the loop would cut float64 down.
-    """
-    change = spread * jax.vmap(lambda key: jax.random.normal(key, weights.shape, jnp.float32))(keys)
-    with simulator.precision():
-        starts = jax.tree.map(lambda leaf: jnp.concatenate([leaf, leaf]), starts)
+
+def _by_trials(
+    play: Any, starts: Any, weights: Array, spread: Scalar, noise: Array
+) -> tuple[Any, Array, tuple[Array, Array]]:
+    """Opposite trials meet the same wind, which cancels in their difference."""
+    change = spread * noise
+    starts = jax.tree.map(lambda leaf: jnp.concatenate([leaf, leaf]), starts)
     *ends, rewards, features, _ = play(
         *starts, jnp.concatenate([weights + change, weights - change])
     )
     tripped = ends[0].state.now.tripped.reshape(2, -1).any(axis=0)
-    with simulator.precision():
-        ends = jax.tree.map(lambda leaf: leaf[: len(keys)], ends)
+    ends = jax.tree.map(lambda leaf: leaf[: len(noise)], ends)
     rise = jnp.subtract(*rewards.reshape(2, -1))
     return ends, features, (rise[:, None] / (2 * spread**2) * change, tripped)
 
@@ -250,26 +232,20 @@ def _by_derivative(
             lane = jax.tree.unflatten(structure, merged.values())
             after, reward, outcome = _step(simulator, agent.replace(layers=layers), episode, lane)
             if course.caution is not None:
-                with simulator.precision():
-                    near = nearness(simulator.task, outcome.signals).astype(jnp.float32)
+                near = nearness(simulator.task, outcome.signals).astype(jnp.float32)
                 reward = jnp.where(heed, -near, reward)
             changed = _changing(after)
             return [changed[i] for i in smooth], reward
 
         _, pull_back = jax.vjp(step, layers, [leaves[i] for i in smooth])
-        with simulator.precision():
-            return pull_back((slopes, jnp.float32(1 / course.window)))
+        return pull_back((slopes, jnp.float32(1 / course.window)))
 
     def step_back(carry: Any, words: Array) -> tuple[Any, None]:
-        with simulator.precision():
-            leaves = Layout.of(_lanes_last(lanes)).unpack(words)
-        by_layers, slopes = jax.vmap(back, (0, 0, -1, 0))(
-            lanes.state.episode, heeded, leaves, carry[1]
-        )
+        leaves = Layout.of(_changing(lanes)).unpack(words)
+        by_layers, slopes = jax.vmap(back)(lanes.state.episode, heeded, leaves, carry[1])
         return (jax.tree.map(jnp.add, carry[0], by_layers), slopes), None
 
-    with simulator.precision():
-        slopes = [jnp.zeros_like(like[i]) for i in smooth]
+    slopes = [jnp.zeros_like(like[i]) for i in smooth]
     sums = jax.tree.map(lambda leaf: jnp.zeros((past.shape[-1], *leaf.shape), leaf.dtype), layers)
     (sums, _), _ = jax.lax.scan(step_back, (sums, slopes), past, reverse=True)
     gradients: Array = jax.vmap(to_weights)(sums)[0]

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jax
 import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import NDArray
@@ -12,9 +11,6 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 from windgym.adapters.policy import LawPolicy, PolicyState, identify
 from windgym.policies.features import Augmentation
 from windgym.tasks.parts import OBSERVATION_BOUND
-from windgym.xla.packing import Layout
-
-_FEATURES, _OFFSET = 0, 1  # their places in `Seen`, which they begin
 
 
 class AugmentedEnv(VecEnvWrapper):
@@ -29,18 +25,14 @@ class AugmentedEnv(VecEnvWrapper):
         self._policy = LawPolicy(augmentation, simulator)
         self._seen: PolicyState = ()
         bound, shape = 2 * OBSERVATION_BOUND, (augmentation.features(simulator.task),)
-        with simulator.precision():
-            dtype = jax.dtypes.canonicalize_dtype(float)
-        shapes = shape, (len(simulator.task.commands),)
-        self._layout = Layout.of_member([np.zeros(shape, dtype) for shape in shapes])
         super().__init__(venv, observation_space=Box(-bound, bound, shape, np.float32))
 
     def reset(self) -> NDArray[np.float32]:
         _, self._seen = self._policy.predict(self.venv.reset(), None, True)
-        return self._part(self._seen, _FEATURES)
+        return self._part(self._seen, "features")
 
     def step_async(self, actions: NDArray[Any]) -> None:
-        offsets = self._part(self._seen, _OFFSET)
+        offsets = self._part(self._seen, "offset")
         self.venv.step_async(np.clip(offsets + self._reach * actions, -1, 1))
 
     def step_wait(self) -> VecEnvStepReturn:
@@ -48,11 +40,11 @@ class AugmentedEnv(VecEnvWrapper):
         if dones.any():
             last = [info.get("terminal_observation", observations[0]) for info in infos]  # type: ignore[index]
             _, ended = self._policy.predict(np.array(last), self._seen)
-            features = self._part(ended, _FEATURES)
+            features = self._part(ended, "features")
             for lane in np.flatnonzero(dones):
                 infos[lane]["terminal_observation"] = features[lane]
         _, self._seen = self._policy.predict(observations, self._seen, dones)
-        return self._part(self._seen, _FEATURES), rewards, dones, infos
+        return self._part(self._seen, "features"), rewards, dones, infos
 
-    def _part(self, state: PolicyState, place: int) -> NDArray[np.float32]:
-        return np.array(self._layout.unpack(state[0].T)[place].T, np.float32, order="C")
+    def _part(self, state: PolicyState, name: str) -> NDArray[np.float32]:
+        return np.array(getattr(self._policy.unpacked(state), name), np.float32, order="C")

@@ -1,6 +1,6 @@
 """Digests of what decides a training run, beyond the words of its command."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import jax
@@ -14,6 +14,8 @@ from windgym.core.digests import of_data
 from windgym.simulation.build import build
 from windgym.simulation.seeds import evaluation_keys
 from windgym.simulation.simulator import Simulator
+from windgym.xla.jaxprs import constants_in
+from windgym.xla.precision import in_precision
 
 TRACED = "the reward function or other code"
 """This digest is of a JAX program, and so holds for one version of JAX."""
@@ -24,6 +26,7 @@ def fingerprint(card: Card, recipe: Recipe, options: Mapping[str, Any]) -> dict[
     augmentation = augmentation_of(card)
     simulator, base = build(card.env, options, augmentation.retask), augmentation.base
 
+    @in_precision
     def first_step(simulator: Simulator, key: Any, action: Any) -> Any:
         task, state = simulator.task, simulator.reset(key)
         readings = Readings({channel.name: action[0] for channel in task.observed})
@@ -40,15 +43,5 @@ def fingerprint(card: Card, recipe: Recipe, options: Mapping[str, Any]) -> dict[
         "a gain of the baseline": of_data(card.residual),
         "the recipe": of_data(recipe._asdict()),
         "the scenario": of_data(jax.tree.leaves(simulator)),
-        TRACED: of_data([program, *_constants(traced.jaxpr)]),
+        TRACED: of_data([program, *constants_in(traced.jaxpr)]),
     }
-
-
-def _constants(jaxpr: Any) -> Iterator[Any]:
-    """Yield the values within a program. Newer versions of JAX leave arrays out of its text."""
-    yield from getattr(jaxpr, "consts", ())
-    for equation in jaxpr.eqns:
-        yield from (operand.val for operand in equation.invars if hasattr(operand, "val"))
-        for inner in jax.tree.leaves([*equation.params.values()]):
-            if hasattr(inner, "eqns"):
-                yield from _constants(inner)

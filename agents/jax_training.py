@@ -9,7 +9,7 @@ import numpy as np
 import safetensors.numpy
 
 from windgym.agents.agent import Agent, augmentation_of
-from windgym.agents.arrays import flat, held
+from windgym.agents.arrays import flat
 from windgym.agents.ascent_stages import Climb
 from windgym.agents.card import Card
 from windgym.agents.method import Logs, Method
@@ -17,7 +17,9 @@ from windgym.agents.ppo_stages import Ppo
 from windgym.agents.recipe import JaxRecipe, PpoRecipe
 from windgym.agents.run import STAGES, Run, refuse_divergence
 from windgym.core import stored
+from windgym.core.user_code import renewed
 from windgym.simulation.build import build
+from windgym.xla.precision import kept_wide
 
 
 class _Stage(NamedTuple):
@@ -82,7 +84,7 @@ def train_in_jax(
 
 
 def _method(card: Card, recipe: JaxRecipe | PpoRecipe, options: dict[str, Any]) -> Method[Any]:
-    augmentation, seed = augmentation_of(card), card.seed or 0
+    augmentation, seed = renewed(augmentation_of(card)), card.seed or 0
     if isinstance(recipe, PpoRecipe):
         return Ppo(build(card.env, options, augmentation.retask), augmentation, recipe, seed)
     weights = {**recipe.reward_weights, **(options.get("reward_weights") or {})}
@@ -117,4 +119,4 @@ def _restored(content: bytes, like: _Stage) -> _Stage:
         restored: _Stage = jax.tree.unflatten(structure, [a.reshape(np.shape(b)) for a, b in pairs])
         learned = {"weights": restored.state.learner.weights, "best weights": restored.best}
         stored.require_finite({name: flat(weights) for name, weights in learned.items()})
-    return restored._replace(state=held(restored.state))
+    return restored._replace(state=kept_wide(restored.state))

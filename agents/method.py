@@ -1,20 +1,17 @@
 """What a way of learning in JAX gives to `train_in_jax`, and what all of them need."""
 
 import abc
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, Generic, TypeVar
 
 import jax
 import numpy as np
 from jax import Array
 
-from windgym.control.law import Law
 from windgym.physics.plant import Signals
 from windgym.policies.network import Network
-from windgym.simulation.loop import Lane
 from windgym.simulation.metric_totals import gather_step
 from windgym.simulation.simulator import Outcome, Simulator, State
-from windgym.xla.kernel import Kernel
 
 S = TypeVar("S")
 
@@ -54,12 +51,6 @@ class Method(abc.ABC, Generic[S]):
 
     def random(self, stream: int) -> np.random.Generator:
         return np.random.default_rng([self._seed, stream])
-
-
-@Kernel
-def drawn(first_lanes: Callable[..., Lane], simulator: Simulator, law: Law, keys: Array) -> Lane:
-    """Begin one episode per key. If `first_lanes` is jitted, `eval_shape` shares its trace."""
-    return first_lanes(simulator, law, keys)
 
 
 def is_within(simulator: Simulator, state: State) -> Array:

@@ -1,19 +1,19 @@
 """The course of a run of `ppo-jax`: its first weights, its random numbers and its tests."""
 
+import functools
 import itertools
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from windgym.agents.arrays import compile_ahead, flat, shaped, zeros
-from windgym.agents.method import Logs, Method, drawn, no_totals
+from windgym.agents.arrays import flat, shaped, zeros
+from windgym.agents.method import Logs, Method, no_totals
 from windgym.agents.ppo_updates import (
     ADAM,
     Learner,
     Model,
     Scales,
-    Steps,
     collect,
     first_lanes,
     learn,
@@ -26,6 +26,7 @@ from windgym.simulation.loop import Lane
 from windgym.simulation.metric_totals import mean_reward
 from windgym.simulation.seeds import training_keys
 from windgym.simulation.simulator import Simulator
+from windgym.xla.jit import compile_ahead
 
 _TESTS, _WEIGHTS, _EPISODES, _UPDATES = range(4)  # the streams of random numbers
 
@@ -44,9 +45,7 @@ class Ppo(Method[Progress]):
         super().__init__(simulator, seed, recipe.steps, recipe.n_envs * recipe.n_steps)
         self._augmentation, self._recipe = jax.device_put(augmentation), recipe
         features, actions = augmentation.features(simulator.task), len(simulator.task.commands)
-        self._inputs, self._outputs = (
-            (recipe.n_steps, recipe.n_envs, n) for n in (features, actions)
-        )
+        self._outputs = recipe.n_steps, recipe.n_envs, actions
         random, sizes = self.random(_WEIGHTS), [features, *recipe.net_arch]
         self._first = Model(
             _orthogonal([*sizes, actions], 0.01, random),
@@ -55,23 +54,20 @@ class Ppo(Method[Progress]):
         )
         constants = self._first, reach_of(recipe), no_totals(recipe.n_envs)
         like, reach, self._no_totals = jax.device_put(constants)
-        self._drawn = drawn.bound(first_lanes, self.simulator, self._augmentation)
-        self._collect = collect.bound((), self.simulator, self._augmentation, like, reach)
-        self._learn = learn.bound(recipe.for_updates(), like)
+        self._drawn = functools.partial(first_lanes, self.simulator, self._augmentation)
+        self._collect = functools.partial(collect, self.simulator, self._augmentation, like, reach)
+        self._learn = functools.partial(learn, recipe.for_updates(), like)
 
     def start(self) -> Progress:
         weights, moments = flat(self._first), Moments(*np.zeros(len(Moments._fields), np.float32))
         scales = Scales(moments, moments, moments, np.zeros(self._recipe.n_envs, np.float32))
         learner = Learner(weights, zeros(jax.eval_shape(ADAM.init, weights)), scales)
         keys, order = self._keys(self.random(_EPISODES)), self._order(self.random(_UPDATES))
-        lanes = zeros(jax.eval_shape(first_lanes, self.simulator, self._augmentation, keys))
-        features, actions = (np.zeros(shape, np.float32) for shape in (self._inputs, self._outputs))
-        values, flags = actions[..., 0], actions[..., 0] > 0
-        steps = Steps(features, actions, features, values, values, flags, flags)
-        compile_ahead(lambda: self._collect(weights, lanes, lanes, actions, False, self._no_totals))
-        first = self._drawn(keys)
-        self._learn(learner, steps, order, np.float32(0))  # it too compiles meanwhile
-        return Progress(learner, first)
+        lanes = compile_ahead(first_lanes, *self._drawn.args, keys)
+        from_ = weights, lanes, lanes, np.zeros(self._outputs, np.float32), False, self._no_totals
+        _, steps, _ = compile_ahead(collect, *self._collect.args, *from_)
+        compile_ahead(learn, *self._learn.args, learner, steps, order, np.float32(0))
+        return Progress(learner, self._drawn(keys))
 
     def advance(self, state: Progress, updates: range) -> tuple[Progress, Logs]:
         """Each update has new spares. A lane that ends twice within it meets one episode twice."""

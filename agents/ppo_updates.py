@@ -22,11 +22,11 @@ from windgym.policies.features import Augmentation
 from windgym.policies.network import Network
 from windgym.simulation.loop import Lane, decide, first_lane
 from windgym.simulation.simulator import Simulator, State
-from windgym.xla.kernel import Kernel
+from windgym.xla.jit import jit
 
 ADAM = optax.scale_by_adam(eps=1e-5)
 # One fused kernel would multiply matrices several times slower, and on one core.
-_in_pieces = functools.partial(Kernel, most_operations=0)
+_in_pieces = functools.partial(jit, most_operations=0)
 
 
 class Model(NamedTuple):
@@ -79,7 +79,7 @@ class _Samples(NamedTuple):
     returns: Array
 
 
-@jax.jit
+@jit
 def first_lanes(simulator: Simulator, augmentation: Augmentation, keys: Array) -> Lane:
     """In these lanes the augmentation has always seen the latest readings."""
 
@@ -96,7 +96,6 @@ def _looking(simulator: Simulator, augmentation: Augmentation, state: State, bef
 
 @_in_pieces
 def collect(
-    _: tuple[()],
     simulator: Simulator,
     augmentation: Augmentation,
     like: Model,
@@ -112,8 +111,7 @@ def collect(
     model = shaped(weights, like)
 
     def step_lane(lane: Lane, action: Array, totals: Signals) -> tuple[Lane, Signals, Any]:
-        with simulator.precision():
-            action = lane.law_state.offset + reach * action.clip(-1, 1)
+        action = lane.law_state.offset + reach * action.clip(-1, 1)
         state, outcome = simulator.step(lane.state, action)
         totals = scored(simulator, totals, lane.state, outcome)
         power = outcome.signals.get(SIGNAL, outcome.reward)
@@ -132,13 +130,13 @@ def collect(
         lanes, totals, told = jax.vmap(step_lane)(lanes, actions, totals)
         taken = Steps(features, actions, features_of(lanes), *told)
         ended = (taken.terminated | taken.truncated) & ~testing
-        return (take_spares(simulator, ended, spares, lanes), totals), taken
+        return (take_spares(ended, spares, lanes), totals), taken
 
     (lanes, totals), steps = jax.lax.scan(step, (lanes, totals), noise)
     return lanes, steps, totals
 
 
-@_in_pieces
+@functools.partial(_in_pieces, static_argnums=(0,))
 def learn(
     recipe: PpoRecipe, like: Model, learner: Learner, steps: Steps, order: Array, rate: Scalar
 ) -> tuple[Learner, Signals]:

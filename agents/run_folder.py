@@ -13,7 +13,6 @@ from windgym.agents.run import CHECKPOINT, LOGS, Run, read_checkpoint
 from windgym.core import files, stored
 from windgym.core.digests import first_change
 
-_AGENT = ("agent.safetensors", "model.zip", "agent.json", "vecnormalize.pkl")
 _RECORD, _WHAT, _FORMAT = "training.json", "the record of a training run", 1
 
 
@@ -64,9 +63,9 @@ class RunFolder:
                     f"{self._path} holds an unfinished run. Go on with resume=True (--resume), or "
                     "start again with overwrite=True (--overwrite)."
                 )
-            for name in _AGENT:
+            for name in storage.FILES:
                 files.claim(self._path / name, overwrite=False)
-        if any((self._path / name).exists() for name in _AGENT):
+        if any((self._path / name).exists() for name in storage.FILES):
             self._work = self._unfinished
         if overwrite or self._record():  # or else any logs there are not windgym's
             for name in _products(self._work):
@@ -130,4 +129,6 @@ class RunFolder:
 def _products(folder: Path) -> list[str]:
     """Return the relative paths of the files that a run has made in a folder."""
     events = (f"{LOGS}/{path.name}" for path in folder.glob(f"{LOGS}/events.out.tfevents.*"))
-    return [name for name in (CHECKPOINT, *_AGENT, *events, _RECORD) if (folder / name).exists()]
+    return [
+        name for name in (CHECKPOINT, *storage.FILES, *events, _RECORD) if (folder / name).exists()
+    ]

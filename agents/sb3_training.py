@@ -54,7 +54,7 @@ def train_with_sb3(
     model.windgym_card = run.card(model.num_timesteps).to_dict()  # type: ignore[attr-defined]
     if not _is_augmented(recipe, augmentation):
         return model
-    network = Network(layers_of(model) or ()).scaled(reach_of(recipe))
+    network = Network(layers_of(model)).scaled(reach_of(recipe))
     return Agent(network, run.card(model.num_timesteps))
 
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 PRETRAINED = Path(__file__).with_name("pretrained")
 _SUFFIX = ".safetensors"
 _WEIGHTS = f"agent{_SUFFIX}"
-_FILES = (_WEIGHTS, MODEL, CARD, "vecnormalize.pkl")
+FILES = (_WEIGHTS, MODEL, CARD, "vecnormalize.pkl")
 
 
 def pretrained_path(env_id: str, preset: str | None = None) -> Path:
@@ -58,7 +58,7 @@ def saved_card(folder: files.PathLike) -> Card | None:
 
 def claim(folder: files.PathLike, *, overwrite: bool) -> None:
     """Raise now if `save` would refuse this folder later."""
-    for name in _FILES:
+    for name in FILES:
         files.claim(files.as_folder(folder) / name, overwrite=overwrite)
 
 
@@ -80,7 +80,7 @@ def save(model: Any, path: files.PathLike, *, overwrite: bool = False) -> None:
         write_weights(agent, path, overwrite=overwrite)
         return
     claim(path, overwrite=overwrite)
-    with files.written_together(path, outdated=_FILES) as folder:
+    with files.written_together(path, outdated=FILES) as folder:
         if isinstance(model, Agent):
             write_weights(model, folder / _WEIGHTS, overwrite=False)
         else:

@@ -71,7 +71,7 @@ def train(
         if run is None:
             with warnings.catch_warnings():  # a run that has yet to finish gives no such advice
                 warnings.filterwarnings("ignore", ".* cannot express every command")
-                return cast("Agent | BaseAlgorithm", storage.load(out))
+                return cast("Agent | BaseAlgorithm", storage.load(Path(out)))
         model = _learn(card, settings, options, run, progress=progress)
         folder.finish(model)
     return model

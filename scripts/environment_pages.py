@@ -14,7 +14,7 @@ import jax
 from windgym.baselines.catalogue import catalogue
 from windgym.control.parts import fields_of
 from windgym.core import registry
-from windgym.evaluation.comparison import REWARD, TRIP_RATE
+from windgym.evaluation.columns import REWARD, TRIP_RATE
 from windgym.simulation.build import build, has_wind
 from windgym.simulation.installation import ANEMOMETER_LAG, ANEMOMETER_SCALE, NOISE
 from windgym.simulation.simulator import Simulator

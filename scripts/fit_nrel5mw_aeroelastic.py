@@ -31,7 +31,8 @@ from windgym.simulation.fatigue import Rainflow
 from windgym.simulation.integrator import rk4_step
 from windgym.systems.nrel5mw.aeroelastic import Aeroelastic
 from windgym.systems.nrel5mw.plant import TorqueAndPitch
-from windgym.xla.kernel import Kernel, once
+from windgym.xla.hints import once
+from windgym.xla.jit import jit
 
 ENV = "WindNREL5MW-v0"
 SETTLING = 20.0
@@ -149,8 +150,8 @@ def replayed(plant: Aeroelastic, record: Mapping[str, Any]) -> dict[str, Any]:
     return jax.lax.scan(step, jax.tree.map(jnp.float64, first), given)[1]
 
 
-@Kernel
-def errors(_: tuple[()], factors: Any, record: Mapping[str, Any]) -> Any:
+@jit
+def errors(factors: Any, record: Mapping[str, Any]) -> Any:
     """Return the scaled errors after settling, for each column of factors on the first guess."""
 
     def of(factors: Any) -> Any:
@@ -174,7 +175,7 @@ def fit(runs: Iterable[Run], folder: Path) -> dict[str, float]:
         """One batch gives the errors and their differences, which compiles faster than `jacfwd`."""
         batch = factors[:, None] + nudge * np.eye(size, size + 1, 1)
         with jax.enable_x64(True):
-            found = [jax.tree.map(np.asarray, errors((), batch, record)) for record in records]
+            found = [jax.tree.map(np.asarray, errors(batch, record)) for record in records]
         quick = (QUICK_WEIGHT * convolve(each["wg"], QUICK[:, None], "valid") for each in found)
         return np.vstack([*quick, *jax.tree.leaves(found)])
 

@@ -14,9 +14,10 @@ from windgym import agents
 from windgym.agents.storage import pretrained_path
 from windgym.core import registry
 from windgym.core.jobs import finished_jobs
-from windgym.evaluation.compare import usable_cores
+from windgym.core.threads import usable_cores
 from windgym.evaluation.leaderboard import cells, tables
 from windgym.evaluation.leaderboard.folder import JOBS, RESULTS, Folder
+from windgym.evaluation.leaderboard.page import front_axes, save_leaderboard_report
 from windgym.evaluation.leaderboard.plan import shipped_jobs
 from windgym.evaluation.leaderboard.results import (
     FIELD,
@@ -28,7 +29,6 @@ from windgym.evaluation.leaderboard.results import (
 )
 from windgym.evaluation.leaderboard.trials import SHIPPED, Protocol
 from windgym.report.canvas import house_style
-from windgym.report.leaderboard import front_axes, save_leaderboard_report
 
 ROOT = Path(__file__).parents[1]
 PICTURED = "WindDFIG-MPPT-v0"

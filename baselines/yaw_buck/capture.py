@@ -1,5 +1,6 @@
 """Laws that capture power with the yawing turbine: a link voltage, an inner loop and a yaw law."""
 
+import dataclasses
 from dataclasses import field
 from typing import Any
 
@@ -101,4 +102,5 @@ class PassivityCascade(Supervisor):
     I2: Scalar = 0.003
 
     def retask(self, task: YawBuckPowerCapture) -> RegulatedOutput:
-        return RegulatedOutput(**vars(task)).replace(inner=OneJunction(self.R3, self.I2))
+        fields = {field.name: getattr(task, field.name) for field in dataclasses.fields(task)}
+        return RegulatedOutput(**fields).replace(inner=OneJunction(self.R3, self.I2))

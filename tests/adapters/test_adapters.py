@@ -162,3 +162,19 @@ def test_dropping_the_state_of_a_baseline_warns():
     policy, observation = baselines.make("pi", ENV), gym.make(ENV).reset(seed=0)[0]
     with pytest.warns(UserWarning, match="starts afresh"):
         [policy.predict(observation) for _ in range(50)]
+
+
+def test_reset_infos_describe_the_episode_that_a_lane_has_just_begun():
+    pytest.importorskip("stable_baselines3")
+    single = gym.make("WindDFIG-v0", episode_seconds=0.001)
+    single.reset(seed=1)
+    batch = windgym.make_vec_env("WindDFIG-v0", 2, 0, info_keys=["wind"], episode_seconds=0.001)
+    batch.reset()
+    assert batch.step(np.zeros((2, 2)))[2].all()
+    assert batch.reset_infos[1] == pytest.approx({"wind": single.reset()[1]["wind"]})
+
+
+def test_an_unknown_option_is_also_the_type_error_that_torchrl_looks_for():
+    for kind in (TypeError, ValueError):
+        with pytest.raises(kind, match="unexpected keyword argument 'frameskip'"):
+            gym.make("WindDFIG-v0", frameskip=1)

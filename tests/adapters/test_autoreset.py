@@ -52,13 +52,13 @@ def test_an_ended_episode_tells_its_end_and_is_followed_at_once_by_a_new_one(env
 
 
 def test_spares_are_drawn_only_when_a_lane_needs_its_second():
-    simulator, draws = windgym.make_jax("SmallTurbine-v0").simulator, []
+    draws = []
 
     def draw(keys):
         jax.debug.callback(lambda: draws.append(1))
         return keys
 
-    restart = jax.jit(lambda *data: restarted(simulator, draw, *data))
+    restart = jax.jit(lambda *data: restarted(draw, *data))
     lanes = np.zeros((3, 2), np.uint32)
     spares, counts = Spares(lanes, np.ones(3, bool), lanes[0]), []
     for ended in ([0, 0, 0], [1, 0, 0], [0, 1, 1], [0, 0, 0], [0, 1, 0], [1, 0, 1]):

@@ -92,7 +92,7 @@ def test_simulate_writes_a_table_and_a_plot_together(monkeypatch):
         raise OSError("No space left")
 
     before = {path: path.read_bytes() for path in Path("run").iterdir()}
-    monkeypatch.setattr("windgym.report.episode_figure", full_disk)
+    monkeypatch.setattr("windgym.report.traces.episode_figure", full_disk)
     command = f"simulate {ENV} pi --episode-seconds 0.05 --seed 1 --out run --overwrite"
     assert main(command.split()) == 2
     assert {path: path.read_bytes() for path in Path("run").iterdir()} == before

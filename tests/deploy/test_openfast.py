@@ -359,7 +359,7 @@ def test_a_report_that_cannot_be_written_leaves_the_results_as_they_were(tmp_pat
         raise OSError("No space left on device")
 
     shutil.copy(FIXTURE, tmp_path / "results.json")
-    monkeypatch.setattr("windgym.report.openfast.save_openfast_report", full_disk)
+    monkeypatch.setattr("windgym.deploy.openfast.page.save_openfast_report", full_disk)
     assert main(["openfast", "--out", str(tmp_path), "--weibull", "7"]) == 2
     assert (tmp_path / "results.json").read_bytes() == FIXTURE.read_bytes()
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from windgym.control.gains import gains_of
-from windgym.evaluation.comparison import NO_VERDICT
 from windgym.evaluation.leaderboard.results import read_leaderboard
+from windgym.evaluation.paired_results import NO_VERDICT
 from windgym.evaluation.results import stored_verdicts
 from windgym.evaluation.runnable_policies import EnvSetup
 

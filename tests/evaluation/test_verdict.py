@@ -1,7 +1,6 @@
 """Paired differences, their intervals, and the words for them."""
 
 import json
-import pickle
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +14,10 @@ from windgym.core.statistics import (
     over_seeds,
     share_of_gain,
 )
-from windgym.evaluation.comparison import (
-    NO_VERDICT,
-    REWARD,
-    TRIP_RATE,
-    Column,
-    Comparison,
-    PolicyResult,
-)
+from windgym.evaluation.columns import REWARD, TRIP_RATE, Column
+from windgym.evaluation.comparison import Comparison
+from windgym.evaluation.paired_results import NO_VERDICT
+from windgym.evaluation.policy_result import PolicyResult
 from windgym.evaluation.results import stored_verdicts
 from windgym.evaluation.verdict import outcome_of
 
@@ -199,13 +194,6 @@ def test_among_baselines_the_runner_up_is_judged_and_without_any_nobody():
         {},
     ]
     assert compared(agents, against="a").verdict("b").headline() == "b wins against a."
-
-
-def test_a_comparison_pickled_without_the_newer_fields_gains_its_verdict():
-    old = compared({"a": row(0.1), "pi": row(source="pi")})
-    for name in ("against", "exact", "field", "tracking_errors", "events"):
-        del vars(old)[name]
-    assert "a wins against pi" in str(pickle.loads(pickle.dumps(old)))
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+import functools
+
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -13,7 +15,7 @@ MPPT, CASE = "WindDFIG-MPPT-v0", {"episodes": 8, "seed": 5, "episode_seconds": 3
 
 
 def runner(simulator, law, keys):
-    return _rewards_and_gradients.bound((), simulator, law, first_states((), simulator, keys))
+    return functools.partial(_rewards_and_gradients, simulator, law, first_states(simulator, keys))
 
 
 def test_the_gradient_matches_finite_differences_and_the_search_climbs_it(example):

@@ -6,7 +6,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from windgym.evaluation.comparison import REWARD, TRIP_RATE, Column, Comparison, PolicyResult
+from windgym.evaluation.columns import REWARD, TRIP_RATE, Column
+from windgym.evaluation.comparison import Comparison
+from windgym.evaluation.policy_result import PolicyResult
 from windgym.tasks.parts import Trace
 
 COLUMNS = (

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 from report_helpers import AWKWARD_NAME, comparison, policy
 
-from windgym.report import save_report
+from windgym.evaluation.pages.comparison import save_report
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 FLAGS = (

@@ -6,9 +6,9 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from report_helpers import TRACES, comparison, policy, recording
 
-from windgym.report import episode_figure, trade_off_figure
-from windgym.report.spectra import spectrum_of
-from windgym.report.traces import zoomed
+from windgym.evaluation.pages.spectra import spectrum_of
+from windgym.evaluation.pages.trade_off import trade_off_figure
+from windgym.report.traces import episode_figure, zoomed
 
 
 def test_the_envelope_keeps_a_single_spike_among_two_million_samples():

@@ -9,9 +9,9 @@ import pytest
 from report_helpers import AWKWARD_NAME, COLUMNS, comparison, policy, recording, texts_in_pictures
 
 from windgym.core.versions import versions
-from windgym.evaluation.comparison import PolicyResult
-from windgym.report import save_report
-from windgym.report.cells import DASH, column_of
+from windgym.evaluation.pages.cells import DASH, column_of
+from windgym.evaluation.pages.comparison import save_report
+from windgym.evaluation.policy_result import PolicyResult
 
 REWARD, CAPTURE, CHATTERING, _ = COLUMNS
 

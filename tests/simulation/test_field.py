@@ -37,7 +37,7 @@ def test_each_episode_draws_its_sensors_unless_an_option_fixes_them():
 
 def test_the_drawn_delay_and_noise_are_those_that_act():
     simulator, envs = build(ENV, FIELD), gym.make_vec(ENV, len(KEYS), **FIELD)
-    own = jax.device_get(first_states((), simulator, KEYS).episode.installation)
+    own = jax.device_get(first_states(simulator, KEYS).episode.installation)
     before = envs.reset(seed=0, options={"evaluation_episode": 0})[1]["vqr"]
     applied, errors = [], []
     for step in range(60):

@@ -150,7 +150,8 @@ def test_every_public_wind_file_drives_an_episode(shared_data):
     files = sorted((shared_data / "wind").iterdir())
     assert files
     for path in files:
-        envs = gym.make_vec(ENV, 64, wind=path, wind_mean=7.5, episode_seconds=1)
+        twin = "Spd80mN" if "mast" in path.name else None
+        envs = gym.make_vec(ENV, 64, wind=path, wind_column=twin, wind_mean=7.5, episode_seconds=1)
         winds = [envs.reset(seed=0)[1]["wind"]]
         winds += [envs.step(np.zeros((64, 2)))[4]["wind"] for _ in range(100)]
         assert np.mean(winds) == pytest.approx(7.5, abs=1.2), path.name

@@ -1,14 +1,20 @@
 """The ways of running a batch agree, and which one is taken never changes what a law may do."""
 
+import signal
+import threading
+
+import gymnasium as gym
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import windgym
+from windgym.core import limits
 from windgym.custom import Law
 from windgym.simulation import rollout
-from windgym.xla import kernel
+from windgym.simulation.metric_totals import MetricTotals
+from windgym.xla import cache
 
 ENV = "WindDFIG-v0"
 SHORT = {"episodes": 4, "episode_seconds": 0.1}
@@ -49,27 +55,27 @@ def assert_same(first, second):
 @pytest.mark.parametrize(
     ("env_id", "name", "options"),
     [
-        (ENV, "pi", {"episode_seconds": 2.5}),  # more than one stretch
+        (ENV, "pi", {"episode_seconds": 2.5}),  # more than one chunk
         pytest.param("WindNREL5MW-v0", "lqg", {"scenario": "field"}, marks=pytest.mark.long),
         pytest.param("WindDFIG-MPPT-v0", "wind-estimator", {}, marks=pytest.mark.long),
     ],
 )
-def test_a_law_and_its_plant_do_the_same_joined_and_apart(env_id, name, options, monkeypatch):
+def test_one_program_and_separate_ones_do_the_same(env_id, name, options, monkeypatch):
     apart = windgym.compare(env_id, [name], episodes=4, **options).policies[name]
-    monkeypatch.setattr(rollout, "_MOST_STEPS_APART", 0)
-    monkeypatch.setattr(rollout, "Apart", None)
+    monkeypatch.setattr(rollout, "_MOST_SEPARATE_STEPS", 0)
+    monkeypatch.setattr(rollout, "SeparatePrograms", None)
     assert_same(apart, windgym.compare(env_id, [name], episodes=4, **options).policies[name])
 
 
 def test_another_law_does_not_compile_the_plant_again(monkeypatch):
     windgym.compare(ENV, ["pi"], **SHORT)
-    sizes, compiled = [], kernel.cache.compiled
+    sizes, compiled = [], cache.compiled
 
     def measured(lowered):
         sizes.append(lowered.as_text().count("stablehlo.exponential"))  # the rotor has several
         return compiled(lowered)
 
-    monkeypatch.setattr(kernel.cache, "compiled", measured)
+    monkeypatch.setattr(cache, "compiled", measured)
     result = windgym.compare(ENV, [Idle()], **SHORT)
     assert sizes == [0, 0]
     assert np.isfinite(result.policies["idle"].values["reward"]).all()
@@ -90,9 +96,45 @@ def test_a_law_whose_result_xla_would_share_among_cores_compiles():
     assert np.isfinite(result.policies["variable-gain:field"].values["reward"]).all()
 
 
-def test_results_do_not_depend_on_the_fused_kernel(monkeypatch):
-    fused = windgym.compare(ENV, ["pi"], **SHORT).policies["pi"]
-    monkeypatch.setattr(kernel, "_TESTED_JAX", set())
-    monkeypatch.setattr("windgym.xla.workspace.inline_device", lambda: None)
-    monkeypatch.setattr(rollout._reset, "_programs", {})
-    assert_same(fused, windgym.compare(ENV, ["pi"], **SHORT).policies["pi"])
+def test_workers_stop_when_the_caller_is_interrupted(monkeypatch):
+    chunks, add = [], MetricTotals.add
+
+    def interrupting(*args):
+        chunks.append(threading.current_thread())
+        if len(chunks) == 1:
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        add(*args)
+
+    monkeypatch.setattr(MetricTotals, "add", interrupting)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        windgym.compare(ENV, ["pi"], episodes=4, episode_seconds=16)
+    signal.signal(signal.SIGINT, usual)
+    chunks[0].join()
+    assert len(chunks) < 8  # the whole episode has 8
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: windgym.compare(ENV, ["pi"], episodes=limits.EPISODES + 1),
+        lambda: gym.make_vec(ENV, limits.ENVIRONMENTS + 1),
+        lambda: windgym.make_jax(ENV).autoreset(limits.ENVIRONMENTS + 1),
+        lambda: windgym.simulate(ENV, "pi", signals=["Te"], episode_seconds=1e6),
+    ],
+)
+def test_sizes_beyond_the_limits_are_refused(call):
+    with pytest.raises(ValueError, match="at most"):
+        call()
+
+
+def test_a_command_or_reward_that_becomes_nan_is_refused_and_not_scored(example):
+    class Rooting(Law):
+        def act(self, task, state, readings):
+            return state, (jnp.sqrt(-readings["speed"]),)
+
+    short = {"episodes": 1, "episode_seconds": 0.5}
+    with pytest.raises(ValueError, match=r"rooting cannot be scored\. Its command became NaN"):
+        windgym.compare("SmallTurbine-v0", [Rooting()], **short)
+    with pytest.raises(ValueError, match="The reward became NaN"):
+        windgym.compare("SmallTurbine-v0", "random", reward=lambda step: jnp.nan, **short)

@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 from windgym.xla import cache
-from windgym.xla.kernel import Kernel, inline_device
+from windgym.xla.in_place import inline_device
+from windgym.xla.jit import jit
 
 pytestmark = pytest.mark.filterwarnings("error:Error (reading|writing) persistent")
 X = np.float32(3)
@@ -35,7 +36,7 @@ def start():
 
     def run(function=lambda x: 2 * x, x=X):
         seen.clear()
-        return float(Kernel(lambda _, x: function(x))((), x)), [*seen]
+        return float(jit(function)(x)), [*seen]
 
     jax.monitoring.register_event_listener(listen)
     yield run

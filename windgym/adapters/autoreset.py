@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from windgym.core.tree import select
-from windgym.simulation.simulator import Simulator
+from windgym.xla.draws import draw
 
 T = TypeVar("T")
 
@@ -25,29 +25,28 @@ class Spares(NamedTuple):
     key: Array
 
 
-def take_spares(simulator: Simulator, ended: Array, spares: T, lanes: T) -> T:
+def take_spares(ended: Array, spares: T, lanes: T) -> T:
     """Return the lanes, with its spare in place of each that has ended."""
-    with simulator.precision():
-        taken: T = jax.vmap(select)(ended, spares, lanes)
+    taken: T = jax.vmap(select)(ended, spares, lanes)
     return taken
 
 
 def restarted(
-    simulator: Simulator, draw: Callable[[Array], T], lanes: T, spares: Spares, ended: Array
+    start: Callable[[Array], T], lanes: T, spares: Spares, ended: Array
 ) -> tuple[T, Spares]:
-    """Take spares, after drawing new ones if a lane needs its second. `draw` makes one per key."""
+    """Take spares, after drawing new ones if a lane needs its second. `start` makes one per key."""
 
     def redrawn(spares: Spares) -> Spares:
         key, keys = episode_keys(spares.key, len(ended))
-        return Spares(draw(keys), jnp.zeros_like(ended), key)
+        return Spares(start(keys), jnp.zeros_like(ended), key)
 
     # It runs once at most. Unlike `cond`, it copies nothing and still skips its work under vmap.
     spares = jax.lax.while_loop(lambda spares: (ended & spares.used).any(), redrawn, spares)
-    lanes = take_spares(simulator, ended, spares.starts, lanes)
+    lanes = take_spares(ended, spares.starts, lanes)
     return lanes, spares._replace(used=spares.used | ended)
 
 
 def episode_keys(key: Array, count: int) -> tuple[Array, Array]:
     """Return the next key and those of `count` episodes. Only evaluation sets their top bit."""
-    bits = jax.random.bits(jax.random.wrap_key_data(key), (count + 1, 2), jnp.uint32)
+    bits = draw(lambda key: jax.random.bits(key, (count + 1, 2), jnp.uint32), key)
     return bits[0], bits[1:] >> 1

@@ -42,14 +42,6 @@ class Env(SpecWithTimeLimit, gymnasium.Env[Any, Any]):
         self._seed = 0
         self._next_redraw = 0.0
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if "_settings" not in state:
-            self._settings, self.spec = Settings.of_pickle(state), state.get("spec")
-            self.options = as_plain_data(self._settings.options)
-            if self._batch is not None and not self._batch.resume(vars(self).pop("_frame")):
-                self._batch = None
-
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Vector, dict[str, Any]]:

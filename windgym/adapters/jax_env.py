@@ -1,5 +1,6 @@
 """The simulator as pure functions, for users who write their training in JAX."""
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -9,12 +10,15 @@ from jax import Array
 
 from windgym.adapters import spaces
 from windgym.adapters.autoreset import Spares, episode_keys, restarted
-from windgym.core.errors import whole_number
-from windgym.core.tree import Tree, is_traced, on_device, static
+from windgym.adapters.settings import number_of_environments
+from windgym.core.tree import REVISION, Tree, is_traced, on_device, static
+from windgym.core.user_code import stamped
 from windgym.physics.plant import Plant, Signals
 from windgym.simulation.actions import checked_action
 from windgym.simulation.build import build, substeps
 from windgym.simulation.simulator import Simulator, State
+from windgym.xla.draws import draw
+from windgym.xla.precision import in_precision
 
 
 def make_jax(env_id: str, **options: Any) -> "JaxEnv":
@@ -54,7 +58,7 @@ class JaxEnv(Tree):
         Traced parameters cannot be checked, and keep the integrator step of `self.params`.
         """
         if params is not None:
-            self._check(params)
+            params = self._checked(params)
         first: tuple[Array, State] = _reset(self.simulator, key, params)
         return first
 
@@ -70,18 +74,18 @@ class JaxEnv(Tree):
 
     def autoreset(self, size: int) -> "AutoresetEnv":
         """Return `size` environments in one batch, in which each episode is followed by another."""
-        return AutoresetEnv(
-            self.simulator, whole_number("The number of environments", size, at_least=1)
-        )
+        return AutoresetEnv(self.simulator, number_of_environments(size))
 
-    def _check(self, params: Plant) -> None:
-        expected: object = jax.tree.structure(self.simulator.task.plant)
+    def _checked(self, params: Plant) -> Plant:
+        own = self.simulator.task.plant
+        params = stamped(params, vars(own).get(REVISION))
+        expected: object = jax.tree.structure(own)
         if expected != jax.tree.structure(params):
             raise ValueError(
                 "params must be a pytree like sim.params: use sim.params.replace(...)."
             )
         if is_traced((params, self.simulator)):
-            return
+            return params
         plant = params.with_params({name: getattr(params, name) for name in params.parameters()})
         with jax.ensure_compile_time_eval():
             needed = substeps(self.simulator.task.replace(plant=plant), self.simulator.plant_error)
@@ -89,6 +93,7 @@ class JaxEnv(Tree):
             raise ValueError(
                 "These parameters need a shorter integrator step. Give them to make_jax as params=."
             )
+        return params
 
 
 class BatchState(NamedTuple):
@@ -107,7 +112,7 @@ class AutoresetEnv(Tree):
 
     def reset(self, key: Array) -> tuple[Array, BatchState]:
         """Return the first observations and the state."""
-        first: tuple[Array, BatchState] = _reset_batch(self, key)
+        first: tuple[Array, BatchState] = _reset_batch(self.simulator, key, self.size)
         return first
 
     def step(
@@ -134,34 +139,35 @@ def _checked(action: Any, shape: tuple[int, ...]) -> Array:
 
 
 @jax.jit
+@in_precision
 def _reset(simulator: Simulator, key: Array, params: Plant | None) -> tuple[Array, State]:
     state = simulator.reset(key, params)
     return simulator.observe(state), state
 
 
 @jax.jit
+@in_precision
 def _step(simulator: Simulator, state: State, action: Array) -> tuple[Any, ...]:
     state, outcome = simulator.step(state, action)
-    with simulator.precision():
-        reward, info = jax.tree.map(
-            lambda v: v.astype(jnp.float32), (outcome.reward, outcome.signals)
-        )
+    reward, info = jax.tree.map(lambda v: v.astype(jnp.float32), (outcome.reward, outcome.signals))
     return simulator.observe(state), state, reward, outcome.terminated, outcome.truncated, info
 
 
-@jax.jit
-def _reset_batch(env: AutoresetEnv, key: Array) -> tuple[Array, BatchState]:
-    key, keys = episode_keys(jax.random.bits(key, (2,), jnp.uint32), env.size)
-    states = jax.vmap(env.simulator.reset)(keys)
-    spares = Spares(states, jnp.ones(env.size, bool), key)
-    return jax.vmap(env.simulator.observe)(states), BatchState(states, spares)
+@functools.partial(jax.jit, static_argnames="size")
+@in_precision
+def _reset_batch(simulator: Simulator, key: Array, size: int) -> tuple[Array, BatchState]:
+    key, keys = episode_keys(draw(lambda key: jax.random.bits(key, (2,), jnp.uint32), key), size)
+    states = jax.vmap(simulator.reset)(keys)
+    spares = Spares(states, jnp.ones(size, bool), key)
+    return jax.vmap(simulator.observe)(states), BatchState(states, spares)
 
 
 @jax.jit
+@in_precision
 def _step_batch(simulator: Simulator, state: BatchState, actions: Array) -> tuple[Any, ...]:
     step = jax.vmap(_step, (None, 0, 0))
     final, states, rewards, terminated, truncated, info = step(simulator, state.episodes, actions)
-    draw, ended = jax.vmap(simulator.reset), terminated | truncated
-    state = BatchState(*restarted(simulator, draw, states, state.spares, ended))
+    start, ended = jax.vmap(simulator.reset), terminated | truncated
+    state = BatchState(*restarted(start, states, state.spares, ended))
     observations = jax.vmap(simulator.observe)(state.episodes)
     return observations, state, rewards, terminated, truncated, info | {"final_observation": final}

@@ -9,12 +9,12 @@ from gymnasium.utils import seeding
 from numpy.typing import NDArray
 
 from windgym.adapters.batch import Batch
-from windgym.adapters.settings import CURRICULUM, Settings
+from windgym.adapters.settings import CURRICULUM, Settings, number_of_environments
 from windgym.adapters.viewer import Viewer
 from windgym.core.errors import whole_number
 from windgym.simulation.actions import checked_action
 from windgym.simulation.seeds import evaluation_key, training_key
-from windgym.xla.workspace import Frame
+from windgym.xla.in_place import Words
 
 Mask = NDArray[np.bool_]
 Seeds = int | Sequence[int | None] | None
@@ -28,7 +28,7 @@ class Lanes:
     """
 
     def __init__(self, settings: Settings, size: int, *, viewed: bool) -> None:
-        self.size = whole_number("The number of environments", size, at_least=1)
+        self.size = number_of_environments(size)
         self.settings = settings
         self.batch = Batch(settings.simulator, self.size)
         self.viewer = Viewer(self.batch, settings.env_id) if viewed else None
@@ -39,11 +39,6 @@ class Lanes:
         self._ready = np.zeros(self.size, bool)
         self._next = self.batch.start(self._keys)
         self._begun = False
-
-    def complete_pickle(self, settings: Settings, evaluation_seed: int) -> None:
-        """Add what the lanes of a vector environment from release 0.1.0 lack."""
-        self.settings, self._evaluation_seeds = settings, [evaluation_seed] * self.size
-        self._begun = self.batch.resume(vars(self).pop("_frame"))
 
     def reset(self, seed: Seeds, options: Mapping[str, Any], others: tuple[str, ...] = ()) -> Mask:
         """Do as a user's reset asks and tell in which lanes, or else raise and change nothing.
@@ -135,7 +130,7 @@ class Lanes:
             if chosen[lane] and value is not None
         }
 
-    def _take_next(self, chosen: Mask) -> Frame:
+    def _take_next(self, chosen: Mask) -> Words:
         """Return a frame in which the chosen lanes begin their next training episode."""
         if not self._ready[chosen].all():
             for lane in np.flatnonzero(~self._ready):
@@ -144,7 +139,7 @@ class Lanes:
         self._ready[chosen] = False
         return self._next
 
-    def _replace(self, chosen: Mask, fresh: Frame) -> None:
+    def _replace(self, chosen: Mask, fresh: Words) -> None:
         self.batch.frame[:, chosen], self._begun = fresh[:, chosen], True
         if self.viewer is not None:
             self.viewer.record(self.batch, np.flatnonzero(chosen))

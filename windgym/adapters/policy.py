@@ -4,7 +4,7 @@ import contextlib
 import functools
 import threading
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,44 +14,47 @@ from numpy.typing import NDArray
 
 from windgym.control.law import Law, Readings
 from windgym.core.tree import select
+from windgym.core.user_code import renewed
 from windgym.simulation.actions import checked_action
 from windgym.simulation.build import build
 from windgym.simulation.simulator import Simulator, action_for_command
 from windgym.simulation.tick import as_floats
 from windgym.tasks.task import Task
-from windgym.xla.packing import Layout, pack
-from windgym.xla.workspace import Workspace
+from windgym.xla.in_place import InPlace
+from windgym.xla.packing import Layout
+from windgym.xla.precision import in_precision
 
 PolicyState = tuple[NDArray[Any], ...]
 _FRESH_STARTS_BEFORE_WARNING = 50
 
 
+class _Frame(NamedTuple):
+    actions: Any
+    states: Any
+    observations: Any
+    starts: Any
+
+
 class LawPolicy:
     """Acts on one observation or a batch. Pass the state that it returns to the next call."""
 
-    def __init__(self, law: Law, simulator: Simulator, unnormalize: Any = None) -> None:
+    def __init__(self, law: Law, simulator: Simulator) -> None:
         if law.retask(simulator.task) is not simulator.task:
             raise ValueError(
                 "This baseline brings its own inner loop or plant model, so it cannot act through "
                 "the environment with these options. Run it with windgym.compare."
             )
-        self.law = law
-        self._simulator = simulator
-        self._unnormalize = unnormalize
-        self._by_batch_size: dict[int, Workspace] = {}
+        self.law = renewed(law)
+        self._simulator = renewed(simulator)
+        self._by_batch_size: dict[int, InPlace] = {}
         self._in_use = threading.Lock()
-        self._channels, self._commands = len(simulator.task.observed), len(simulator.task.commands)
-        observation = np.zeros(self._channels, np.float32)
-        with simulator.precision():
-            blank = jax.eval_shape(_start, simulator.task, law, observation)
-            # Tracing a step now reports a missing reading here, not in the user's loop.
-            jax.eval_shape(_act, simulator.task, law, observation, blank)
-        self._state_layout = Layout.of_member(blank)
-        self._words = self._state_layout.rows
+        self._channels = len(simulator.task.observed)
+        self._layout = _layout(self._simulator, self.law)
+        self._words = self._layout.parts()[1].rows
         self._watch = StateWatch(bool(self._words))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return LawPolicy, (self.law, self._simulator, self._unnormalize)
+        return LawPolicy, (self.law, self._simulator)
 
     def predict(
         self,
@@ -61,36 +64,33 @@ class LawPolicy:
         deterministic: bool = True,
     ) -> tuple[NDArray[np.float32], PolicyState]:
         """Return the action and the next state. No state, or `episode_start`, begins afresh."""
-        if self._unnormalize is not None:
-            observation = self._unnormalize(observation)
         channels, batch = self._channels, np.shape(observation)[:-1][:1]
         observations = checked_action(observation, (*batch, channels), what="observation")
         size = batch[0] if batch else 1
         self._watch.notice(state, episode_start)
-        kept = None if state is None or not self._words else self._bits(state, size)
         with self._in_use:
-            workspace = self._by_batch_size.get(size) or self._new_workspace(size)
-            frame = workspace.frame
-            frame[:, :channels] = observations
-            frame[:, channels] = state is None or (episode_start is not None and episode_start)
-            if kept is not None:
-                frame[:, channels + 1 :] = kept
-            result = np.ndarray((size, self._commands + self._words), np.float32, workspace.run())
-        actions = result[slice(None) if batch else 0, : self._commands].copy()
-        return actions, (result[:, self._commands :].view(np.uint32),) if self._words else ()
+            program = self._by_batch_size.get(size) or self._new_program(size)
+            actions, states, seen, starts = program.rows
+            seen.view(np.float32).T[:] = observations
+            starts[:] = state is None or (episode_start is not None and episode_start)
+            if state is not None and self._words:
+                states.T[:] = self._checked(state, size)
+            program.run()
+            action = actions.view(np.float32).T[slice(None) if batch else 0].copy()
+            return action, (states.T.copy(),) if self._words else ()
 
-    def _bits(self, state: PolicyState, size: int) -> NDArray[np.float32]:
+    def unpacked(self, state: PolicyState) -> Any:
+        """Return the law's own state, for each observation, from one that `predict` gave."""
+        return self._layout.parts()[1].unpack(state[0].T)
+
+    def _checked(self, state: PolicyState, size: int) -> NDArray[np.uint32]:
         words = np.asarray(state[0] if len(state) == 1 else ())
         if words.shape != (size, self._words) or words.dtype != np.uint32:
             raise ValueError("Pass the state that this policy returned for as many observations.")
-        return words.view(np.float32)
+        return words
 
-    def _new_workspace(self, size: int) -> Workspace:
-        """Its frame has a row for each observation: that, whether it starts, and the state."""
-        constants = (self._simulator.task, self.law)
-        shape = (size, self._channels + 1 + self._words)
-        with self._simulator.precision():
-            self._by_batch_size[size] = Workspace(_predict, self._state_layout, constants, shape)
+    def _new_program(self, size: int) -> InPlace:
+        self._by_batch_size[size] = _program(self._simulator, self.law, self._layout, size)
         return self._by_batch_size[size]
 
 
@@ -125,24 +125,31 @@ def _act(task: Task[Any], law: Law, observation: Array, state: Any) -> tuple[Arr
     return action_for_command(task, command, readings).astype(jnp.float32), as_floats(state, float)
 
 
-def _predict(state_layout: Layout, constants: tuple[Task[Any], Law], frame: Array) -> Array:
-    """Return a row for each observation: the action, and the bits of the next state."""
-    task, law = constants
-    channels = len(task.observed)
+@in_precision
+def _layout(simulator: Simulator, law: Law) -> Layout:
+    """Tracing a step also reports a missing reading now, and not in the user's loop."""
+    observation = np.zeros(len(simulator.task.observed), np.float32)
+    state = jax.eval_shape(_start, simulator.task, law, observation)
+    action, _ = jax.eval_shape(_act, simulator.task, law, observation, state)
+    one = _Frame(action, state, observation, np.False_)
+    return Layout.of(jax.tree.map(lambda leaf: np.zeros((1, *leaf.shape), leaf.dtype), one))
 
-    rows = frame.T
-    observations, starts = rows[:channels], rows[channels] > 0
-    on_columns = functools.partial(jax.vmap, in_axes=-1, out_axes=-1)
 
+@in_precision
+def _program(simulator: Simulator, law: Law, layout: Layout, size: int) -> InPlace:
+    program = InPlace(_predict, (simulator.task, law), layout, size)
+    program.compile_ahead()  # so that it is traced in this precision
+    return program
+
+
+def _predict(task: Task[Any], law: Law, frame: _Frame) -> Any:
     def started(states: Any) -> Any:
-        fresh = on_columns(functools.partial(_start, task, law))(observations)
-        return select(starts, fresh, states)
+        fresh = jax.vmap(functools.partial(_start, task, law))(frame.observations)
+        return jax.vmap(select)(frame.starts, fresh, states)
 
-    states = state_layout.unpack(rows[channels + 1 :].view(jnp.uint32))
-    states = jax.lax.cond(starts.any(), started, lambda same: same, states)  # a start may be costly
-    results = on_columns(functools.partial(_act, task, law))(observations, states)
-    words: Array = pack(results)
-    return words.T
+    # A start may be costly.
+    states = jax.lax.cond(frame.starts.any(), started, lambda same: same, frame.states)
+    return jax.vmap(functools.partial(_act, task, law))(frame.observations, states)
 
 
 def identify(env: Any) -> tuple[str, Simulator]:

@@ -81,11 +81,6 @@ class VecEnv(SpecWithTimeLimit, vec_env.VecEnv):
             options = _merged(options, self.num_envs)
         self._reset_with = copy.deepcopy(dict(options or {}))
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_reset_with": {}} | state)
-        if not hasattr(self._lanes, "settings"):
-            self._lanes.complete_pickle(Settings.of_pickle(state), 0)
-
     def reset(self) -> NDArray[np.float32]:
         options, self._reset_with = self._reset_with, {}
         self._lanes.reset(self._seeds[0], options)  # seed() counts the others up from the first
@@ -117,7 +112,9 @@ class VecEnv(SpecWithTimeLimit, vec_env.VecEnv):
                 infos[lane]["TimeLimit.truncated"] = bool(truncated[lane])
             self._returns[ended] = self._lengths[ended] = 0
             self._lanes.restart(ended)
-            observations = self._lanes.observations()
+            observations, first_infos = self._lanes.observations(), self._infos()
+            for lane in np.flatnonzero(ended):
+                self.reset_infos[lane] = first_infos[lane]
         return observations, rewards, ended, infos
 
     def close(self) -> None:

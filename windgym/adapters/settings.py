@@ -8,7 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from windgym.core import limits
 from windgym.core.errors import one_of, whole_number
+from windgym.core.user_code import one_revision
 from windgym.simulation.build import WIND_READING, build
 from windgym.simulation.simulator import Simulator
 from windgym.wind.record import WindRecord
@@ -26,18 +28,22 @@ class Settings:
         options: the constructor's, with the episode's length settled.
         changes: the options that resets have replaced.
         least_substeps: the integrator's steps in a tick under `options`.
+        revision: that of any user's code, which a reset does not trace again.
     """
 
     env_id: str
     options: Mapping[str, Any]
     changes: Mapping[str, Any]
     least_substeps: int
+    revision: object
     simulator: Simulator
 
     @classmethod
     def create(cls, env_id: str, options: Mapping[str, Any], max_episode_steps: Any) -> Self:
         """Check a constructor's options. As in `gym.make`, a limit of -1 stands for none given."""
-        simulator = build(env_id, options)
+        revision = object()
+        build_once = one_revision(revision)(build)
+        simulator = build_once(env_id, options)
         steps, period = int(simulator.steps), simulator.task.control_period
         limit = steps
         if max_episode_steps not in (None, -1):
@@ -52,24 +58,12 @@ class Settings:
         options = _copied(options) | {"episode_seconds": max(limit, steps) * period}
         if limit > steps:
             try:
-                simulator = build(env_id, options)
+                simulator = build_once(env_id, options)
             except ValueError as error:
                 raise ValueError(f"max_episode_steps={limit} is too long. {error}") from None
         # A shorter limit only cuts the same episodes off, as Gymnasium's TimeLimit does.
         simulator = simulator.replace(steps=np.int32(limit))
-        return cls(env_id, options, {}, simulator.substeps, simulator)
-
-    @classmethod
-    def of_pickle(cls, state: Mapping[str, Any]) -> Self:
-        """Return the settings of an environment that release 0.1.0 pickled, which had none."""
-        simulator, spec = state["simulator"], state.get("spec")
-        options = {**state.get("options", {}), **(spec.kwargs if spec else {})}
-        kept = {
-            k: v
-            for k, v in options.items()
-            if k not in ("env_id", "num_envs", "vectorization_mode")
-        }
-        return cls(state["env_id"], kept, {}, simulator.substeps, simulator)
+        return cls(env_id, options, {}, simulator.substeps, revision, simulator)
 
     def after_reset(self, given: Mapping[str, Any], others: tuple[str, ...]) -> Self:
         """Return the settings that a reset's options ask for; `others` are allowed too."""
@@ -81,13 +75,19 @@ class Settings:
         kept = {k: v for k, v in self.changes.items() if k != "wind_mean" or "wind" not in asked}
         changes = {name: value for name, value in (kept | asked).items() if value is not None}
         options = {**self.options, **_outdated_by(changes.get("wind")), **changes}
-        simulator = build(self.env_id, options)
+        with one_revision(self.revision):
+            simulator = build(self.env_id, options)
         # Each count of substeps is a program of its own, so a stiffer plant doubles the count.
         substeps = self.least_substeps
         while substeps < simulator.substeps:
             substeps *= 2
         simulator = simulator.replace(steps=self.simulator.steps, substeps=substeps)
         return dataclasses.replace(self, changes=changes, simulator=simulator)
+
+
+def number_of_environments(given: object) -> int:
+    name = "The number of environments"
+    return whole_number(name, given, at_least=1, at_most=limits.ENVIRONMENTS)
 
 
 def _copied(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -40,12 +40,6 @@ class VectorEnv(SpecWithTimeLimit, vector.VectorEnv[Any, Any, Any]):
         names = self._lanes.batch.signal_names
         self._masks = dict.fromkeys((*names, *(f"_{name}" for name in names)), everywhere)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if not hasattr(self._lanes, "settings"):
-            self._lanes.complete_pickle(Settings.of_pickle(state), state["_seed"])
-            self.spec, self.options = state.get("spec"), as_plain_data(self._lanes.settings.options)
-
     def reset(
         self, *, seed: Seeds = None, options: dict[str, Any] | None = None
     ) -> tuple[NDArray[np.float32], dict[str, Any]]:

@@ -32,7 +32,7 @@ class Viewer:
         """Return an RGB image of one episode's traces."""
         from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-        from windgym.report import episode_figure
+        from windgym.report.traces import episode_figure
 
         recording = dict(zip(self._names, np.array(self._histories[lane]).T, strict=True))
         canvas = FigureCanvasAgg(episode_figure(recording, self._traces, self._title))

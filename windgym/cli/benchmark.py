@@ -69,8 +69,8 @@ def run(args: argparse.Namespace) -> None:
 
 def _train_and_compare(args: argparse.Namespace, work: Path, agents: Agents) -> dict[str, Any]:
     from windgym.agents import train
+    from windgym.evaluation.pages.comparison import save_report
     from windgym.evaluation.results import results_document
-    from windgym.report import save_report
 
     training, evaluation = _options(args)
     run = {**arguments.training(args), "resume": args.resume, "progress": True, **training}

@@ -66,11 +66,11 @@ def run(args: argparse.Namespace) -> None:
     out = files.as_folder(args.out or "runs/leaderboard")
 
     from windgym.cli.leaderboard import overview_text
-    from windgym.evaluation.compare import usable_cores
+    from windgym.core.threads import usable_cores
     from windgym.evaluation.leaderboard.folder import Folder
+    from windgym.evaluation.leaderboard.page import save_leaderboard_report
     from windgym.evaluation.leaderboard.plan import jobs_for
     from windgym.evaluation.leaderboard.trials import Protocol
-    from windgym.report.leaderboard import save_leaderboard_report
 
     if args.against is not None:
         raise ValueError("--against does not go with --all, which measures against the best law.")

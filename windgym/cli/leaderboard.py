@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> None:
     if args.check and args.json:
         raise ValueError("--check prints a table. Leave out --json.")
     if args.report:
-        from windgym.report.leaderboard import save_leaderboard_report
+        from windgym.evaluation.leaderboard.page import save_leaderboard_report
 
         save_leaderboard_report(board, args.report, overwrite=args.overwrite)
         arguments.tell(f"Wrote {args.report}")

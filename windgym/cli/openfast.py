@@ -98,12 +98,12 @@ def _check_flags(args: argparse.Namespace) -> None:
 
 
 def _add_and_show(args: argparse.Namespace, out: Path) -> None:
+    from windgym.core.threads import usable_cores
     from windgym.deploy.openfast.campaign import SEEDS, SPEEDS, Campaign
     from windgym.deploy.openfast.inflow import checked_seed, checked_speed
     from windgym.deploy.openfast.lifetime import Lifetime, time_shares
+    from windgym.deploy.openfast.page import save_openfast_report
     from windgym.deploy.openfast.results import REPORT, RESULTS, Results
-    from windgym.evaluation.compare import usable_cores
-    from windgym.report.openfast import save_openfast_report
     from windgym.wind import Weibull
 
     path, report = out / RESULTS, out / REPORT

@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> None:
     import numpy as np
 
     from windgym.evaluation.compare import simulate
-    from windgym.report import episode_figure
+    from windgym.report.traces import episode_figure
     from windgym.simulation.build import build
 
     options = arguments.environment_options(args)

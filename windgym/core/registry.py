@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import gymnasium
 
 from windgym.core.errors import one_of
-from windgym.core.forks import require_usable_jax
+from windgym.xla.forks import require_usable_jax
 
 
 class Environment(NamedTuple):

@@ -9,6 +9,8 @@ T = TypeVar("T")
 
 Scalar: TypeAlias = Any
 """One number: a Python float, a NumPy scalar, or a JAX array or tracer."""
+REVISION = "_revision"
+"""A hidden static field of a `Tree` that holds a user's code; see `user_code`."""
 
 
 def static(*, default: Any = dataclasses.MISSING) -> Any:
@@ -24,15 +26,12 @@ class Tree:
         super().__init_subclass__()
         _register(dataclasses.dataclass(frozen=True)(cls))
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle from an earlier release lacks the fields that came later."""
-        fields = dataclasses.fields(self)  # type: ignore[arg-type]
-        defaults = {f.name: f.default for f in fields if f.default is not dataclasses.MISSING}
-        vars(self).update(defaults | state)
-
     def replace(self, **changes: Any) -> Self:
         """Return a copy with some fields changed."""
-        return dataclasses.replace(self, **changes)  # type: ignore[type-var]
+        changed = dataclasses.replace(self, **changes)  # type: ignore[type-var]
+        if REVISION in vars(self):
+            vars(changed)[REVISION] = vars(self)[REVISION]
+        return changed
 
 
 def _register(cls: Any) -> None:
@@ -47,7 +46,7 @@ def _register(cls: Any) -> None:
 
     def flatten(tree: Any) -> tuple[list[Any], tuple[Any, ...]]:
         values = vars(tree)
-        return [values[name] for name in data], (cls, *(values[name] for name in fixed))
+        return [values[name] for name in data], (cls, values.get(REVISION), *map(values.get, fixed))
 
     def flatten_with_keys(tree: Any) -> tuple[Any, tuple[Any, ...]]:
         children, structure = flatten(tree)
@@ -55,7 +54,9 @@ def _register(cls: Any) -> None:
 
     def unflatten(structure: tuple[Any, ...], children: Any) -> Any:
         tree = object.__new__(cls)
-        vars(tree).update(zip(fixed + data, (*structure[1:], *children), strict=True))
+        vars(tree).update(zip(fixed + data, (*structure[2:], *children), strict=True))
+        if structure[1] is not None:
+            vars(tree)[REVISION] = structure[1]
         return tree
 
     jax.tree_util.register_pytree_with_keys(cls, flatten_with_keys, unflatten, flatten)

@@ -14,6 +14,7 @@ from windgym.deploy.controller import Controller
 from windgym.deploy.lowering import lower
 from windgym.deploy.self_test import replayed_steps
 from windgym.tasks.parts import OBSERVATION_BOUND
+from windgym.xla.precision import precision_of
 
 
 class _Field(NamedTuple):
@@ -83,7 +84,7 @@ def policy_files(controller: Controller) -> dict[str, bytes]:
         "limit": ([command, readings], ["command", "readings"], ["limited"]),
         "encode": ([command, readings], ["command", "readings"], ["action"]),
     }
-    with controller.simulator.precision():
+    with precision_of(controller.simulator):
         bodies = {
             name: statements(lower(getattr(controller, name), *examples), inputs, outputs)
             for name, (examples, inputs, outputs) in functions.items()

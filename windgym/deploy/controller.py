@@ -13,6 +13,7 @@ from jax import Array
 
 from windgym.adapters.env import Env
 from windgym.baselines.catalogue import FIELD
+from windgym.baselines.clairvoyant import CLAIRVOYANT
 from windgym.control.law import Law, Readings
 from windgym.core.stored import require_finite
 from windgym.deploy.lowering import lower
@@ -23,6 +24,7 @@ from windgym.simulation.options import as_plain_data
 from windgym.simulation.simulator import action_for_command, command_for_action
 from windgym.simulation.tick import as_floats
 from windgym.tasks.task import Task
+from windgym.xla.precision import precision_of
 
 
 def intended_options(policy: Any, options: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -32,7 +34,7 @@ def intended_options(policy: Any, options: Mapping[str, Any]) -> Mapping[str, An
 
 
 class Controller:
-    """Call its functions within `simulator.precision()`. Readings and commands are SI vectors.
+    """Call its functions within `precision_of(simulator)`. Readings and commands are SI vectors.
 
     Attributes:
         name, options, notes: what it is, and any doubts, for whoever reads the export.
@@ -51,7 +53,7 @@ class Controller:
         is_named = isinstance(policy, str | os.PathLike)
         self.name = os.fspath(policy) if is_named else type(policy).__name__
         self.observation = np.zeros(len(self.task.observed), np.float32)
-        with self.simulator.precision():
+        with precision_of(self.simulator):
             # As arrays, the parameters are rounded as they are in `predict`.
             self._task, self._law = jax.tree.map(jnp.asarray, (self.task, self.law))
             self.readings = jax.eval_shape(self.decode, self.observation)
@@ -73,7 +75,7 @@ class Controller:
             outputs = self.limit(wish, readings), self.encode(wish, readings)
             return self.start(readings), state, outputs
 
-        with self.simulator.precision():
+        with precision_of(self.simulator):
             code = lower(everything, self.observation, self.state).digest()
         described = ascii([self.env_id, sorted(self.options.items()), code])
         return hashlib.sha256(described.encode()).hexdigest()[:16]
@@ -117,7 +119,7 @@ def check_numbers(law: Law) -> None:
 
 
 def _law_of(policy: Any, runnable: RunnablePolicy, setup: EnvSetup) -> Law:
-    if runnable.search is not None:
+    if runnable.source == CLAIRVOYANT:
         raise ValueError("`clairvoyant` knows the future, so it cannot be exported.")
     if runnable.simulator is not setup.simulator:
         raise ValueError(

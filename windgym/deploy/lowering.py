@@ -13,10 +13,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from windgym.deploy import jaxprs
 from windgym.deploy.builder import Builder, Varying
 from windgym.deploy.program import Program
 from windgym.deploy.rewrites import REWRITES, Rewrites
+from windgym.xla import jaxprs
 
 _MOVES = (
     *("broadcast_in_dim", "concatenate", "pad", "reshape", "rev", "slice", "split", "squeeze"),

@@ -12,6 +12,7 @@ from windgym.core.versions import versions
 from windgym.deploy.controller import Controller
 from windgym.deploy.lowering import lower
 from windgym.deploy.onnx_graph import ONNX_REWRITES, Graph, model_file
+from windgym.xla.precision import precision_of
 
 _DIGIT = 2**22  # float32 holds such a piece of an integer exactly
 
@@ -38,7 +39,7 @@ def onnx_files(controller: Controller) -> dict[str, bytes]:
         "observation": controller.observation,
         "state": np.zeros(ends[-1], np.float32),
     }
-    with controller.simulator.precision():
+    with precision_of(controller.simulator):
         beginning, stepping = (
             lower(f, *inputs.values(), rewrites=ONNX_REWRITES) for f in (begin, step)
         )

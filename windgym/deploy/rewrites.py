@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from windgym.deploy.jaxprs import node
+from windgym.xla.jaxprs import node
 
 Rewrites = Mapping[str, Callable[..., Any]]
 

@@ -14,6 +14,7 @@ import numpy as np
 from jax import Array
 
 from windgym.deploy.controller import Controller
+from windgym.xla.precision import precision_of
 
 _RECORDED, _LONGEST_EPISODE = 1000, 200  # steps
 _FEWEST_REPLAYED, _MOST_REPLAYED = 40, 200
@@ -45,7 +46,7 @@ class Step(NamedTuple):
 def replayed_steps(controller: Controller) -> list[Step]:
     """Return a sample of the steps of a few episodes, with the first step of each."""
     random = np.random.default_rng(0)
-    with controller.simulator.precision():
+    with precision_of(controller.simulator):
         recorded = list(itertools.islice(_episodes(controller, random), _RECORDED))
     size = sum(leaf.size for leaf in jax.tree.leaves(controller.state))
     count = np.clip(_STATE_ENTRIES // max(size, 1), _FEWEST_REPLAYED, _MOST_REPLAYED)

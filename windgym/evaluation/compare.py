@@ -1,32 +1,32 @@
 """Running policies on the same episodes."""
 
-import dataclasses
 import os
 from collections.abc import Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jax
-import numpy as np
 
 from windgym.baselines.catalogue import defaults
+from windgym.baselines.clairvoyant import CLAIRVOYANT
 from windgym.control.law import MissingReading
-from windgym.core.errors import one_of, whole_number
-from windgym.evaluation.comparison import Comparison, PolicyResult, columns_of
+from windgym.core import limits
+from windgym.core.errors import one_of
+from windgym.core.user_code import one_revision
+from windgym.evaluation.columns import columns_of
+from windgym.evaluation.comparison import Comparison
 from windgym.evaluation.runnable_policies import EnvSetup, RunnablePolicy
-from windgym.evaluation.wrapped_episode import play
-from windgym.policies.clairvoyant import Planned, best_plans
+from windgym.evaluation.running import run_policies
 from windgym.simulation.build import has_wind
 from windgym.simulation.options import as_plain_data
-from windgym.simulation.rollout import BLOCK, Episodes, Recording, Rollout, roll_out
+from windgym.simulation.rollout import Recording, signal_names
 from windgym.simulation.seeds import evaluation_keys
 from windgym.simulation.simulator import Simulator
+from windgym.xla.jit import jit
 
 DEFAULT_EPISODES = 32
-_SEARCHED_BLOCK = 8  # a search takes so long that even a few episodes should share the cores
-_RECORDED_TICKS = 2**21  # a report shows no more of an episode than this
 
 
+@one_revision()
 def compare(
     env_id: str,
     policies: Mapping[str, Any] | Iterable[Any] | None = None,
@@ -57,7 +57,6 @@ def compare(
     fixed = simulator.script is not None and not simulator.noise and options.get("wind") is None
     if episodes is None:
         episodes = 1 if fixed else DEFAULT_EPISODES
-    episodes = whole_number("episodes", episodes, at_least=1)
     keys = evaluation_keys(seed, episodes)
     if policies is None:
         rows = {name: [runnable] for name, runnable in _every_baseline(setup).items()}
@@ -76,9 +75,9 @@ def compare(
     return Comparison(
         env=env_id,
         options=settled | plain,
-        episodes=episodes,
+        episodes=len(keys),
         seed=int(seed),
-        policies=_run_rows(rows, keys),
+        policies=run_policies(rows, keys),
         columns=columns_of(task),
         traces=tuple(task.traces),
         trade_off=task.trade_off,
@@ -111,9 +110,14 @@ def simulate(
     runnable = EnvSetup(env_id, options).prepare(policy)
     simulator, keys = runnable.simulator, evaluation_keys(seed, 1, episode)
     if signals is None:
-        signals = jax.eval_shape(lambda key: simulator.signals(simulator.reset(key)), keys[0])
+        signals = signal_names(simulator, keys)
     recorded = list(dict.fromkeys(["t", *signals]))
-    return _roll_out(runnable, keys, recorded, np.inf).recording
+    if (samples := int(simulator.steps) * simulator.task.ticks * len(recorded)) > limits.SAMPLES:
+        raise ValueError(
+            f"This episode has {samples:,} samples, but simulate returns at most "
+            f"{limits.SAMPLES:,}. Shorten episode_seconds, or choose fewer signals."
+        )
+    return runnable.roll_out(keys, recorded).recording
 
 
 def runnable_baselines(env_id: str, options: Mapping[str, Any]) -> list[str]:
@@ -121,97 +125,26 @@ def runnable_baselines(env_id: str, options: Mapping[str, Any]) -> list[str]:
     return list(_every_baseline(EnvSetup(env_id, options)))
 
 
-def run_policies(runnables: Mapping[str, RunnablePolicy], keys: Any) -> dict[str, PolicyResult]:
-    """Run one episode per key under each policy, in blocks spread over cores and devices."""
-    devices = jax.local_devices()
-
-    def blocks(runnable: RunnablePolicy) -> Any:
-        # Padding to a power of two keeps the number of compiled sizes small.
-        most = 1 if runnable.wrapped else _SEARCHED_BLOCK if runnable.search else BLOCK
-        size = min(most, 1 << (len(keys) - 1).bit_length())
-        return enumerate(np.resize(keys, (-(-len(keys) // size), size, 2)))
-
-    def run(runnable: RunnablePolicy, index: int, block: Any) -> Rollout:
-        placed = jax.device_put(block, devices[index % len(devices)])
-        recorded = runnable.simulator.task.traced_signals
-        return _roll_out(runnable, placed, recorded, 0 if index else _RECORDED_TICKS)
-
-    pool = ThreadPoolExecutor(max(usable_cores(), len(devices)))
-    try:
-        jobs = {
-            name: [pool.submit(run, runnable, *block) for block in blocks(runnable)]
-            for name, runnable in runnables.items()
-            if runnable.is_compiled
-        }
-        results = {}
-        for name, runnable in runnables.items():
-            if name in jobs:
-                rollouts = [job.result() for job in jobs[name]]
-            else:  # a user's Python code stays on the user's thread
-                rollouts = [run(runnable, *block) for block in blocks(runnable)]
-            values = {
-                metric: np.concatenate([r.values[metric] for r in rollouts])[: len(keys)]
-                for metric in rollouts[0].values
-            }
-            results[name] = PolicyResult(
-                values,
-                rollouts[0].recording,
-                runnable.notes,
-                runnable.learned,
-                runnable.source,
-                corrects=runnable.corrects,
-            )
-        return results
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-
-
 def _seeds(setup: EnvSetup, name: str, policy: Any) -> list[RunnablePolicy]:
     if not isinstance(policy, list):
         return [setup.prepare(policy)]
     runnables = [setup.prepare(one) for one in policy]
-    if not runnables or any(runnable.is_law or runnable.search for runnable in runnables):
+    if not runnables or any(r.is_law or r.source == CLAIRVOYANT for r in runnables):
         raise ValueError(f"The list for {name} must hold agents, one for each training seed.")
     return runnables
-
-
-def _run_rows(rows: Mapping[str, list[RunnablePolicy]], keys: Any) -> dict[str, PolicyResult]:
-    runnables = [runnable for seeds in rows.values() for runnable in seeds]
-    ran = run_policies({str(index): runnable for index, runnable in enumerate(runnables)}, keys)
-    results = (
-        dataclasses.replace(ran[str(index)], own_law=runnable.is_law and runnable.source is None)
-        for index, runnable in enumerate(runnables)
-    )
-    return {
-        name: PolicyResult.of_seeds([next(results) for _ in seeds]) for name, seeds in rows.items()
-    }
 
 
 def _events(simulator: Simulator, keys: Any) -> tuple[bool, ...] | None:
     if not simulator.task.in_field:
         return None
-    event = jax.jit(jax.vmap(lambda key: simulator.task.event(simulator.draw_script(key))))(keys)
+    event = _drawn_events(simulator, keys)
     seconds = int(simulator.steps) * simulator.task.control_period
     return event and tuple(jax.device_get(event).begins_within(seconds).tolist())
 
 
-def _roll_out(runnable: RunnablePolicy, keys: Any, recorded: list[str], ticks: float) -> Rollout:
-    simulator, law = runnable.simulator, runnable.law
-    if runnable.wrapped:
-        episode = Episodes(simulator, law, keys, recorded, ticks, stepwise=True)
-        return play(runnable.wrapped, episode)
-    if runnable.search:
-        plans = best_plans(simulator, law, keys, runnable.search)
-        planned = Planned(law, int(simulator.steps))
-        episodes = Episodes(simulator, planned, keys, recorded, ticks, stepwise=False)
-        episodes.advance(planned.steps, planned.following(episodes.law_state, plans))
-        return episodes.result()
-    driver = runnable.new_driver and runnable.new_driver(int(np.asarray(keys)[0, 1]))
-    return roll_out(simulator, law, keys, recorded=recorded, recorded_ticks=ticks, driver=driver)
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+@jit
+def _drawn_events(simulator: Simulator, keys: Any) -> Any:
+    return jax.vmap(lambda key: simulator.task.event(simulator.draw_episode(key).script))(keys)
 
 
 def by_row_name(policies: Any) -> dict[str, Any]:
@@ -237,7 +170,7 @@ def _every_baseline(setup: EnvSetup) -> dict[str, RunnablePolicy]:
     runnables = {}
     for name in defaults(setup.env_id, in_field=setup.task.in_field):
         try:
-            runnables[name] = setup.prepare(name)
+            runnables[name] = setup.built_in(name)
         except MissingReading:  # it needs the anemometer, which the options took away
             continue
     if not runnables:

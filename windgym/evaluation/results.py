@@ -8,16 +8,9 @@ from windgym.core import files, stored
 from windgym.core.errors import number
 from windgym.core.statistics import Estimate, widest_difference
 from windgym.core.versions import versions
-from windgym.evaluation.comparison import (
-    FORMAT,
-    NO_VERDICT,
-    REWARD,
-    TRIP_RATE,
-    Comparison,
-    aspects_of,
-    columns_of,
-    contenders,
-)
+from windgym.evaluation.columns import REWARD, TRIP_RATE, aspects_of, columns_of
+from windgym.evaluation.comparison import FORMAT, Comparison
+from windgym.evaluation.paired_results import NO_VERDICT, contenders
 from windgym.evaluation.verdict import Verdict
 from windgym.simulation.build import build
 

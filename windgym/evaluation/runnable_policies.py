@@ -1,7 +1,8 @@
 """Turning whatever a user calls a policy into something that a rollout can run."""
 
+import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -11,8 +12,10 @@ from windgym.baselines.catalogue import Baseline, family, from_file, names
 from windgym.baselines.catalogue import find as find_baseline
 from windgym.baselines.clairvoyant import CLAIRVOYANT, NOTE, search_for
 from windgym.control.law import Law
+from windgym.core.user_code import renewed
+from windgym.evaluation.players import ClairvoyantPlayer, DrivenPlayer, Player, WrappedPlayer
 from windgym.policies.adapted import Adapted, adapted
-from windgym.policies.clairvoyant import Search
+from windgym.policies.clairvoyant import Planned
 from windgym.policies.finite import require_finite_policy
 from windgym.policies.network import Network, network_of
 from windgym.policies.sb3_interface import is_sb3, origin_of
@@ -20,7 +23,8 @@ from windgym.policies.wrapped import Wrapped
 from windgym.policies.wrappers import is_environment
 from windgym.simulation import drivers
 from windgym.simulation.build import build
-from windgym.simulation.rollout import Driver
+from windgym.simulation.drivers import Driver
+from windgym.simulation.rollout import Episodes, Rollout
 from windgym.simulation.simulator import Simulator
 from windgym.simulation.tracing import compiles
 from windgym.tasks.task import Task
@@ -35,32 +39,35 @@ class RunnablePolicy(NamedTuple):
     """A policy ready to run.
 
     Attributes:
-        new_driver: if any, takes a seed and starts a batch afresh.
-        wrapped: the policy, if it plays each episode through wrappers of its own.
-        search: how to improve on the law's commands in each episode, for `clairvoyant`.
         at_any_period: a trained policy, as it may run at another control period.
         corrects: the baseline to whose action an agent adds its own.
     """
 
     simulator: Simulator
     law: Law
-    new_driver: Callable[[int], Driver] | None = None
+    player: Player = Player()
     notes: tuple[str, ...] = ()
     learned: bool = False
     source: str | None = None
-    wrapped: Wrapped | None = None
-    search: Search | None = None
     at_any_period: Any = None
     corrects: str | None = None
 
     @property
     def is_compiled(self) -> bool:
-        return self.new_driver is None and self.wrapped is None
+        """Whether the law alone is the policy."""
+        return type(self.player) is Player
 
     @property
     def is_law(self) -> bool:
         """Whether it is a control law that neither learned nor searches."""
-        return not (self.learned or self.search or isinstance(self.law, drivers.GivenAction))
+        return not (self.learned or isinstance(self.law, Planned | drivers.GivenAction))
+
+    def roll_out(self, keys: Any, recorded: Sequence[str], ticks: float = math.inf) -> Rollout:
+        """Run one episode per key, and record some signals for `ticks` of the first."""
+        stepwise = self.player.stepwise
+        episodes = Episodes(self.simulator, self.law, keys, recorded, ticks, stepwise=stepwise)
+        self.player.play(episodes)
+        return episodes.result()
 
 
 class EnvSetup:
@@ -112,7 +119,10 @@ class EnvSetup:
             runnable = self._driven(lambda seed: drivers.random_actions(seed, self.task))
         elif name == CLAIRVOYANT:
             law, search = search_for(self.env_id, in_field=self.task.in_field)
-            runnable = self._law(law)._replace(search=search, notes=(NOTE,))
+            pilot = self._law(law)
+            planned = Planned(pilot.law, int(pilot.simulator.steps))
+            player = ClairvoyantPlayer(planned, search)
+            runnable = RunnablePolicy(pilot.simulator, planned, player, (NOTE,))
         elif family(name) == PRETRAINED:
             preset = name.partition(":")[2] if ":" in name else None
             runnable = self._stored(shipped(self.env_id, preset))
@@ -147,8 +157,9 @@ class EnvSetup:
             )
         return runnable._replace(notes=(*notes, *runnable.notes))
 
-    def _law(self, law: Law) -> RunnablePolicy:
-        require_finite_policy(law)
+    def _law(self, given: Law) -> RunnablePolicy:
+        require_finite_policy(given)
+        law = renewed(given)
         if law.retask(self.task) is not self.task:
             simulator = build(self.env_id, self.options, law.retask)
             if not compiles(simulator.task, law):
@@ -159,7 +170,7 @@ class EnvSetup:
             return RunnablePolicy(
                 self.simulator,
                 drivers.GivenCommand(),
-                lambda seed: drivers.python_law(law, self.task),
+                DrivenPlayer(lambda seed: drivers.python_law(given, self.task)),
                 notes=("Ran step by step, since JAX cannot trace it.",),
             )
         return RunnablePolicy(self.simulator, law, learned=isinstance(law, Network))
@@ -187,14 +198,14 @@ class EnvSetup:
         return RunnablePolicy(
             self.simulator,
             drivers.GivenAction(),
+            WrappedPlayer(wrapped),
             notes=notes,
             learned=True,
-            wrapped=wrapped,
             at_any_period=anywhere,
         )
 
     def _driven(self, new_driver: Callable[[int], Driver]) -> RunnablePolicy:
-        return RunnablePolicy(self.simulator, drivers.GivenAction(), new_driver)
+        return RunnablePolicy(self.simulator, drivers.GivenAction(), DrivenPlayer(new_driver))
 
 
 def _looks_like_path(name: str) -> bool:

@@ -1,5 +1,6 @@
 """Telling the author of a plant or a task what is wrong with it."""
 
+import functools
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -18,7 +19,8 @@ from windgym.simulation.rollout import first_states
 from windgym.simulation.seeds import training_key
 from windgym.simulation.simulator import Simulator
 from windgym.simulation.tick import as_floats
-from windgym.xla.kernel import Kernel
+from windgym.xla.jit import jit
+from windgym.xla.precision import double_precision, in_precision
 
 _EPISODES, _STEPS = 64, 50
 _STORM = 40.0  # m/s
@@ -68,7 +70,8 @@ def _shape_problems(simulator: Simulator) -> Iterator[str]:
     if wrong:
         return
 
-    def try_everything(key: Array) -> None:
+    @in_precision
+    def try_everything(simulator: Simulator, key: Array) -> None:
         state = simulator.reset(key)
         _, outcome = simulator.step(state, jnp.zeros(len(task.commands)))
         if outcome.reward.shape:
@@ -82,12 +85,11 @@ def _shape_problems(simulator: Simulator) -> Iterator[str]:
             one_of("metric in trade_off", name, metrics)
         for name in task.tracking_errors:
             one_of("metric in tracking_errors", name, metrics)
-        with simulator.precision():
-            for metric in task.metrics:
-                metric.value(simulator.standstill(state))
+        for metric in task.metrics:
+            metric.value(simulator.standstill(state))
 
     try:
-        jax.eval_shape(try_everything, jax.random.key(0))
+        jax.eval_shape(functools.partial(try_everything, simulator), _keys()[0])
     except KeyError as error:
         yield f"The task uses the signal {error}, which neither the plant nor the task gives."
     except jax.errors.JAXTypeError as error:
@@ -98,19 +100,17 @@ def _shape_problems(simulator: Simulator) -> Iterator[str]:
 
 
 def _physics_problems(simulator: Simulator, where: str) -> Iterator[str]:
-    now = first_states((), simulator, _keys()).now
+    now = first_states(simulator, _keys()).now
     generator = np.random.default_rng(0)
 
     def moved(values: Any) -> Any:
         values = np.asarray(values, np.float64)
         return values + _PROBING * (np.abs(values) + 1e-3) * generator.normal(size=values.shape)
 
-    with jax.enable_x64(True):
+    with double_precision():
         x, u = jax.tree.map(moved, (now.x, now.u))
         conditions = jax.tree.map(lambda v: np.asarray(v, np.float64), now.conditions)
-        imbalance, jacobians = map(
-            np.asarray, _examine_all((), simulator.task.plant, x, u, conditions)
-        )
+        imbalance, jacobians = map(np.asarray, _examine_all(simulator.task.plant, x, u, conditions))
     if not (np.isfinite(imbalance).all() and np.isfinite(jacobians).all()):
         yield f"The derivative, its gradient or the power flows are not finite{where}."
         return
@@ -144,10 +144,8 @@ def _examine(plant: Plant, x: Any, u: Any, conditions: Any) -> tuple[Scalar, Arr
     return jnp.abs(residual) / (jnp.abs(flows).max() + 1e-9), jax.jacfwd(rates)(vector)
 
 
-@Kernel
-def _examine_all(
-    _: tuple[()], plant: Plant, x: Any, u: Any, conditions: Any
-) -> tuple[Array, Array]:
+@jit
+def _examine_all(plant: Plant, x: Any, u: Any, conditions: Any) -> tuple[Array, Array]:
     return jax.vmap(_examine, in_axes=(None, 0, 0, 0))(plant, x, u, conditions)
 
 

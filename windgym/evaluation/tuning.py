@@ -114,7 +114,7 @@ def tune(
     trip_cost = number("trip_cost", trip_cost, at_least=0)
     setup = EnvSetup(env_id, options)
     runnable = setup.prepare(law)
-    if not runnable.is_compiled or runnable.learned or runnable.search:
+    if not runnable.is_compiled or runnable.learned:
         raise ValueError("Only a baseline, or a Law that is written in JAX, can be tuned.")
     baseline, saved = starting_point(env_id, runnable.source) if runnable.source else (None, {})
     start = {**saved, **(_first_filters(runnable) if filters else {}), **(start or {})}

@@ -11,11 +11,11 @@ from windgym.adapters import spaces
 from windgym.policies.wrapped import Wrapped
 from windgym.policies.wrappers import is_sb3_vector
 from windgym.simulation.actions import checked_action
-from windgym.simulation.rollout import Episodes, Rollout
+from windgym.simulation.rollout import Episodes
 from windgym.simulation.simulator import Simulator
 
 
-def play(wrapped: Wrapped, episode: Episodes) -> Rollout:
+def play_wrapped(wrapped: Wrapped, episode: Episodes) -> None:
     """Let the policy play a batch of one episode through its wrappers."""
     bare = _Env(episode)
     env = wrapped.wrap(bare)
@@ -31,8 +31,7 @@ def play(wrapped: Wrapped, episode: Episodes) -> Rollout:
             raise ValueError(f"A wrapper ended the episode after {taken + 1} steps; leave it out.")
         if not bare.steps:
             raise ValueError("wrap must wrap the environment that it is given, not a new one.")
-    episode.advance(int(episode.simulator.steps) - bare.steps)  # a trip forfeits the rest
-    return episode.result()
+    episode.advance(episode.steps - bare.steps)  # a trip forfeits the rest
 
 
 def _actor(policy: Any) -> Callable[[Any], Any]:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from windgym.core.errors import one_of
+from windgym.xla.precision import double_precision
 
 Matrix: TypeAlias = Any
 """A float64 NumPy array from `linearize`, and a JAX array within a law."""
@@ -32,7 +33,7 @@ def linearize(
     outputs: Sequence[str] | None,
 ) -> LinearModel:
     """See `Plant.linearize`."""
-    with jax.enable_x64(True):
+    with double_precision():
         point = plant.name_values(x, u, disturbance)
         matrices = jax.jit(lambda: jacobians(plant, *point, inputs=inputs, outputs=outputs))()
         model = LinearModel(*map(np.array, matrices))

@@ -5,7 +5,6 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +13,7 @@ from windgym.core.errors import one_of
 from windgym.core.tree import Scalar, Tree, is_traced, static
 from windgym.physics.linear import LinearModel, linearize
 from windgym.physics.parameter import Parameter
+from windgym.xla.precision import double_precision
 
 Signals = dict[str, Scalar]
 """Physical quantities by name, in SI units."""
@@ -131,7 +131,7 @@ class Plant(Tree, abc.ABC):
         if is_traced((self, x, u, disturbance)):
             return jnp.array(self.rates(*self.name_values(x, u, disturbance)), float)
         # Near a steady state the terms cancel, and float32 would leave only rounding.
-        with jax.enable_x64(True):
+        with double_precision():
             return np.array(self.rates(*self.name_values(x, u, disturbance)), float)
 
     def linearize(

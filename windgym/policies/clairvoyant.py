@@ -15,12 +15,13 @@ from jax import Array
 from numpy.typing import NDArray
 
 from windgym.control.law import Around, Command, Law
+from windgym.core.threads import stop_if_abandoned
 from windgym.core.tree import on_device, static
 from windgym.physics.plant import Signals
 from windgym.simulation.loop import Lane, decide, first_lane
 from windgym.simulation.rollout import first_states
 from windgym.simulation.simulator import Simulator, State
-from windgym.xla.kernel import Kernel
+from windgym.xla.jit import jit
 
 Plans = NDArray[np.float32]
 """By episode, control period and command."""
@@ -71,10 +72,11 @@ def best_plans(simulator: Simulator, law: Law, keys: Any, search: Search) -> Pla
     fading = [1, -np.exp(-simulator.task.control_period / search.memory)]
     shape = (len(keys), int(simulator.steps), len(search.rates))
     simulator = on_device(simulator)
-    run = _rewards_and_gradients.bound((), simulator, law, first_states((), simulator, keys))
+    run = functools.partial(_rewards_and_gradients, simulator, law, first_states(simulator, keys))
     plans = best = np.zeros(shape, np.float32)
     best_rewards, paces, adam = np.full(len(keys), -np.inf), np.ones(len(keys)), _ADAM.init(plans)
     for done in range(search.iterations + 1):
+        stop_if_abandoned()
         rewards, tripped, gradients = map(np.asarray, run(plans))
         better = rewards > best_rewards
         best, best_rewards = (
@@ -97,9 +99,9 @@ def _shifted(command: Command, offsets: Array) -> Command:
     return tuple(value + offset for value, offset in zip(command, offsets, strict=True))
 
 
-@functools.partial(Kernel, most_operations=20_000)
+@functools.partial(jit, most_operations=20_000)
 def _rewards_and_gradients(
-    _: tuple[()], simulator: Simulator, law: Law, states: State, plans: Array
+    simulator: Simulator, law: Law, states: State, plans: Array
 ) -> tuple[Array, Array, Array]:
     """Return each episode's reward, whether it tripped, and the gradient by its plan."""
     return jax.vmap(functools.partial(_there_and_back, simulator, law))(states, plans)
@@ -113,11 +115,9 @@ def _there_and_back(
     def step(lane: Lane, offsets: Array) -> tuple[Lane, Array]:
         lane = lane._replace(state=lane.state._replace(episode=state.episode))
         law_state, command = decide(simulator, law, lane)
-        with simulator.precision():
-            command = _shifted(command, offsets)
+        command = _shifted(command, offsets)
         following, outcome, _, _ = simulator.apply(lane.state, command)
-        with simulator.precision():
-            reward = (outcome.reward * outcome.scored).astype(jnp.float32)
+        reward = (outcome.reward * outcome.scored).astype(jnp.float32)
         return _without_episode(Lane(following, law_state)), reward
 
     def forwards(lane: Lane, offsets: Array) -> tuple[Lane, tuple[Lane, Array]]:
@@ -141,8 +141,7 @@ def _there_and_back(
 
     last, path = jax.lax.scan(forwards, _without_episode(first_lane(simulator, law, state)), plan)
     lanes, rewards = path
-    with simulator.precision():
-        nothing = [jnp.zeros_like(leaf) for leaf in _floats(last)]
+    nothing = [jnp.zeros_like(leaf) for leaf in _floats(last)]
     _, gradient = jax.lax.scan(backwards, nothing, (lanes, plan), reverse=True)
     return rewards.mean(), last.state.now.tripped, gradient
 

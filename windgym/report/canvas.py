@@ -15,8 +15,6 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from windgym.evaluation.comparison import Column, Comparison
-
 INK, MUTED, GRID, TRIP = "#1c2430", "#5b6675", "#e6e9ee", "#c62828"
 TRIP_MARK = "†"
 FONT_SIZE = 8.5
@@ -59,11 +57,6 @@ def pens_for(names: Iterable[str]) -> dict[str, Pen]:
         name: Pen(_COLOURS[i % len(_COLOURS)], _DASHES[i // len(_COLOURS) % len(_DASHES)])
         for i, name in enumerate(names)
     }
-
-
-def pens_of(comparison: Comparison) -> dict[str, Pen]:
-    """Give the first pens to the rows that a report does not fold away."""
-    return pens_for(dict.fromkeys([*comparison.leaders(), *comparison.policies]))
 
 
 @contextlib.contextmanager
@@ -120,13 +113,6 @@ def use_log_scale(axes: Axes, which: Literal["x", "y"]) -> None:
 
 def with_unit(label: str, unit: str) -> str:
     return f"{label}, {unit}" if unit else label
-
-
-def heading(column: Column) -> str:
-    """Return a metric's name and unit, and which way is better."""
-    return with_unit(column.name, column.unit) + (
-        f" ({column.better} is better)" if column.better else ""
-    )
 
 
 def short_name(name: str, *, tripped: bool = False) -> str:

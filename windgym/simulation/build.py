@@ -11,6 +11,7 @@ import numpy as np
 
 from windgym.core import registry
 from windgym.core.errors import number, one_of, whole_number
+from windgym.core.user_code import renewed
 from windgym.physics.plant import Plant
 from windgym.simulation.installation import NOISE, Installations
 from windgym.simulation.options import Options
@@ -99,7 +100,7 @@ def build(
     rounded: Simulator = jax.tree.map(
         lambda leaf: float(np.float32(leaf)) if isinstance(leaf, float) else leaf, simulator
     )
-    return rounded
+    return renewed(rounded)
 
 
 def substeps(task: Task[Any], plant_error: Mapping[str, float]) -> int:

@@ -10,9 +10,12 @@ from numpy.typing import NDArray
 from windgym.control.law import Command, Law, Readings
 from windgym.physics.plant import Signals
 from windgym.simulation.actions import checked_action
-from windgym.simulation.rollout import Driver
 from windgym.simulation.simulator import command_for_action
 from windgym.tasks.task import Task
+
+Driver = Callable[[NDArray[np.float32], dict[str, NDArray[Any]], NDArray[np.bool_]], Any]
+"""Python code in the loop: from the observations, the readings and which episodes still run, it
+makes the state that the law holds for the next step."""
 
 
 class GivenCommand(Law):

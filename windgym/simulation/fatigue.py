@@ -1,5 +1,6 @@
 """Rainflow counting of many load histories at once, a piece at a time, in constant memory."""
 
+import functools
 from typing import Any
 
 import jax
@@ -9,7 +10,9 @@ from jax import Array
 from numpy.typing import NDArray
 
 from windgym.core.tree import select
-from windgym.xla.kernel import Kernel, once
+from windgym.xla.hints import once
+from windgym.xla.jit import jit
+from windgym.xla.precision import double_precision
 
 Floats = NDArray[np.floating]
 
@@ -65,7 +68,7 @@ class Rainflow:
         histories, length = loads.shape
         padded = np.empty((1 << (length - 1).bit_length(), histories), loads.dtype)
         padded[:length], padded[length:] = loads.T, np.nan
-        with jax.enable_x64(True):
+        with double_precision():
             damage, columns = map(np.asarray, _thin(self._exponent, padded))
         self._damage += damage
         kept = ~np.isnan(columns)
@@ -85,7 +88,7 @@ def _damage(ranges: Any, exponent: float) -> Any:
     return ranges.astype(np.float64) ** (int(exponent) if exponent % 1 == 0 else exponent)
 
 
-@Kernel
+@functools.partial(jit, static_argnums=(0,))
 def _thin(exponent: float, loads: Array) -> tuple[Array, Array]:
     """Close the cycles among the latest turning points of each column.
 

@@ -17,33 +17,29 @@ class Lane(NamedTuple):
 
 def first_lane(simulator: Simulator, law: Law, state: State) -> Lane:
     """Start the law on an episode that has just been reset."""
-    with simulator.precision():
-        task = simulator.nominal_task(state.episode)
-        law_state = as_floats(law, simulator.dtype).start(task, Readings(state.readings))
-        return Lane(state, as_floats(law_state, simulator.dtype))
+    task = simulator.nominal_task(state.episode)
+    law_state = as_floats(law, simulator.dtype).start(task, Readings(state.readings))
+    return Lane(state, as_floats(law_state, simulator.dtype))
 
 
 def decide(simulator: Simulator, law: Law, lane: Lane) -> tuple[Any, Command]:
     """Return the law's next state and its command."""
-    with simulator.precision():
-        task = simulator.nominal_task(lane.state.episode)
-        law, law_state = as_floats((law, lane.law_state), simulator.dtype)
-        law_state, command = law.act(task, law_state, Readings(lane.state.readings))
-        return as_floats(law_state, simulator.dtype), command
+    task = simulator.nominal_task(lane.state.episode)
+    law, law_state = as_floats((law, lane.law_state), simulator.dtype)
+    law_state, command = law.act(task, law_state, Readings(lane.state.readings))
+    return as_floats(law_state, simulator.dtype), command
 
 
 def orders_of(simulator: Simulator, law: Law, lane: Lane) -> tuple[Any, Command, Signals]:
     """Return the law's next state, and its command and estimates in the working precision."""
     law_state, command = decide(simulator, law, lane)
-    with simulator.precision():
-        numbers = tuple(jnp.asarray(value, simulator.dtype) for value in command)
+    numbers = tuple(jnp.asarray(value, simulator.dtype) for value in command)
     return law_state, numbers, estimates_of(simulator, law, law_state)
 
 
 def estimates_of(simulator: Simulator, law: Law, law_state: Any) -> Signals:
-    with simulator.precision():
-        estimates = as_floats(law, simulator.dtype).estimates(law_state)
-        return {name: jnp.asarray(value, simulator.dtype) for name, value in estimates.items()}
+    estimates = as_floats(law, simulator.dtype).estimates(law_state)
+    return {name: jnp.asarray(value, simulator.dtype) for name, value in estimates.items()}
 
 
 def seen_by_law(readings: Signals) -> State:

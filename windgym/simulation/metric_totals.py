@@ -81,12 +81,12 @@ class MetricTotals:
         }
 
     def add(self, totals: Mapping[str, Any], loads: Mapping[str, Any]) -> None:
-        """Take in a stretch of the episodes. Each load has one column per episode."""
+        """Take in a chunk of the episodes. Each load has one row per episode."""
         for name, values in totals.items():
             combine = np.maximum if name in self._peaks else np.add
             self._totals[name] = combine(self._totals.get(name, 0.0), values, dtype=np.float64)
-        for name, columns in loads.items():
-            self._rainflows[name].add(columns.T)
+        for name, rows in loads.items():
+            self._rainflows[name].add(rows)
 
     def values(self, tripped: NDArray[np.bool_]) -> Values:
         """Return `reward`, the task's metrics and `trip_rate`."""

@@ -6,8 +6,12 @@ import os
 from collections.abc import Callable, Mapping
 from typing import Any, Self
 
-from windgym.core.errors import one_of
+from windgym.core.errors import unknown
 from windgym.wind.source import WindSource
+
+
+class UnknownOptionError(ValueError, TypeError):
+    """TorchRL offers keywords of its own, and drops those that get Python's usual error."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,8 +46,11 @@ class Options:
     def parse(cls, given: Mapping[str, Any], plant_options: tuple[str, ...]) -> Self:
         """Sort keyword arguments into options, refusing unknown names."""
         shared = [field.name for field in dataclasses.fields(cls) if field.name != "plant_options"]
+        known = [*shared, *plant_options]
         for name in given:
-            one_of("option", name, [*shared, *plant_options])
+            if name not in known:
+                advice = unknown("option", name, known)
+                raise UnknownOptionError(f"Got an unexpected keyword argument {name!r}. {advice}")
         chosen = {name: value for name, value in given.items() if value is not None}
         return cls(
             **{name: value for name, value in chosen.items() if name in shared},

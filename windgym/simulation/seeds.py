@@ -5,6 +5,7 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
+from windgym.core import limits
 from windgym.core.errors import whole_number
 
 _EVALUATION_BIT = np.uint32(1 << 31)
@@ -22,6 +23,7 @@ def training_keys(generator: np.random.Generator, count: int) -> NDArray[np.uint
 
 def evaluation_keys(seed: int, count: int, first: int = 0) -> NDArray[np.uint32]:
     """Return the JAX keys of `count` of the episodes that `compare` runs with this seed."""
+    count = whole_number("episodes", count, at_least=1, at_most=limits.EPISODES)
     seed = whole_number("seed", seed, at_least=0)
     first = whole_number("evaluation_episode", first, at_least=0)
     return _evaluation_keys(seed, count, first).copy()

@@ -8,7 +8,7 @@ from jax import Array
 
 from windgym.core.tree import Scalar, Tree
 from windgym.physics.plant import Signals
-from windgym.xla import white_noise
+from windgym.xla.draws import normal
 
 ANEMOMETER_LAG = 0.5
 """The anemometer's time constant at `noise=1`, in s, outside `field`."""
@@ -20,18 +20,18 @@ class SensorNoise(Tree):
     level: Scalar
     deviations: Mapping[str, Scalar]
 
-    def draw(self, key: Array, step: Scalar, ticks: int) -> Signals:
-        """Return each sensor's error in each tick of a control period."""
-        shape = (len(self.deviations), ticks)
-        normal = white_noise.normal(jax.random.fold_in(key, step), shape)
-        return {
-            name: self.level * self.deviations[name] * row
-            for name, row in zip(sorted(self.deviations), normal, strict=True)
-        }
-
     @property
     def anemometer_lag(self) -> Scalar:
         return ANEMOMETER_LAG * self.level
+
+
+def sensor_errors(key: Array, noise: SensorNoise, step: Scalar, ticks: int) -> Signals:
+    """Return each sensor's error in each tick of a control period."""
+    rows = normal(jax.random.fold_in(key, step), (len(noise.deviations), ticks))
+    return {
+        name: noise.level * noise.deviations[name] * row
+        for name, row in zip(sorted(noise.deviations), rows, strict=True)
+    }
 
 
 class Anemometer(NamedTuple):

@@ -1,6 +1,5 @@
 """One episode, a control period at a time, as pure functions."""
 
-import contextlib
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
@@ -12,12 +11,13 @@ from windgym.control.law import Command
 from windgym.core.tree import Scalar, Tree, select, static
 from windgym.physics.plant import Plant, Signals
 from windgym.simulation.installation import Installation, Installations
-from windgym.simulation.sensors import Anemometer, SensorNoise
+from windgym.simulation.sensors import Anemometer, SensorNoise, sensor_errors
 from windgym.simulation.tick import Instant, World, as_floats
 from windgym.tasks.parts import Interval
 from windgym.tasks.task import Sensed, Task
 from windgym.wind.source import WindSource
-from windgym.xla.kernel import once
+from windgym.xla.draws import draw
+from windgym.xla.hints import once, scan
 
 _INSTALLATION_STREAM = 2**20  # apart from those that `split` gives
 
@@ -73,6 +73,8 @@ def _no_probe(totals: Any, tick: Interval, running: Array, scored: Array) -> tup
 class Simulator(Tree):
     """A task with its options settled; `windgym.simulation.build` makes one.
 
+    Call its methods from a function that `xla.jit.jit` compiles, or that `in_precision` decorates.
+
     Attributes:
         script: the events of a named scenario, or None if the task draws them.
         plant_error: a factor on each parameter of the true plant.
@@ -101,55 +103,39 @@ class Simulator(Tree):
     def dtype(self) -> Any:
         return jnp.float64 if self.float64 else jnp.float32
 
-    def precision(self) -> contextlib.AbstractContextManager[Any]:
-        """Enter this to compute with the state. Random numbers must be drawn outside it."""
-        return jax.enable_x64(True) if self.float64 else contextlib.nullcontext()
-
     def nominal_task(self, episode: Episode) -> Task[Any]:
         """Return the task as policies know it, in the working precision."""
         task = self.task if episode.params is None else self.task.replace(plant=episode.params)
         return as_floats(task, self.dtype)
 
-    def draw_script(self, key: Array) -> Any:
-        """Return the script that `reset` draws from this key, or None for a named scenario."""
-        return self.task.draw(jax.random.split(key, 3)[0]) if self.script is None else None
+    def draw_episode(self, key: Array, params: Plant | None = None) -> Episode:
+        episode = draw(_episode, key, self)
+        return episode._replace(params=params, script=as_floats(episode.script, self.dtype))
 
     def reset(self, key: Array, params: Plant | None = None) -> State:
-        _, wind_key, noise_key = jax.random.split(key, 3)
-        script = self.draw_script(key)
-        wind = self.wind.draw(wind_key)
-        episode = Episode(params, script, wind, jax.random.key_data(noise_key))
-        if self.installations is not None:
-            installation = self.installations.draw(jax.random.fold_in(key, _INSTALLATION_STREAM))
-            episode = episode._replace(installation=installation)
+        episode = self.draw_episode(key, params)
+        world = self._world(episode)
         errors = self._sensor_errors(episode, step=0)
-        with self.precision():
-            episode = episode._replace(script=as_floats(script, self.dtype))
-            world = self._world(episode)
-            now = world.first_instant({k: v[0].astype(self.dtype) for k, v in errors.items()})
-            sensed = world.sensed(now)
-            readings = self._read(world, sensed, sensed, world.standstill(now).mean, now.command)
-            return State(episode, now, (now.command,) * self.delay, readings)
+        now = world.first_instant({name: values[0] for name, values in errors.items()})
+        sensed = world.sensed(now)
+        readings = self._read(world, sensed, sensed, world.standstill(now).mean, now.command)
+        return State(episode, now, (now.command,) * self.delay, readings)
 
     def signals(self, state: State) -> Signals:
         """Return the true signals of the present instant."""
-        with self.precision():
-            return self._world(state.episode).signals(state.now)
+        return self._world(state.episode).signals(state.now)
 
     def standstill(self, state: State) -> Interval:
         """Return a tick in which nothing moved from the present instant."""
-        with self.precision():
-            return self._world(state.episode).standstill(state.now)
+        return self._world(state.episode).standstill(state.now)
 
     def observe(self, state: State) -> Array:
-        with self.precision():
-            return self.nominal_task(state.episode).observe(state.readings)
+        return self.nominal_task(state.episode).observe(state.readings)
 
     def step(self, state: State, action: Array) -> tuple[State, Outcome]:
         """Advance one control period under an agent's action."""
-        with self.precision():
-            task = self.nominal_task(state.episode)
-            command = command_for_action(task, action.astype(self.dtype), state.readings)
+        task = self.nominal_task(state.episode)
+        command = command_for_action(task, action.astype(self.dtype), state.readings)
         state, outcome, _, _ = self.apply(state, command)
         return state, outcome
 
@@ -157,46 +143,46 @@ class Simulator(Tree):
         self, state: State, command: Command, probe: Probe = _no_probe, totals: Any = ()
     ) -> tuple[State, Outcome, Any, Any]:
         """Advance one control period under a command; also return what `probe` gathered."""
-        step = state.now.tick // self.task.ticks + 1
+        start, step = state.now, state.now.tick // self.task.ticks + 1
+        world = self._world(state.episode, start.tick)
+        task = world.task
+
+        # The command is limited, and waits out any delay.
+        command = once(as_floats(task.limit(tuple(command), state.readings), self.dtype))
+        valid = jnp.isfinite(sum(command))  # traced code cannot raise, so NaN trips the plant
+        command = select(valid, command, start.command)
+        applied, waiting = _delayed(state, command)
+
+        # In each tick the inner loop acts, the plant is integrated, and its limits are checked.
+        def tick(carry: Any, errors: Signals) -> tuple[Any, Any]:
+            now, sums, totals = carry
+            then, interval, running = world.advance(now, applied, errors)
+            totals, samples = probe(totals, interval, running, running & self._scores(world, now))
+            sums = {name: sums[name] + value for name, value in interval.mean.items()}
+            return (then, sums, totals), samples
+
+        sums = jax.tree.map(jnp.zeros_like, world.standstill(start).mean)
+        first = start._replace(tripped=start.tripped | ~valid), sums, totals
+        body = jax.checkpoint(tick, prevent_cse=False) if task.recomputes_ticks else tick
         errors = self._sensor_errors(state.episode, step)
-        with self.precision():
-            world = self._world(state.episode, state.now.tick)
-            task, start = world.task, state.now
-            command = once(as_floats(task.limit(tuple(command), state.readings), self.dtype))
-            # Traced code cannot raise, so a command that is not a number trips the plant.
-            valid = jnp.isfinite(sum(command))
-            command = select(valid, command, start.command)
-            applied, *waiting = (*state.issued, command)
-            if drawn := state.episode.installation:
-                for age, newer in enumerate(reversed(waiting)):
-                    applied = select(drawn.delay == age, newer, applied)
+        (now, sums, totals), samples = scan(body, first, errors, task.ticks)
 
-            def tick(carry: Any, errors: Signals) -> tuple[Any, Any]:
-                now, sums, totals = carry
-                then, interval, running = world.advance(now, applied, as_floats(errors, self.dtype))
-                scored = running & self._is_scored(world, now)
-                totals, samples = probe(totals, interval, running, scored)
-                sums = {name: sums[name] + value for name, value in interval.mean.items()}
-                return (then, sums, totals), samples
+        # The true signals earn the reward.
+        mean = {name: total / task.ticks for name, total in sums.items()}
+        period = Interval(world.signals(start), world.signals(now), mean, task.control_period)
+        earned = (self.reward or task.reward)(period)
+        reward = jnp.where(now.tripped, task.trip_reward * ~start.tripped, earned)
+        outcome = Outcome(
+            reward.astype(self.dtype),
+            terminated=now.tripped,
+            truncated=(step >= self.steps) & ~now.tripped,
+            scored=self._scores(world, start),
+            signals=period.after,
+        )
 
-            sums = jax.tree.map(jnp.zeros_like, world.standstill(start).mean)
-            first = start._replace(tripped=start.tripped | ~valid)
-            body = jax.checkpoint(tick, prevent_cse=False) if task.recomputes_ticks else tick
-            (now, sums, totals), samples = _scan(body, (first, sums, totals), errors, task.ticks)
-
-            mean = {name: total / task.ticks for name, total in sums.items()}
-            period = Interval(world.signals(start), world.signals(now), mean, task.control_period)
-            earned = (self.reward or task.reward)(period)
-            reward = jnp.where(now.tripped, task.trip_reward * ~start.tripped, earned)
-            outcome = Outcome(
-                reward.astype(self.dtype),
-                terminated=now.tripped,
-                truncated=(step >= self.steps) & ~now.tripped,
-                scored=self._is_scored(world, start),
-                signals=period.after,
-            )
-            readings = self._read(world, world.sensed(now), world.sensed(start), mean, command)
-            return State(state.episode, now, tuple(waiting), readings), outcome, totals, samples
+        # The sensed signals become the readings, which `observe` scales.
+        readings = self._read(world, world.sensed(now), world.sensed(start), mean, command)
+        return State(state.episode, now, waiting, readings), outcome, totals, samples
 
     def _world(self, episode: Episode, tick: Array | None = None) -> World:
         """Return the world, with its wind ready for the control period from `tick` if given."""
@@ -230,9 +216,10 @@ class Simulator(Tree):
         noise = self.noise
         if episode.installation is not None:
             noise = noise.replace(level=episode.installation.noise)
-        return noise.draw(jax.random.wrap_key_data(episode.noise_key), step, self.task.ticks)
+        errors = draw(sensor_errors, episode.noise_key, noise, step, self.task.ticks)
+        return as_floats(errors, self.dtype)
 
-    def _is_scored(self, world: World, now: Instant) -> Array:
+    def _scores(self, world: World, now: Instant) -> Array:
         clock, inside = world.clock(now.tick), jnp.asarray(False)
         for begin, end in self.scored:
             inside |= clock.reached(begin) & ~clock.reached(end)
@@ -243,6 +230,27 @@ class Simulator(Tree):
     ) -> Signals:
         readings = world.task.read(Sensed(now, previous, mean, command))
         return as_floats({c.name: readings[c.name] for c in world.task.observed}, self.dtype)
+
+
+def _episode(key: Array, simulator: Simulator) -> Episode:
+    script_key, wind_key, noise_key = jax.random.split(key, 3)
+    installations, own_key = simulator.installations, jax.random.fold_in(key, _INSTALLATION_STREAM)
+    return Episode(
+        None,
+        simulator.task.draw(script_key) if simulator.script is None else None,
+        simulator.wind.draw(wind_key),
+        jax.random.key_data(noise_key),
+        None if installations is None else installations.draw(own_key),
+    )
+
+
+def _delayed(state: State, command: Command) -> tuple[Command, tuple[Command, ...]]:
+    """Return the command whose turn has come, and those that still wait."""
+    applied, *waiting = (*state.issued, command)
+    if drawn := state.episode.installation:
+        for age, newer in enumerate(reversed(waiting)):
+            applied = select(drawn.delay == age, newer, applied)
+    return applied, tuple(waiting)
 
 
 def command_for_action(task: Task[Any], action: Array, readings: Signals) -> Command:
@@ -258,11 +266,3 @@ def action_for_command(task: Task[Any], command: Command, readings: Signals) -> 
 def _clipped(action: Array) -> Array:
     """Unlike jnp.clip, this keeps the whole gradient of an action that sits on a bound."""
     return jnp.where(jnp.abs(action) > 1, jnp.sign(action), action)
-
-
-def _scan(body: Callable[[Any, Any], Any], carry: Any, inputs: Any, length: int) -> Any:
-    """`lax.scan`, without the cost of a loop that would run once."""
-    if length > 1:
-        return jax.lax.scan(body, carry, inputs, length)
-    carry, output = body(carry, jax.tree.map(lambda rows: rows[0], inputs))
-    return carry, jax.tree.map(lambda value: value[None], output)

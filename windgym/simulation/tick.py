@@ -18,7 +18,7 @@ from windgym.tasks.clock import Clock
 from windgym.tasks.parts import Conditions, Interval
 from windgym.tasks.task import Task
 from windgym.wind.source import Wind
-from windgym.xla.kernel import once
+from windgym.xla.hints import once
 
 T = TypeVar("T")
 
@@ -119,16 +119,21 @@ class World:
 
         After a trip, or where the state would diverge, the plant stays as it was.
         """
+        # The inner loop turns the command into the plant's input.
         sensed = self.sensed(now)
         inner = (
             self._with_derived(self._measured(now) | now.filtered, now) if now.filtered else sensed
         )
         memory, u = as_floats(self.task.actuate(now.memory, command, inner), self.dtype)
         u = once(u)
+
+        # The plant moves.
         x, mean = self._integrate(now, u, command)
         x = once(x)
         running = once(~now.tripped & (sum(jnp.abs(value) for value in x) < _DIVERGED))
         x, u = once(select(running, (x, u), (now.x, now.u)))
+
+        # The wind and the references move on, and the sensors and observers follow.
         conditions = self._conditions(now.tick + 1)
         felt, period = now.lagged, self.task.tick_period
         if anemometer := self._anemometer(conditions, sensor_errors):
@@ -144,6 +149,8 @@ class World:
         }
         memory = self.task.estimate(memory, sensed, measured)
         then = then._replace(memory=as_floats(memory, self.dtype), filtered=filtered)
+
+        # The limits are checked on the true signals.
         after = self.signals(then)
         mean = once({name: jnp.where(running, value, 0.0) for name, value in mean.items()})
         then = then._replace(tripped=~running | self.task.tripped(after, self.script))

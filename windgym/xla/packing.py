@@ -1,40 +1,45 @@
 """A batch of pytrees as one array of 32-bit words: each array that crosses into JAX costs time.
 
-The last axis of every leaf, and of the words, counts the members of the batch.
+The first axis of every leaf counts the members of the batch. The words have a column for each.
 """
 
+import dataclasses
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 
-class Layout(NamedTuple):
+@jax.tree_util.register_static
+@dataclasses.dataclass(frozen=True)
+class Layout:
     """How to unpack: the tree's structure, and the shape and type of each leaf of one member."""
 
     structure: Any
     leaves: tuple[tuple[tuple[int, ...], Any], ...]
 
     @classmethod
-    def of(cls, tree: Any) -> "Layout":
-        leaves, structure = jax.tree.flatten(tree)
-        return cls(structure, tuple((leaf.shape[:-1], leaf.dtype) for leaf in leaves))
-
-    @classmethod
-    def of_member(cls, tree: Any, *, skipping: int = 0) -> "Layout":
-        """Return the layout of a batch of trees like this, after `skipping` some leading axes."""
-        leaves, structure = jax.tree.flatten(tree)
-        return cls(structure, tuple((leaf.shape[skipping:], leaf.dtype) for leaf in leaves))
+    def of(cls, batch: Any) -> "Layout":
+        leaves, structure = jax.tree.flatten(batch)
+        return cls(structure, tuple((leaf.shape[1:], leaf.dtype) for leaf in leaves))
 
     @property
     def rows(self) -> int:
         """The words of one member."""
         return sum(math.prod(shape) * max(dtype.itemsize // 4, 1) for shape, dtype in self.leaves)
 
+    def parts(self) -> list["Layout"]:
+        """Return the layout of each entry of a tuple."""
+        leaves = iter(self.leaves)
+        return [
+            Layout(child, tuple(next(leaves) for _ in range(child.num_leaves)))
+            for child in self.structure.children()
+        ]
+
     def unpack(self, words: Any) -> Any:
+        """Undo `pack`, in NumPy or in JAX."""
         leaves, start = [], 0
         for shape, dtype in self.leaves:
             size = math.prod(shape)
@@ -43,7 +48,7 @@ class Layout(NamedTuple):
                 high, start = words[start : start + size], start + size
                 bits = bits.astype(jnp.uint64) | high.astype(jnp.uint64) << 32
             leaf = bits.view(dtype) if dtype.itemsize >= 4 else _narrowed(bits, dtype)
-            leaves.append(leaf.reshape(*shape, words.shape[-1]))
+            leaves.append(leaf.reshape(*shape, words.shape[-1]).transpose(-1, *range(len(shape))))
         return jax.tree.unflatten(self.structure, leaves)
 
 
@@ -53,9 +58,12 @@ def is_packable(tree: Any) -> bool:
     return all(any(jnp.issubdtype(leaf.dtype, k) for k in kinds) for leaf in jax.tree.leaves(tree))
 
 
-def pack(tree: Any) -> Any:
+def pack(batch: Any) -> Any:
     """Return the bits of every leaf, in order. NumPy's arrays stay NumPy's."""
-    rows = (leaf.reshape(-1, leaf.shape[-1]) for leaf in jax.tree.leaves(tree))
+    rows = (
+        leaf.transpose(*range(1, leaf.ndim), 0).reshape(math.prod(leaf.shape[1:]), leaf.shape[0])
+        for leaf in jax.tree.leaves(batch)
+    )
     words = [part for leaf in rows for part in _words(leaf)] or [np.zeros((0, 1), np.uint32)]
     return (np if all(isinstance(part, np.ndarray) for part in words) else jnp).concatenate(words)
 
@@ -70,5 +78,5 @@ def _words(leaf: Any) -> list[Any]:
     return [bits.astype(np.uint32)]
 
 
-def _narrowed(bits: Array, dtype: Any) -> Array:
+def _narrowed(bits: Any, dtype: Any) -> Any:
     return bits != 0 if dtype == jnp.bool_ else bits.astype(f"u{dtype.itemsize}").view(dtype)

@@ -9,7 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from windgym.evaluation.comparison import REWARD, TRIP_RATE, Column, Comparison, PolicyResult
+from windgym.evaluation.columns import REWARD, TRIP_RATE, Column
+from windgym.evaluation.comparison import Comparison
+from windgym.evaluation.policy_result import PolicyResult
 from windgym.evaluation.sweep.axes import Axis
 from windgym.evaluation.sweep.result import Series, Sweep
 from windgym.wind import Weibull, read

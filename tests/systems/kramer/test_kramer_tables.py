@@ -7,7 +7,7 @@ from kramer_helpers import ENV, scores, shared
 from windgym import simulate
 from windgym.evaluation.theses.kramer import reaching_time, ripple, thesis_run
 from windgym.simulation.build import build
-from windgym.simulation.rollout import roll_out
+from windgym.simulation.rollout import Episodes
 from windgym.simulation.seeds import evaluation_key
 from windgym.simulation.sensors import SensorNoise
 from windgym.systems.kramer.scenarios import SETTLING
@@ -174,5 +174,7 @@ def test_flexible_shaft(name, variation):
 def test_speed_noise_hurts_the_laws_that_differentiate(name, error):
     simulator = build(ENV, {"scenario": "gusty"}).replace(noise=SensorNoise(1.0, {"Om": 0.01}))
     keys = np.stack([evaluation_key(0, episode) for episode in range(16)])
-    run = roll_out(simulator, shared(name), keys)
+    episodes = Episodes(simulator, shared(name), keys)
+    episodes.advance(episodes.steps)
+    run = episodes.result()
     assert [run.values["rms_speed"].mean()] == as_printed(name, error)

@@ -18,6 +18,7 @@ from windgym.deploy.c_files import policy_files
 from windgym.deploy.controller import Controller, check_numbers, intended_options
 from windgym.deploy.openfast import programs
 from windgym.deploy.openfast.link import link_files
+from windgym.evaluation.players import ClairvoyantPlayer, WrappedPlayer
 from windgym.evaluation.runnable_policies import EnvSetup
 
 ROSCO = {"rosco": {}, "rosco:no-peak-shaving": {"PS_Mode": 0}}
@@ -83,7 +84,8 @@ def library_for(policy: Any, options: Mapping[str, Any]) -> Library:
     options = intended_options(policy, options)
     setup = EnvSetup(TURBINE, options)
     runnable = setup.prepare(policy)
-    if runnable.search or runnable.wrapped or runnable.simulator is not setup.simulator:
+    needs_whole_episode = isinstance(runnable.player, ClairvoyantPlayer | WrappedPlayer)
+    if needs_whole_episode or runnable.simulator is not setup.simulator:
         raise ValueError(
             "OpenFAST's load cases take no policy that knows the future, or that brings its own "
             "inner loop or `Wrapped` environment."

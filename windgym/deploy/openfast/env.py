@@ -22,7 +22,6 @@ from windgym.adapters.settings import Settings
 from windgym.adapters.time_limit import SpecWithTimeLimit, limit_given_to_make
 from windgym.core.errors import one_of
 from windgym.core.files import PathLike
-from windgym.core.forks import require_usable_jax
 from windgym.deploy.bladed import TURBINE, Bladed
 from windgym.deploy.openfast import programs
 from windgym.deploy.openfast.case import STEP, Turbine, check_period
@@ -40,6 +39,7 @@ from windgym.simulation.actions import checked_action
 from windgym.simulation.drivers import GivenAction
 from windgym.simulation.options import as_plain_data
 from windgym.tasks.parts import Interval
+from windgym.xla.forks import require_usable_jax
 
 Vector = NDArray[np.float32]
 _TASK_OPTIONS = (

@@ -21,7 +21,7 @@ from windgym.deploy.openfast.measures import (
     POWER,
 )
 from windgym.deploy.openfast.results import Key, Results
-from windgym.evaluation.comparison import Column
+from windgym.evaluation.columns import Column
 from windgym.evaluation.display import Block, as_text
 from windgym.evaluation.sweep.energy import Climate, described
 from windgym.wind.climate import HOURS_PER_YEAR, annual_energy

@@ -21,6 +21,7 @@ from windgym.deploy.c_files import policy_files, render
 from windgym.deploy.controller import Controller
 from windgym.deploy.discon import discon_files
 from windgym.deploy.openfast import programs
+from windgym.evaluation.players import DrivenPlayer
 from windgym.evaluation.runnable_policies import EnvSetup
 from windgym.simulation import drivers
 from windgym.tasks.task import Task
@@ -109,8 +110,8 @@ def play(policy: Any, options: Mapping[str, Any], folder: Path, main: str, step:
     """Let a policy that runs only in Python control a prepared run to its end."""
     setup = EnvSetup(TURBINE, options)
     runnable, task = setup.prepare(policy), setup.task
-    if runnable.new_driver:
-        law, drive = runnable.law, runnable.new_driver(0)
+    if isinstance(runnable.player, DrivenPlayer):
+        law, drive = runnable.law, runnable.player.new_driver(0)
     else:
         law = drivers.GivenAction()
         drive = drivers.predictor(LawPolicy(runnable.law, setup.simulator), task)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from windgym.deploy.bladed import TURBINE
-from windgym.evaluation.comparison import Column
+from windgym.evaluation.columns import Column
 from windgym.simulation.build import build
 from windgym.simulation.fatigue import Rainflow
 

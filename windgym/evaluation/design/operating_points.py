@@ -16,6 +16,7 @@ from windgym.simulation.seeds import training_keys
 from windgym.simulation.simulator import Simulator
 from windgym.simulation.tick import as_floats
 from windgym.tasks.clock import Clock
+from windgym.xla.precision import double_precision
 
 _POINTS = 8192
 
@@ -40,7 +41,7 @@ def operating_points(
     """
     keys, task = training_keys(random, episodes), simulator.task
     signals, lanes = _visit(simulator, pilot, keys, random)
-    drawn = first_states((), simulator, keys).episode
+    drawn = first_states(simulator, keys).episode
     script, wind = jax.tree.map(lambda rows: np.asarray(rows)[lanes], (drawn.script, drawn.wind))
     factors = {k: np.full(len(lanes), f) for k, f in simulator.plant_error.items() if f != 1}
     for name, size in errors.items():
@@ -64,7 +65,7 @@ def operating_points(
 
     held = ("t", *(command.name for command in task.commands), *task.plant.Input._fields)
     state = task.plant.state_type
-    with jax.enable_x64(True):
+    with double_precision():
         series = jax.jit(jax.vmap(surroundings))(script, wind, factors, signals["t"])
     return Point(
         state(*(signals[name] for name in state._fields)),
@@ -77,7 +78,7 @@ def _visit(
     simulator: Simulator, pilot: Law, keys: Any, random: np.random.Generator
 ) -> tuple[Signals, Any]:
     """Return the signals at random steps before any trip, and the episode of each."""
-    steps, run = int(simulator.steps), Episodes(simulator, pilot, keys, (), 0, stepwise=False)
+    steps, run = int(simulator.steps), Episodes(simulator, pilot, keys)
     stops = random.choice(steps, min(max(_POINTS // len(keys), 1), steps), replace=False) + 1
     rows, running = [], []
     for count in np.diff(np.sort(stops), prepend=0):

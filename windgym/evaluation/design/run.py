@@ -5,7 +5,6 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import jax
 import numpy as np
 
 from windgym.baselines.catalogue import find, names, starting_point
@@ -22,6 +21,7 @@ from windgym.policies.tuned_gains import TunedGains
 from windgym.simulation.build import build
 from windgym.simulation.options import as_plain_data
 from windgym.simulation.tracing import compiles
+from windgym.xla.precision import double_precision
 
 _RANDOM_EPISODES, _NAMED_EPISODES = 64, 4
 _LEAST_MARGIN = 1.01  # the gains are rounded
@@ -89,7 +89,7 @@ def design(
     random = np.random.default_rng(seed)
     points = operating_points(simulator, pilot, errors, episodes, random)
     before = _Gains(gains_of(given))
-    with jax.enable_x64(True):
+    with double_precision():
         analyses, notes = _analyse(methods, task, points, Settings(region, accuracy, random))
         found = {k: v for one in analyses for k, v in one.choose(before, margin).items()}
         rounded = {name: float(f"{value:.4g}") for name, value in found.items()}

@@ -10,7 +10,7 @@ import numpy as np
 from windgym.core import registry
 from windgym.core.statistics import difference_of
 from windgym.core.versions import versions
-from windgym.evaluation.comparison import columns_of
+from windgym.evaluation.columns import columns_of
 from windgym.evaluation.leaderboard.leaders import best_classical, leaders
 from windgym.evaluation.leaderboard.results import (
     CONDITIONS,

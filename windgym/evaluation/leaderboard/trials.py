@@ -14,8 +14,8 @@ from windgym.agents.storage import saved_card
 from windgym.baselines import catalogue
 from windgym.control.law import MissingReading
 from windgym.core import digests, registry
+from windgym.evaluation.columns import REWARD, columns_of
 from windgym.evaluation.compare import compare
-from windgym.evaluation.comparison import REWARD, aspects_of, columns_of
 from windgym.evaluation.leaderboard.leaders import best_of
 from windgym.evaluation.leaderboard.results import (
     CLASSICAL,
@@ -33,6 +33,7 @@ from windgym.evaluation.leaderboard.results import (
 )
 from windgym.evaluation.runnable_policies import PRETRAINED, EnvSetup
 from windgym.evaluation.tuning import tune
+from windgym.evaluation.verdict import aspects_of
 from windgym.simulation.build import any_wind_speed, build, has_wind
 from windgym.tasks.task import Task
 
@@ -169,7 +170,7 @@ def baselines(_: Path, env_id: str, condition: str, protocol: Mapping[str, Any])
     setup = EnvSetup(env_id, shared.options_in(scenario_of(condition)))
     for name in classical_rows(env_id, condition):
         try:
-            setup.prepare(name)
+            setup.built_in(name)
         except MissingReading:  # it needs the anemometer, which the options took away
             continue
         entry = Entry(name, CLASSICAL)

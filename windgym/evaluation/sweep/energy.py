@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from windgym.core.statistics import Estimate, mean_of
-from windgym.evaluation.comparison import TRIP_RATE, Comparison, PolicyResult
+from windgym.evaluation.columns import TRIP_RATE
+from windgym.evaluation.comparison import Comparison
+from windgym.evaluation.policy_result import PolicyResult
 from windgym.tasks.metrics import POWER
 from windgym.wind.climate import HOURS_PER_YEAR, Weibull, annual_energy
 from windgym.wind.record import WindRecord

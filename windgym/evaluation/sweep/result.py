@@ -1,23 +1,19 @@
-"""The result of a sweep."""
+"""The result of a sweep, as text, data and a report."""
 
-import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from windgym.core.files import PathLike
 from windgym.core.statistics import Estimate
 from windgym.core.table import Cell, format_number
-from windgym.evaluation.comparison import REWARD, Comparison
+from windgym.evaluation.columns import REWARD
 from windgym.evaluation.display import Block, as_frame, as_html, as_text
-from windgym.evaluation.sweep.axes import WIND_MEAN, Axis
+from windgym.evaluation.sweep.axes import WIND_MEAN
 from windgym.evaluation.sweep.energy import (
     AnnualEnergy,
-    Climate,
-    PowerCurve,
-    check_power_curve,
-    has_power_curve,
     in_mwh,
 )
+from windgym.evaluation.sweep.series import Series, SweptResults
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,61 +21,8 @@ if TYPE_CHECKING:
 FORMAT = 1
 
 
-class Series(NamedTuple):
-    """An axis, with a comparison at each of its values. These keep no recordings."""
-
-    axis: Axis
-    points: tuple[Comparison, ...]
-
-    def estimates(self, policy: str, metric: str) -> list[Estimate]:
-        """Return a metric at each value, with its 95 % interval."""
-        return [point.policies[policy].estimate(metric) for point in self.points]
-
-    def trips(self, policy: str) -> list[bool]:
-        """Return at each value whether any episode tripped."""
-        return [point.policies[policy].tripped for point in self.points]
-
-
-@dataclasses.dataclass(frozen=True, repr=False)
-class Sweep:
-    """Policies under one changed condition at a time.
-
-    Print it, or use `to_frame`, `to_dict` or `save_report`.
-
-    Attributes:
-        as_given: the comparison with nothing changed.
-        series: by the name of the axis.
-        site: where the annual energy is reckoned, if anywhere.
-    """
-
-    as_given: Comparison
-    series: Mapping[str, Series]
-    site: Climate | None = None
-
-    @property
-    def has_power_curve(self) -> bool:
-        return has_power_curve(self._speeds, self._metrics)
-
-    def power_curve(self) -> PowerCurve:
-        """Return each policy's mean power against the mean wind speed."""
-        check_power_curve(self._speeds, self._metrics)
-        return PowerCurve.of(self._speeds, self.series[WIND_MEAN].points)
-
-    def annual_energy(self, site: Climate) -> AnnualEnergy:
-        """Return each policy's yield at a Weibull site, or at the site of a record."""
-        return self.power_curve().annual_energy(site)
-
-    def notes(self) -> dict[tuple[str, str], list[str]]:
-        """Return each policy's notes, with where they hold unless that is in the run as given."""
-        notes: dict[tuple[str, str], list[str]] = {}
-        for name, given in self.as_given.policies.items():
-            notes |= {(name, note): [] for note in given.notes}
-            for axis, points in self.series.values():
-                for value, point in zip(axis.values, points, strict=True):
-                    for note in point.policies[name].notes:
-                        if note not in given.notes:
-                            notes.setdefault((name, note), []).append(f"{axis.name}={value:g}")
-        return notes
+class Sweep(SweptResults):
+    """What `sweep` returns. Print it, or use `to_frame`, `to_dict` or `save_report`."""
 
     def to_dict(self) -> dict[str, Any]:
         """Return the summary as plain data, ready for JSON; see docs/robustness.md."""
@@ -117,7 +60,7 @@ class Sweep:
 
     def save_report(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write one HTML file that opens offline."""
-        from windgym.report import save_sweep_report
+        from windgym.evaluation.sweep.page import save_sweep_report  # it loads Matplotlib
 
         save_sweep_report(self, path, overwrite=overwrite)
 
@@ -149,14 +92,6 @@ class Sweep:
         if any(any(series.trips(name)) for series in self.series.values() for name in names):
             notes.append("! tripped in at least one episode.")
         return [*blocks, Block(below=notes)]
-
-    @property
-    def _speeds(self) -> tuple[float, ...]:
-        return self.series[WIND_MEAN].axis.values if WIND_MEAN in self.series else ()
-
-    @property
-    def _metrics(self) -> list[str]:
-        return [column.name for column in self.as_given.columns]
 
 
 def _table(title: str, series: Series, estimates: Mapping[str, Sequence[Estimate]]) -> Block:

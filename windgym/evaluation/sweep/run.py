@@ -8,18 +8,21 @@ from tqdm import tqdm
 
 from windgym.core import limits
 from windgym.core.errors import whole_number
+from windgym.core.user_code import one_revision
 from windgym.evaluation.compare import by_row_name, compare
 from windgym.evaluation.comparison import Comparison
 from windgym.evaluation.runnable_policies import EnvSetup
 from windgym.evaluation.sweep.axes import WIND_MEAN, AxisOptions, Over, axes_for
 from windgym.evaluation.sweep.energy import Climate, check_climate, check_power_curve
-from windgym.evaluation.sweep.result import Series, Sweep
+from windgym.evaluation.sweep.result import Sweep
+from windgym.evaluation.sweep.series import Series
 from windgym.simulation.build import WIND_READING, any_wind_speed, build
 from windgym.wind.resolve import as_source
 
 DEFAULT_EPISODES = 16
 
 
+@one_revision()
 def sweep(
     env_id: str,
     policies: Mapping[str, Any] | Iterable[Any] | None = None,

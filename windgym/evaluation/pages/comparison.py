@@ -7,21 +7,17 @@ from matplotlib.axes import Axes
 
 from windgym.core import registry
 from windgym.core.files import PathLike
-from windgym.evaluation.comparison import (
-    EVENT_TITLES,
-    NO_VERDICT,
-    TRIP_RATE,
-    Comparison,
-    PolicyResult,
-)
+from windgym.evaluation.columns import TRIP_RATE
+from windgym.evaluation.pages.cells import column_of, differences_of
+from windgym.evaluation.pages.snippet import snippet
+from windgym.evaluation.pages.spectra import spectra_of, spectrum_pictures
+from windgym.evaluation.pages.trade_off import pens_of, plottable, plotted_metrics, trade_off_figure
+from windgym.evaluation.paired_results import EVENT_TITLES, NO_VERDICT, PairedResults
+from windgym.evaluation.policy_result import PolicyResult
 from windgym.report import canvas
 from windgym.report.canvas import Pen, Picture
-from windgym.report.cells import column_of, differences_of
 from windgym.report.page import claim_report, write_page
-from windgym.report.snippet import snippet
-from windgym.report.spectra import spectra_of, spectrum_pictures
 from windgym.report.traces import draw_trace, is_common, zoomed
-from windgym.report.trade_off import plottable, plotted_metrics, trade_off_figure
 from windgym.simulation.rollout import Recording
 from windgym.tasks.parts import Trace
 
@@ -30,7 +26,7 @@ _PANEL_BINS = 200
 
 
 def save_report(
-    comparisons: Sequence[Comparison], path: PathLike, *, overwrite: bool = False
+    comparisons: Sequence[PairedResults], path: PathLike, *, overwrite: bool = False
 ) -> None:
     """Write one HTML file that opens offline, with a section for each comparison."""
     if not comparisons:
@@ -44,9 +40,9 @@ def save_report(
     )
 
 
-def _section(comparison: Comparison) -> dict[str, Any]:
+def _section(comparison: PairedResults) -> dict[str, Any]:
     policies, traces = comparison.policies, comparison.traces
-    pens, leaders = canvas.pens_of(comparison), comparison.leaders()
+    pens, leaders = pens_of(comparison), comparison.leaders()
     folded = [name for name in policies if name not in leaders]
     spectra = spectra_of(policies, traces[0]) if traces else {}
     plotted, rewards = plottable(comparison), comparison.rewards()
@@ -82,7 +78,7 @@ def _section(comparison: Comparison) -> dict[str, Any]:
     }
 
 
-def _results(comparison: Comparison) -> dict[str, Any]:
+def _results(comparison: PairedResults) -> dict[str, Any]:
     paired = comparison.against is not None and len(comparison.policies) > 1
     chattering, merit = plotted_metrics(comparison)
     return {
@@ -92,7 +88,7 @@ def _results(comparison: Comparison) -> dict[str, Any]:
     }
 
 
-def _episode(comparison: Comparison, pens: Mapping[str, Pen]) -> dict[str, Any]:
+def _episode(comparison: PairedResults, pens: Mapping[str, Pen]) -> dict[str, Any]:
     """Draw the first episode: once what all policies share, then a row for each."""
     recordings = [result.recording for result in comparison.policies.values()]
     longest = max(recordings, key=lambda recording: recording["t"][-1])
@@ -111,7 +107,11 @@ def _episode(comparison: Comparison, pens: Mapping[str, Pen]) -> dict[str, Any]:
 
 
 def _row(
-    result: PolicyResult, traces: Sequence[Trace], pen: Pen, comparison: Comparison, middle: float
+    result: PolicyResult,
+    traces: Sequence[Trace],
+    pen: Pen,
+    comparison: PairedResults,
+    middle: float,
 ) -> list[Picture]:
     pictures = []
     for trace in (trace for trace in traces if trace.name in result.recording):

@@ -1,10 +1,10 @@
-"""Reading JAX's traces. All of an export that leans on their changing form is here.
+"""Reading JAX's traces, whose form changes from version to version.
 
-The rest sees a trace as a series of equations, each with a primitive's name and parameters.
+An export sees a trace as a series of equations, each with a primitive's name and parameters.
 """
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import jax
@@ -96,6 +96,16 @@ def evaluate(
     known = {variable: value for variable, value in values.items() if is_known(value)}
     folded, equations = _fold(jaxpr, known)
     return _run(equations, values | folded, jaxpr.outvars, apply)
+
+
+def constants_in(jaxpr: Any) -> Iterator[Any]:
+    """Yield the values within a program. Newer versions of JAX leave arrays out of its text."""
+    yield from getattr(jaxpr, "consts", ())
+    for equation in jaxpr.eqns:
+        yield from (operand.val for operand in equation.invars if hasattr(operand, "val"))
+        for inner in jax.tree.leaves([*equation.params.values()]):
+            if hasattr(inner, "eqns"):
+                yield from constants_in(inner)
 
 
 def _run(

@@ -12,15 +12,15 @@ from matplotlib.transforms import ScaledTranslation
 from windgym.core import registry
 from windgym.core.files import PathLike
 from windgym.core.statistics import Estimate
-from windgym.evaluation.comparison import REWARD, TRIP_RATE, Column
+from windgym.evaluation.columns import REWARD, TRIP_RATE, Column
+from windgym.evaluation.pages.cells import Cell, cell_of, column_of, heading
+from windgym.evaluation.pages.snippet import block, missing, snippet
 from windgym.evaluation.sweep.axes import WIND_MEAN, Axis
 from windgym.evaluation.sweep.energy import in_mwh
-from windgym.evaluation.sweep.result import Series, Sweep
+from windgym.evaluation.sweep.series import Series, SweptResults
 from windgym.report import canvas
 from windgym.report.canvas import Pen, Picture
-from windgym.report.cells import Cell, cell_of, column_of
 from windgym.report.page import claim_report, write_page
-from windgym.report.snippet import block, missing, snippet
 from windgym.wind.climate import Weibull
 
 _DEGRADED = 0.1  # the share of its reward as given that a policy may lose unremarked
@@ -28,7 +28,7 @@ _SHIFT, _WIDEST_SHIFT = 0.03, 0.2  # inches between two policies' curves, and ac
 _MOST_TICKS = 6
 
 
-def save_sweep_report(sweep: Sweep, path: PathLike, *, overwrite: bool = False) -> None:
+def save_sweep_report(sweep: SweptResults, path: PathLike, *, overwrite: bool = False) -> None:
     """Write one HTML file that opens offline and shows where each policy degrades or trips."""
     claim_report(path, overwrite=overwrite)
     given = sweep.as_given
@@ -57,7 +57,7 @@ def save_sweep_report(sweep: Sweep, path: PathLike, *, overwrite: bool = False) 
 
 
 def _section(
-    sweep: Sweep, series: Series, drawn: Sequence[Column], pens: Mapping[str, Pen]
+    sweep: SweptResults, series: Series, drawn: Sequence[Column], pens: Mapping[str, Pen]
 ) -> dict[str, Any]:
     given = sweep.as_given.policies
     return {
@@ -90,7 +90,7 @@ def _metric_picture(series: Series, column: Column, pens: Mapping[str, Pen]) -> 
     elif column != REWARD:
         canvas.fit_scale(axes, "y", (e.mean for row in estimates.values() for e in row))
     _draw_curves(axes, series, estimates, pens)
-    return canvas.picture(canvas.heading(column), axes)
+    return canvas.picture(heading(column), axes)
 
 
 def _draw_curves(
@@ -127,7 +127,7 @@ def _label_values(axes: Axes, axis: Axis) -> None:
         axes.set_xticks(axis.values, [f"{value:g}" for value in axis.values])
 
 
-def _power(sweep: Sweep, pens: Mapping[str, Pen]) -> dict[str, Any]:
+def _power(sweep: SweptResults, pens: Mapping[str, Pen]) -> dict[str, Any]:
     curve, wind = sweep.power_curve(), sweep.series[WIND_MEAN]
     powers = {name: curve.estimates(name) for name in pens}
     axes = canvas.new_axes(8, 3.6, left=0.85)
@@ -144,7 +144,7 @@ def _power(sweep: Sweep, pens: Mapping[str, Pen]) -> dict[str, Any]:
     return {"picture": picture, "speeds": curve.speeds, "cells": cells, "energy": energy}
 
 
-def _arguments(sweep: Sweep) -> list[str]:
+def _arguments(sweep: SweptResults) -> list[str]:
     """Return the snippet's lines for `over` and `site`."""
     grids = [f"{axis.name!r}: {list(axis.values)!r}," for axis, _ in sweep.series.values()]
     lines = block("over=", grids)

@@ -1,9 +1,10 @@
 """Python that repeats a result. A user's words enter it only through `repr`."""
 
-from windgym.evaluation.comparison import Comparison, PolicyResult
+from windgym.evaluation.paired_results import PairedResults
+from windgym.evaluation.policy_result import PolicyResult
 
 
-def snippet(function: str, comparison: Comparison, *more: str) -> str:
+def snippet(function: str, comparison: PairedResults, *more: str) -> str:
     """Return a call of `windgym.<function>`, with `more` lines among its arguments."""
     rows = [f"{name!r}: {_given(result)}" for name, result in comparison.policies.items()]
     chosen = comparison.against != comparison.best_classical()

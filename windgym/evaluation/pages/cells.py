@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 from windgym.core.statistics import Estimate
 from windgym.core.table import format_number
-from windgym.evaluation.comparison import REWARD, TRIP_RATE, Column, Comparison, PolicyResult
+from windgym.evaluation.columns import REWARD, TRIP_RATE, Column
+from windgym.evaluation.paired_results import PairedResults
+from windgym.evaluation.policy_result import PolicyResult
 from windgym.evaluation.verdict import merit_of, signed
+from windgym.report.canvas import with_unit
 
 DASH = "\N{EN DASH}"
 
@@ -26,7 +29,7 @@ def cell_of(estimate: Estimate) -> Cell:
     return Cell(mean, "" if estimate.low == estimate.high else f"{low} to\N{NO-BREAK SPACE}{high}")
 
 
-def differences_of(comparison: Comparison) -> dict[Column, dict[str, Cell]]:
+def differences_of(comparison: PairedResults) -> dict[Column, dict[str, Cell]]:
     """Return the paired differences in a verdict's metrics. The opponent's cells are its means."""
     gaps = {name: comparison.differences(name) for name in comparison.policies}
 
@@ -67,3 +70,10 @@ def column_of(column: Column, policies: Mapping[str, PolicyResult]) -> dict[str,
         )
         for name, estimate in estimates.items()
     }
+
+
+def heading(column: Column) -> str:
+    """Return a metric's name and unit, and which way is better."""
+    return with_unit(column.name, column.unit) + (
+        f" ({column.better} is better)" if column.better else ""
+    )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from windgym.evaluation.comparison import PolicyResult
+from windgym.evaluation.policy_result import PolicyResult
 from windgym.report.canvas import Pen, Picture, new_axes, picture, short_name, use_log_scale
 from windgym.report.traces import sample_period
 from windgym.tasks.parts import Trace

@@ -7,11 +7,11 @@ import numpy as np
 from windgym.core.files import PathLike
 from windgym.deploy.openfast.lifetime import Lifetime, in_percent
 from windgym.deploy.openfast.measures import COLUMNS
-from windgym.evaluation.comparison import Column
+from windgym.evaluation.columns import Column
+from windgym.evaluation.pages.cells import Cell, cell_of, heading
 from windgym.evaluation.verdict import merit_of
 from windgym.report import canvas
 from windgym.report.canvas import Pen, Picture
-from windgym.report.cells import Cell, cell_of
 from windgym.report.page import write_page
 
 
@@ -50,4 +50,4 @@ def _by_speed(lifetime: Lifetime, column: Column, pens: Mapping[str, Pen]) -> Pi
     for name, pen in pens.items():
         means = np.array([estimate.mean for estimate in lifetime.by_speed(name, column.name)])
         axes.plot(lifetime.speeds, means, marker="o", ms=3, lw=1.2, c=pen.colour, ls=pen.dashes)
-    return canvas.picture(canvas.heading(column), axes)
+    return canvas.picture(heading(column), axes)

@@ -9,7 +9,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator
 from numpy.typing import NDArray
 
-from windgym.evaluation.comparison import TRIP_RATE, Comparison, PolicyResult
+from windgym.evaluation.columns import TRIP_RATE
+from windgym.evaluation.pages.cells import heading
+from windgym.evaluation.paired_results import PairedResults
+from windgym.evaluation.policy_result import PolicyResult
 from windgym.evaluation.runnable_policies import RANDOM
 from windgym.report import canvas
 from windgym.report.labels import Label, place_labels
@@ -31,7 +34,12 @@ _LEARNED = Marker("learned agent", "*", 13)
 _TRIPPED = Marker(f"{canvas.TRIP_MARK} hollow: tripped", "o", 6.5)
 
 
-def trade_off_figure(comparison: Comparison) -> Figure:
+def pens_of(comparison: PairedResults) -> dict[str, canvas.Pen]:
+    """Give the first pens to the rows that a report does not fold away."""
+    return canvas.pens_for(dict.fromkeys([*comparison.leaders(), *comparison.policies]))
+
+
+def trade_off_figure(comparison: PairedResults) -> Figure:
     """Draw merit, or tracking error, against chattering for the best row of each family.
 
     The bars are the 95 % intervals of the paired differences from the row `against`, through
@@ -40,13 +48,13 @@ def trade_off_figure(comparison: Comparison) -> Figure:
     columns = {column.name: column for column in comparison.columns}
     chattering, merit = plotted_metrics(comparison)
     shown = plottable(comparison)
-    pens = canvas.pens_of(comparison)
+    pens = pens_of(comparison)
     points = {name: _point(comparison, name) for name in shown}
     with canvas.house_style():
         axes = canvas.new_axes(8, 4.2 + 0.06 * len(shown), left=0.8, bottom=0.85)
         axes.locator_params(nbins=7)
-        axes.set_xlabel(canvas.heading(columns[chattering]))
-        axes.set_ylabel(canvas.heading(columns[merit]))
+        axes.set_xlabel(heading(columns[chattering]))
+        axes.set_ylabel(heading(columns[merit]))
         if shown:
             # Trips and random actions put merit anywhere, and would squeeze the rest into a line.
             framed = [name for name in shown if not _is_wrecked(shown[name])]
@@ -67,13 +75,13 @@ def trade_off_figure(comparison: Comparison) -> Figure:
     return axes.figure
 
 
-def plotted_metrics(comparison: Comparison) -> tuple[str, str]:
+def plotted_metrics(comparison: PairedResults) -> tuple[str, str]:
     """Return those of the two axes. Where a task tracks a reference, all laws capture alike."""
     chattering, merit = comparison.trade_off
     return chattering, next(iter(comparison.tracking_errors), merit)
 
 
-def plottable(comparison: Comparison) -> dict[str, PolicyResult]:
+def plottable(comparison: PairedResults) -> dict[str, PolicyResult]:
     """Return the leading rows for which both metrics of the plot are defined."""
     leaders = {name: comparison.policies[name] for name in comparison.leaders()}
     return {
@@ -87,7 +95,7 @@ def _is_wrecked(result: PolicyResult) -> bool:
     return result.source == RANDOM or bool(result.values[TRIP_RATE.name].mean() > _RARE_TRIPS)
 
 
-def _point(comparison: Comparison, name: str) -> NDArray[np.float64]:
+def _point(comparison: PairedResults, name: str) -> NDArray[np.float64]:
     """Return the mean and the ends of its bar, for each axis."""
     metrics = plotted_metrics(comparison)
     means = np.array([comparison.policies[name].estimate(metric) for metric in metrics], float)

@@ -1,0 +1,31 @@
+"""Worker threads that stop when whoever waits for them does, as after Ctrl-C."""
+
+import contextlib
+import os
+import threading
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+
+_worker = threading.local()
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def worker_pool(size: int) -> Iterator[ThreadPoolExecutor]:
+    """Yield a pool whose unfinished work is abandoned when the block ends."""
+    abandoned = threading.Event()
+    pool = ThreadPoolExecutor(size, initializer=setattr, initargs=(_worker, "abandoned", abandoned))
+    try:
+        yield pool
+    finally:
+        abandoned.set()
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def stop_if_abandoned() -> None:
+    """Long work calls this between its pieces."""
+    if hasattr(_worker, "abandoned") and _worker.abandoned.is_set():
+        raise CancelledError

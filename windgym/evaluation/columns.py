@@ -1,0 +1,43 @@
+"""The metrics of a result, as a reader needs them."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from windgym.evaluation.verdict import CHATTERING, ENERGY, FATIGUE, MERIT, TRACKING, TRIPS, Aspect
+from windgym.tasks.task import Task
+
+
+class Column(NamedTuple):
+    """A metric as a reader needs it. `better` is "higher", "lower" or None."""
+
+    name: str
+    unit: str
+    meaning: str
+    better: str | None
+
+
+REWARD = Column(
+    "reward", "", "return over the full episode's length; a trip forfeits the rest", "higher"
+)
+TRIP_RATE = Column("trip_rate", "", "share of the episodes that tripped", "lower")
+
+
+def columns_of(task: Task[Any]) -> tuple[Column, ...]:
+    own = (Column(m.name, m.unit, m.meaning, m.better) for m in task.metrics)
+    return (REWARD, *own, TRIP_RATE)
+
+
+def aspects_of(
+    columns: Sequence[Column], trade_off: tuple[str, str], tracking_errors: Sequence[str]
+) -> list[Aspect]:
+    """Return the metrics that a verdict puts into words, in its order."""
+    known, (chattering, merit) = {column.name: column for column in columns}, trade_off
+    titles = {"capture": ENERGY, **dict.fromkeys(tracking_errors, TRACKING)}
+    titles.setdefault(merit, MERIT)
+    titles[chattering] = CHATTERING
+    titles |= {name: FATIGUE for name in known if name.startswith("del_")}
+    return [
+        Aspect(title, name, known[name].unit, known[name].better)
+        for name, title in (titles | {TRIP_RATE.name: TRIPS}).items()
+        if name in known and name != REWARD.name
+    ]
