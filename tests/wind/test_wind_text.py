@@ -176,7 +176,7 @@ def test_units(read_text, header, factor, unit):
         (table("Time,speed", "4535{n},{v}"), {"step": 600}, r"day numbers or seconds.*\(days\)"),
         (table("", "{t:g},3,{v}"), {"column": "3"}, "wind_column="),
         (table("time,p,q", "{t:g},0,{v}"), {"column": "p, q"}, "None of its columns"),
-        (table("time,value"), {"column": "value"}, "None of its columns.*--wind-column"),
+        (table("time,signal"), {"column": "signal"}, "None of its columns.*--wind-column"),
         (table("time,speed", "31 dic 2023 10:{n}0,{v}"), {"step": 600}, "no form.*--wind-step"),
         (table("time;speed", "23:5{n},9;{comma}"), {"step": 600}, "no form.*--wind-step"),
         (table("time,speed", factor=100), {"unit": "cm/s"}, "unit=.*--wind-unit"),
@@ -268,3 +268,14 @@ def test_any_series_survives_being_saved(tmp_path_factory, speeds, marks, encodi
     )
     record = read(path)
     np.testing.assert_allclose(np.column_stack([record.time, record.speed]), frame)
+
+
+@pytest.mark.parametrize(
+    "days", [("31-Mär-2024", "1 April 2024"), ("31 marzo 2024", "01-abr-2024")]
+)
+def test_months_may_be_spanish_or_german(days, tmp_path):
+    stamps = [f"{days[0]} 22:00", f"{days[0]} 23:00", f"{days[1]} 00:00", f"{days[1]} 01:00"]
+    path = tmp_path / "wind.csv"
+    path.write_text("time,value\n" + "".join(f"{stamp},7.5\n" for stamp in stamps), "utf-8")
+    record = read(path)
+    assert (len(record.speed), record.step) == (4, 3600)

@@ -40,6 +40,9 @@ _WITH_COLONS = {
     r"^\d\d?$": r"\g<0>:00",
     r"^\d+:\d\d$": r"\g<0>:00",
 }
+# Spanish and German share their other months' first three letters with English.
+_ENGLISH_MONTHS = {"ene": "jan", "mär|mrz": "mar", "abr": "apr", "mai": "may", "ago": "aug"}
+_ENGLISH_MONTHS |= {"okt": "oct", "dez|dic": "dec", r"([a-z]{3})[a-z]+": r"\1"}
 _EPOCH = datetime.datetime(1970, 1, 1)
 # Only differences of time matter, so a zone's name need only tell summer from winter.
 _SUMMER_ZONES = {"BST", "CDT", "CEST", "EDT", "EEST", "MDT", "MESZ", "PDT", "WEST"}
@@ -70,7 +73,10 @@ def _dates(texts: pd.Series, order: str) -> Floats:
     seconds = parsed(digits.where(has_year), _YEAR_FIRST)
     seconds = np.where(np.isnan(seconds), parsed(digits, _DATES[order]), seconds)
     in_words = texts.str.contains(r"[^\W\d]{3}") & (numbers.map(len) == 2)
-    days = pd.to_datetime(texts[in_words], format="mixed", dayfirst=True, errors="coerce", utc=True)
+    english = texts[in_words].str.lower()
+    for month, in_english in _ENGLISH_MONTHS.items():
+        english = english.str.replace(month, in_english, regex=True)
+    days = pd.to_datetime(english, format="mixed", dayfirst=True, errors="coerce", utc=True)
     seconds[in_words] = epoch_seconds(days)
     is_serial = texts.str.fullmatch(r"\d{5}")  # A spreadsheet's day number.
     seconds[is_serial] = DAY * (texts[is_serial].astype(int) - 25569)

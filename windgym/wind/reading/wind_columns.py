@@ -16,6 +16,9 @@ Speed: TypeAlias = tuple[Column, ...]
 """One column of speeds, or the two horizontal components."""
 
 
+_ANY_VALUE = ("value", "valor", "wert")
+
+
 class WindColumns(NamedTuple):
     speed: Speed
     direction: Column | None
@@ -84,7 +87,7 @@ def _candidates(columns: Sequence[Column]) -> tuple[list[Speed], list[str]]:
         [c for c in alone if roles[c] is Role.WIND_SPEED],
         [c for c in alone if roles[c] is Role.SPEED],
         [c for c in alone if roles[c] is Role.UNKNOWN and own_unit(c)],
-        [c for c in alone if c.kind == "number" and not has_names],
+        [c for c in alone if c.kind == "number" and (not has_names or stem(c) in _ANY_VALUE)],
     ]
     objections = {column: _objection(column) for kind in kinds for column in kind}
     wind, speed, by_unit, unnamed = (
