@@ -16,7 +16,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from timing import in_turn, ratios, release_folder, spread
+from timing import in_turn, ratios, spread
 
 from windgym.core import registry
 from windgym.core.table import Cell, format_table
@@ -37,20 +37,20 @@ PATHS = {
 
 Table = list[Sequence[Cell]]
 Timer = Callable[[], float]
-_scratch = tempfile.TemporaryDirectory()  # also the working folder: a checkout would hide a release
+_scratch = tempfile.TemporaryDirectory()
 
 
 class Side:
-    """A Python, the folder from which it imports windgym, and the cores that it may use."""
+    """A Python that runs this checkout, and the cores that it may use."""
 
-    def __init__(self, python: str = sys.executable, source: Path = HERE.parent, cores: int = 2):
-        self.python, self._source, self._cores = os.path.abspath(python), source.resolve(), cores
+    def __init__(self, python: str = sys.executable, cores: int = 2):
+        self.python, self._cores = os.path.abspath(python), cores
 
     def start(self, command: Sequence[Any], cache: str = "off") -> "subprocess.Popen[str]":
         return subprocess.Popen(
             [str(part) for part in command],
             cwd=_scratch.name,
-            env=os.environ | {"WINDGYM_CACHE": cache, "PYTHONPATH": str(self._source)},
+            env=os.environ | {"WINDGYM_CACHE": cache, "PYTHONPATH": str(HERE.parent)},
             preexec_fn=lambda: os.sched_setaffinity(0, CORES[: self._cores]),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -84,21 +84,13 @@ class Side:
         return self.start([self.python, HERE / "workloads.py"])
 
 
-def other_sides(args: argparse.Namespace) -> dict[str, Side]:
-    release = {"release": Side(source=args.release)} if args.release else {}
-    return release | ({"newest JAX": Side(args.newest_python)} if args.newest_python else {})
+def sides_of(args: argparse.Namespace) -> dict[str, Side]:
+    newest = {"newest JAX / ours": Side(args.newest_python)} if args.newest_python else {}
+    return {"ours": Side()} | newest
 
 
-def against_others(times: dict[Any, list[float]], path: str, sides: Sequence[str]) -> list[str]:
-    ours = times[path, "ours"]
-    return [
-        ratios(ours, times[path, side]) if side == "release" else ratios(times[path, side], ours)
-        for side in sides
-    ]
-
-
-def headings(sides: Sequence[str]) -> list[str]:
-    return ["ours / release" if side == "release" else f"{side} / ours" for side in sides]
+def against_ours(times: dict[Any, list[float]], path: str, sides: Sequence[str]) -> list[str]:
+    return [ratios(times[path, side], times[path, "ours"]) for side in sides]
 
 
 def c_timer(cores: int) -> Timer:
@@ -116,22 +108,23 @@ def c_timer(cores: int) -> Timer:
 
 
 def peers(args: argparse.Namespace) -> list[Table]:
-    ours, others = Side(), other_sides(args)
+    sides = sides_of(args)
+    ours, others = sides["ours"], [*sides][1:]
     timers: dict[Any, Timer] = {"gem": ours.timer("gem"), "call": ours.timer("trivial_call")}
     for path, workload in PATHS.items():
-        for name, side in ({"ours": ours} | others).items():
+        for name, side in sides.items():
             timers[path, name] = side.timer(*workload)
     timers["C"] = c_timer(1)
     if args.exciting_python:
         timers["exciting"] = Side(args.exciting_python).timer("exciting")
     times = in_turn(timers, args.repeats)
     step, baseline, agent, _, _, batch = (times[path, "ours"] for path in PATHS)
-    paths: Table = [["", "µs per step", "times gym-electric-motor's rate", *headings([*others])]]
+    paths: Table = [["", "µs per step", "times gym-electric-motor's rate", *others]]
     for path in PATHS:
         own = times[path, "ours"]
         microseconds = f"{statistics.median(own) * 1e6:.3g}"
         speed = ratios(times["gem"], own, 1)
-        paths.append([path, microseconds, speed, *against_others(times, path, [*others])])
+        paths.append([path, microseconds, speed, *against_ours(times, path, others)])
     measures: Table = [
         ["", "ratio"],
         ["a step, in trivial jitted calls", ratios(step, times["call"])],
@@ -147,22 +140,42 @@ def peers(args: argparse.Namespace) -> list[Table]:
 
 
 def cold(args: argparse.Namespace) -> list[Table]:
-    """Time `windgym compare` of the release's baselines, with an empty cache."""
-    sides = {"ours": Side()} | other_sides(args)
-    lister = sides.get("release", sides["ours"])
-    rows: Table = [["windgym compare, cold", "seconds", *headings([*sides][1:])]]
+    """Time `windgym compare` of an id's baselines, with an empty cache."""
+    sides = sides_of(args)
+    rows: Table = [["windgym compare, cold", "seconds", *[*sides][1:]]]
     for env_id in (ENV, "WindPMSG-MPPT-v0"):
-        listing = f"import windgym; print(*windgym.baselines.names('{env_id}'))"
-        names = lister.output([lister.python, "-c", listing]).split()
-        command = ("-m", "windgym", "compare", env_id, *names)
+        command = ("-m", "windgym", "compare", env_id)
         timers = {
             (env_id, name): functools.partial(side.process_seconds, *command)
             for name, side in sides.items()
         }
         times = in_turn(timers, args.repeats)
         own = spread(times[env_id, "ours"], 1)
-        rows.append([env_id, own, *against_others(times, env_id, [*sides][1:])])
+        rows.append([env_id, own, *against_ours(times, env_id, [*sides][1:])])
     return [rows]
+
+
+def ways(args: argparse.Namespace) -> list[Table]:
+    """Time each way of running a batch where it is used, and another in its place."""
+    program = "import windgym, windgym.simulation.rollout as r; {}windgym.compare('" + ENV + "')"
+    start = functools.partial(functools.partial, Side().process_seconds, "-c")
+    pairs = {
+        "every baseline, cold: a single program each / separate programs": (
+            start(program.format("r._MOST_SEPARATE_STEPS = 0; ")),
+            start(program.format("")),
+        ),
+        "1,024 episodes: separate programs / a single program": (
+            Side().timer("separately", ENV, LAW, 1024),
+            Side().timer("compare", ENV, LAW, 1024),
+        ),
+        "16 sets of gains on 16 episodes: compare / tuning's one batch": (
+            Side().timer("variants", ENV, LAW, False),
+            Side().timer("variants", ENV, LAW, True),
+        ),
+    }
+    times = in_turn({timer: timer for pair in pairs.values() for timer in pair}, args.repeats)
+    rows = ([name, ratios(times[other], times[own])] for name, (other, own) in pairs.items())
+    return [[["", "ratio of times"], *rows]]
 
 
 def scaling(args: argparse.Namespace) -> list[Table]:
@@ -207,11 +220,10 @@ def ids(args: argparse.Namespace) -> list[Table]:
 
 
 if __name__ == "__main__":
-    parts = {"peers": peers, "cold": cold, "scaling": scaling, "ids": ids}
+    parts = {"peers": peers, "cold": cold, "ways": ways, "scaling": scaling, "ids": ids}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, help="run one part")
     parser.add_argument("--repeats", type=int, default=5, help="default: 5")
-    parser.add_argument("--release", type=release_folder, metavar="DIR", help="release 0.1.0")
     parser.add_argument("--newest-python", help="a Python that has the newest JAX")
     parser.add_argument("--exciting-python", help="a Python that has exciting-environments")
     args = parser.parse_args()

@@ -1,21 +1,10 @@
 """What the benchmarks share: runs that alternate, and their medians and ranges."""
 
-import argparse
 import statistics
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import TypeVar
 
 T = TypeVar("T")
-
-
-def release_folder(name: str) -> Path:
-    """Without its own agents and baselines, a release would import those of this checkout."""
-    if not all(Path(name, "windgym", part).is_dir() for part in ("agents", "baselines")):
-        raise argparse.ArgumentTypeError(
-            f"{name} must hold windgym/agents and windgym/baselines; see docs/speed.md"
-        )
-    return Path(name)
 
 
 def alternating(sides: Sequence[T], repeats: int) -> Iterator[tuple[int, T]]:

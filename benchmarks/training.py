@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from timing import alternating, ratios, release_folder, spread
+from timing import alternating, ratios, spread
 
 import windgym
 from windgym.core.table import Cell, format_table
@@ -25,28 +25,26 @@ ENV, LAW = "WindDFIG-v0", "super-twisting:tuned"
 EPISODES, SEED = 64, 2026
 PPO_JAX, GRADIENT = ("--algo", "ppo-jax"), ("--algo", "gradient", "--steps", "3000000")
 LANES = 64
+CHECKOUT = Path(__file__).resolve().parents[1]
 
 Table = list[Sequence[Cell]]
 
 
 class Side(NamedTuple):
-    """`source` is the folder from which `python` imports windgym."""
-
     name: str
     flags: Sequence[str]
     python: str = sys.executable
-    source: Path = Path(__file__).parents[1]
 
 
 def train(side: Side, seed: int, folder: Path) -> tuple[float, float]:
     """Return the seconds of one `windgym train` with an empty cache, and the cores it kept busy."""
     folder.mkdir()
     command = [os.path.abspath(side.python), "-m", "windgym", "train", ENV, *side.flags]
-    settings = {"WINDGYM_CACHE": str(folder / "cache"), "PYTHONPATH": str(side.source.resolve())}
+    settings = {"WINDGYM_CACHE": str(folder / "cache"), "PYTHONPATH": str(CHECKOUT)}
     before = os.times()
     done = subprocess.run(
         [*command, "--seed", str(seed), "--out", "agent"],
-        cwd=folder,  # not the checkout, whose package would hide the release
+        cwd=folder,
         env=os.environ | settings,
         capture_output=True,
         text=True,
@@ -138,23 +136,18 @@ def main() -> None:
             Side("ppo-jax", PPO_JAX), Side("SB3's PPO", ("--algo", "ppo")), args.repeats
         ),
         "gradient": lambda: race(
-            Side("gradient", GRADIENT),
-            Side("the release's gradient", GRADIENT, source=args.release),
-            args.repeats,
+            Side("gradient", GRADIENT), Side("ppo-jax", PPO_JAX), args.repeats
         ),
         "newest": lambda: on_newest(args.newest_python, args.repeats),
         "autoreset": lambda: resets(args.repeats),
     }
     parser.add_argument("--only", choices=tables, help="run one table")
     parser.add_argument("--repeats", type=int, default=5, help="default: 5")
-    parser.add_argument("--release", type=release_folder, metavar="DIR", help="release 0.1.0")
     parser.add_argument("--newest-python", metavar="PATH", help="a Python with the newest JAX")
     args = parser.parse_args()
     chosen = [args.only] if args.only else list(tables)
     if args.repeats < 1:
         parser.error("--repeats must be at least 1")
-    if "gradient" in chosen and not args.release:
-        parser.error("the table of gradient needs --release")
     if "newest" in chosen and not args.newest_python:
         parser.error("the table of the newest JAX needs --newest-python")
     for name in chosen:

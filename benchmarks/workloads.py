@@ -114,6 +114,29 @@ def compare(env_id: str, name: str | None, episodes: int, seconds: float | None 
     return lambda: windgym.compare(env_id, names, episodes=episodes, **options), steps
 
 
+def separately(*arguments: Any) -> Workload:
+    """Do as `compare`, with the law and the plant in separate programs even in full blocks."""
+    import windgym.evaluation.compare  # noqa: F401  # it keeps the true size of a block
+    from windgym.simulation import rollout
+
+    rollout.BLOCK += 1
+    return compare(*arguments)
+
+
+def variants(env_id: str, name: str, together: bool) -> Workload:
+    import windgym
+    from windgym.policies.population import rewards_of
+    from windgym.simulation.build import build
+    from windgym.simulation.seeds import evaluation_keys
+
+    simulator, laws = build(env_id, {}), [windgym.baselines.make(name, env_id).law] * 16
+    if together:
+        return lambda: rewards_of(simulator, simulator.task, laws, evaluation_keys(0, 16)), 1
+    return lambda: windgym.compare(
+        env_id, {str(i): law for i, law in enumerate(laws)}, episodes=16
+    ), 1
+
+
 @functools.cache
 def prepared(name: str, *arguments: Any) -> Workload:
     work, steps = globals()[name](*arguments)
