@@ -2,7 +2,7 @@ site_name: windgym
 site_description: Reinforcement-learning environments for wind-energy control, with classical baselines
 use_directory_urls: false  # so that the site also opens from a folder
 exclude_docs: "*.dot"
-watch: [README.md, CONTRIBUTING.md, windgym]
+watch: [README.md, CHANGELOG.md, CONTRIBUTING.md, windgym]
 hooks: [scripts/site_hooks.py]
 
 theme:
@@ -30,6 +30,7 @@ plugins:
           paths: [.]
           options:
             heading_level: 3
+            inherited_members: true
             line_length: 100
             members_order: source
             separate_signature: true
@@ -64,6 +65,7 @@ nav:
   - Environments: [environments/]
   - Leaderboard: [Results and method: leaderboard.md, leaderboard/]
   - API reference: api.md
+  - CHANGELOG.md
   - Development:
       - architecture.md
       - test-data.md

@@ -15,7 +15,9 @@ from mkdocs.structure.pages import Page
 
 ROOT = Path(__file__).resolve().parents[1]
 DOCS = ROOT / "docs"
-PAGES_OUTSIDE = {"index.md": ROOT / "README.md", "CONTRIBUTING.md": ROOT / "CONTRIBUTING.md"}
+PAGES_OUTSIDE = {"index.md": ROOT / "README.md"} | {
+    name: ROOT / name for name in ("CHANGELOG.md", "CONTRIBUTING.md")
+}
 
 _LINK = re.compile(r"(?<=\]\()(?![a-z]+:)[^)#\s]+(?=[)#])")
 _DOCSTRINGS = re.compile(r"^<!-- (::: \S+) -->$", re.M)  # a comment, which plain Markdown hides

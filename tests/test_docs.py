@@ -19,8 +19,10 @@ from windgym.core import registry
 from windgym.simulation.options import Options
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / f"{name}.md" for name in ("README", "CHANGELOG", "CONTRIBUTING")]
+PAGES += sorted((ROOT / "docs").rglob("*.md"))
 TUTORIAL = ROOT / "docs" / "tutorial.md"  # test_tutorial.py runs it, as a notebook
+TRAINING = ("training", "own-model")  # pages that train several agents
 SHIPPED = [name for name, entry in registry.environments().items() if isinstance(entry.task, str)]
 
 
@@ -30,7 +32,9 @@ def blocks(page, language):
 
 def pages_with(language):
     pages = (page for page in PAGES if page != TUTORIAL and blocks(page, language))
-    return [pytest.param(page, id=page.stem) for page in pages]
+    return [
+        pytest.param(p, id=p.stem, marks=[pytest.mark.long] * (p.stem in TRAINING)) for p in pages
+    ]
 
 
 @pytest.mark.parametrize("page", pages_with("python"))
