@@ -14,7 +14,7 @@ from windgym.agents.storage import saved_card
 from windgym.baselines import catalogue
 from windgym.control.law import MissingReading
 from windgym.core import digests, registry
-from windgym.evaluation.columns import REWARD, columns_of
+from windgym.evaluation.columns import REWARD, aspects_of, columns_of
 from windgym.evaluation.compare import compare
 from windgym.evaluation.leaderboard.leaders import best_of
 from windgym.evaluation.leaderboard.results import (
@@ -33,7 +33,6 @@ from windgym.evaluation.leaderboard.results import (
 )
 from windgym.evaluation.runnable_policies import PRETRAINED, EnvSetup
 from windgym.evaluation.tuning import tune
-from windgym.evaluation.verdict import aspects_of
 from windgym.simulation.build import any_wind_speed, build, has_wind
 from windgym.tasks.task import Task
 
