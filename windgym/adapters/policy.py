@@ -46,7 +46,7 @@ class LawPolicy:
             )
         self.law = renewed(law)
         self._simulator = renewed(simulator)
-        self._by_batch_size: dict[int, InPlace] = {}
+        self._by_batch_size: dict[int, tuple[InPlace, _Frame]] = {}
         self._in_use = threading.Lock()
         self._channels = len(simulator.task.observed)
         self._layout = _layout(self._simulator, self.law)
@@ -69,15 +69,14 @@ class LawPolicy:
         size = batch[0] if batch else 1
         self._watch.notice(state, episode_start)
         with self._in_use:
-            program = self._by_batch_size.get(size) or self._new_program(size)
-            actions, states, seen, starts = program.rows
-            seen.view(np.float32).T[:] = observations
-            starts[:] = state is None or (episode_start is not None and episode_start)
+            program, frame = self._by_batch_size.get(size) or self._new_program(size)
+            frame.observations[:] = observations
+            frame.starts[:] = state is None or (episode_start is not None and episode_start)
             if state is not None and self._words:
-                states.T[:] = self._checked(state, size)
+                frame.states[:] = self._checked(state, size)
             program.run()
-            action = actions.view(np.float32).T[slice(None) if batch else 0].copy()
-            return action, (states.T.copy(),) if self._words else ()
+            actions = frame.actions.copy()
+            return actions if batch else actions[0], (frame.states.copy(),) if self._words else ()
 
     def unpacked(self, state: PolicyState) -> Any:
         """Return the law's own state, for each observation, from one that `predict` gave."""
@@ -89,8 +88,12 @@ class LawPolicy:
             raise ValueError("Pass the state that this policy returned for as many observations.")
         return words
 
-    def _new_program(self, size: int) -> InPlace:
-        self._by_batch_size[size] = _program(self._simulator, self.law, self._layout, size)
+    def _new_program(self, size: int) -> tuple[InPlace, _Frame]:
+        """Also return views of its frame, with a row for each observation."""
+        program = _program(self._simulator, self.law, self._layout, size)
+        actions, states, observations, starts = program.rows
+        views = actions.view(np.float32).T, states.T, observations.view(np.float32).T, starts[0]
+        self._by_batch_size[size] = program, _Frame(*views)
         return self._by_batch_size[size]
 
 
