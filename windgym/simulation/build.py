@@ -130,6 +130,8 @@ def _task(kind: type[Task[Any]], scenario: Scenario, options: Options) -> Task[A
         weights={**kind.default_weights, **weights},
         in_field=scenario.field,
     )
+    if model is not None:
+        task = task.showing(c.name for c in task.channels if c.model in (None, model))
     if options.anemometer is None:
         return task
     if not isinstance(options.anemometer, bool | np.bool_):

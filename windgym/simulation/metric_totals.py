@@ -20,17 +20,17 @@ _TICKS, _STEPS, _RETURN, _EXCESS, _PER = "(ticks)", "(steps)", "(return)", "(exc
 
 
 def gather_tick(
-    metrics: Sequence[Metric], totals: Signals, tick: Interval, scored: Array
+    metrics: Sequence[Metric], totals: Signals, tick: Interval, running: Array, scored: Array
 ) -> tuple[Signals, Signals]:
     """Return the totals with one tick added, and that tick's samples of the fatigue loads.
 
     `totals` may lack entries: they start at zero.
     """
     dtype = tick.after["t"].dtype
-    totals, loads = dict(totals), {}
+    totals, loads, counted = dict(totals), {}, running & scored
 
-    def add(name: str, value: Any) -> None:
-        totals[name] = totals.get(name, 0.0) + jnp.where(scored, jnp.asarray(value, dtype), 0.0)
+    def add(name: str, value: Any, when: Array = counted) -> None:
+        totals[name] = totals.get(name, 0.0) + jnp.where(when, jnp.asarray(value, dtype), 0.0)
 
     add(_TICKS, 1.0)
     for metric in metrics:
@@ -38,13 +38,15 @@ def gather_tick(
         if value is None:
             continue
         if metric.reduce == "fatigue":
-            loads[metric.name] = jnp.where(scored, value, jnp.nan).astype(jnp.float32)
+            loads[metric.name] = jnp.where(counted, value, jnp.nan).astype(jnp.float32)
         elif metric.reduce == "peak":
-            size = jnp.where(scored, jnp.abs(value), 0.0).astype(dtype)
+            size = jnp.where(counted, jnp.abs(value), 0.0).astype(dtype)
             totals[metric.name] = jnp.maximum(totals.get(metric.name, 0.0), size)
         else:
             add(metric.name, value)
-            if metric.per is not None:
+            if metric.counts_lost_time:
+                add(metric.name + _PER, metric.per(tick) if metric.per else 1.0, scored)
+            elif metric.per is not None:
                 add(metric.name + _PER, metric.per(tick))
     return totals, loads
 
@@ -102,7 +104,8 @@ class MetricTotals:
         ticks = self._totals[_TICKS]
         if metric.reduce == "fatigue":
             return self._rainflows[metric.name].equivalent_load(ticks * self._tick_period)
-        total = np.where(ticks > 0, self._totals.get(metric.name, np.nan), np.nan)
+        defined = (ticks > 0) | metric.counts_lost_time
+        total = np.where(defined, self._totals.get(metric.name, np.nan), np.nan)
         if metric.reduce == "peak":
             return total
         mean = total / self._totals.get(metric.name + _PER, ticks)

@@ -53,7 +53,7 @@ def scored_step(
     def step(state: State, command: Command, estimates: Signals, totals: Signals) -> Any:
         def probe(totals: Signals, tick: Interval, running: Array, scored: Array) -> Any:
             tick = tick._replace(before=tick.before | estimates)
-            totals, loads = gather_tick(simulator.task.metrics, totals, tick, scored)
+            totals, loads = gather_tick(simulator.task.metrics, totals, tick, running, scored)
             signals = picked(tick.after | estimates, before.samples)
             return totals, (loads, {k: jnp.where(running, v, jnp.nan) for k, v in signals.items()})
 
@@ -91,7 +91,7 @@ def _gather_once(
     number = tick.after["t"]
     tick = tick._replace(before=tick.before | dict.fromkeys(estimates, number))
     totals = {EARNED: number, NAN_COMMANDS: number}
-    totals, loads = gather_tick(simulator.task.metrics, totals, tick, flag)
+    totals, loads = gather_tick(simulator.task.metrics, totals, tick, flag, flag)
     return gather_step(totals, number, flag), loads
 
 

@@ -58,7 +58,7 @@ class Outcome(NamedTuple):
 class Probe(Protocol):
     """Watches every tick: returns its updated totals, and samples to be stacked over the ticks.
 
-    `running` is false after a trip, and `scored` also outside the scenario's windows.
+    `running` is false after a trip, and `scored` outside the scenario's windows.
     """
 
     def __call__(
@@ -157,7 +157,7 @@ class Simulator(Tree):
         def tick(carry: Any, errors: Signals) -> tuple[Any, Any]:
             now, sums, totals = carry
             then, interval, running = world.advance(now, applied, errors)
-            totals, samples = probe(totals, interval, running, running & self._scores(world, now))
+            totals, samples = probe(totals, interval, running, self._scores(world, now))
             sums = {name: sums[name] + value for name, value in interval.mean.items()}
             return (then, sums, totals), samples
 

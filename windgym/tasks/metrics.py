@@ -23,6 +23,7 @@ class Metric(NamedTuple):
         per: divide the sum of `value` by the sum of this instead of by the time.
         better: which way is better, if either is.
         exponent: the Woehler exponent of the material, for `fatigue`.
+        counts_lost_time: whether the time after a trip counts too, with a `value` of zero.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Metric(NamedTuple):
     per: Callable[[Interval], Scalar] | None = None
     better: Literal["higher", "lower"] | None = "lower"
     exponent: float = 4.0
+    counts_lost_time: bool = False
 
 
 def rms(name: str, unit: str, meaning: str, *components: str) -> Metric:
@@ -73,6 +75,7 @@ CAPTURE = Metric(
     lambda tick: tick.net_power,
     per=lambda tick: (tick.before["available_power"] + tick.after["available_power"]) / 2,
     better="higher",
+    counts_lost_time=True,
 )
 CP_RATIO = Metric(
     "cp_ratio",
@@ -88,4 +91,5 @@ POWER = Metric(
     "mean power delivered, plus the change of stored energy per second",
     lambda tick: tick.net_power,
     better="higher",
+    counts_lost_time=True,
 )

@@ -21,6 +21,7 @@ class Channel(NamedTuple):
 
     `squash` passes that through asinh(.) / 3, which shows small errors and large ones alike.
     `anemometer` marks a channel that the option `anemometer=False` takes away.
+    `model` marks one that is observed only where the option `model` names that model.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Channel(NamedTuple):
     offset: Scalar = 0.0
     squash: bool = False
     anemometer: bool = False
+    model: str | None = None
 
     def encode(self, reading: Scalar) -> Scalar:
         scaled = (reading - self.offset) / self.scale

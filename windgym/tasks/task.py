@@ -3,8 +3,8 @@
 import abc
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import jax.numpy as jnp
 from jax import Array
@@ -90,13 +90,15 @@ class Task(Tree, abc.ABC, Generic[P]):
     weights: dict[str, Scalar] = dataclasses.field(default_factory=dict)
     in_field: bool = static(default=False)
     """Whether the scenario is a `field`, where `draw` may draw more and inner loops be slower."""
+    shown: tuple[str, ...] | None = static(default=None)
+    """The names of the observed channels, if they are not the default ones."""
 
     # Declarations. They are properties so that they can follow the plant's parameters.
 
     @property
     @abc.abstractmethod
     def channels(self) -> Sequence[Channel]:
-        """The observation, entry by entry. Baselines read these and nothing else."""
+        """All that can be observed, on any model. Baselines read no more than an agent does."""
 
     @property
     @abc.abstractmethod
@@ -247,8 +249,17 @@ class Task(Tree, abc.ABC, Generic[P]):
 
     @property
     def observed(self) -> Sequence[Channel]:
-        """The channels that the options leave in the observation."""
-        return [c for c in self.channels if self.anemometer or not c.anemometer]
+        """The observation, entry by entry."""
+        sensed = [c for c in self.channels if self.anemometer or not c.anemometer]
+        if self.shown is None:
+            return [c for c in sensed if c.model is None]
+        return [c for c in sensed if c.name in self.shown]
+
+    def showing(self, names: Iterable[str]) -> Self:
+        """Return the task with these channels as its observation, as far as it has them."""
+        narrowed = self.replace(shown=tuple(names))
+        is_same = [c.name for c in narrowed.observed] == [c.name for c in self.observed]
+        return self if is_same else narrowed
 
     @property
     def traced_signals(self) -> list[str]:
