@@ -15,6 +15,8 @@ from windgym.systems.dfig.vector_control import equivalent_control
 class RotorVoltages(SlidingModes):
     """Around the equivalent control, within 40 N m and 500 var: the thesis's 1 kvar is twice s2."""
 
+    options = {"model": "reduced"}
+
     def loops(self, task: DFIGConverter) -> Sequence[SlidingLoop]:
         if task.plant.model != "reduced":
             raise ValueError('This design holds the stator flux still; use model="reduced".')

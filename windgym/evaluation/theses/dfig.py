@@ -12,7 +12,7 @@ from windgym.systems.dfig.scenarios import NAMED_SCENARIOS, THESIS_WIND
 SOURCE = "Evangelista (2012), chapter 7"
 PERIOD = Assumed(2e-6, "s", "sample time of the laws, which the thesis gives as continuous")
 """It serves the same thesis's Kramer drive too."""
-_ENV = "WindDFIG-v0"
+_ENV, _MODEL = "WindDFIG-v0", "reduced"
 _TORQUE_BOUND, _REACTIVE_BOUND = 1e-3, 0.005  # the thesis's 0.01 var is twice our Qs
 
 
@@ -29,7 +29,12 @@ def worst_errors(baseline: str, control_period: float) -> tuple[float, float]:
         script=drift.script._replace(age=begin, requests=(-5e3,) * 6),
     )
     run = simulate(
-        _ENV, baseline, signals=["s1", "s2"], scenario=late, control_period=control_period
+        _ENV,
+        baseline,
+        signals=["s1", "s2"],
+        scenario=late,
+        control_period=control_period,
+        model=_MODEL,
     )
     sliding = run["t"] >= 1.0
     return float(np.abs(run["s1"][sliding]).max()), float(np.abs(run["s2"][sliding]).max())
@@ -46,7 +51,7 @@ def _accuracy(baseline: str, published: str, values: Values) -> Checks:
 def _capture(values: Values) -> Checks:
     """The rotor does not feel the sample time, so all 600 s can run at a longer one."""
     laws = ["super-twisting:thesis", "variable-gain:thesis"]
-    result = compare(_ENV, laws, scenario="drift", control_period=5e-4).policies
+    result = compare(_ENV, laws, scenario="drift", control_period=5e-4, model=_MODEL).policies
     constant, variable = (float(result[law].values["cp_ratio"][0]) for law in laws)
     check = whether(
         "they capture alike, short of the optimum under friction and model error",

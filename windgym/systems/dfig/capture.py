@@ -30,7 +30,7 @@ from windgym.wind.turbulence import Turbulence
 _TYPICAL_POWER = 17304.0  # W available at 7.5 m/s
 _REACTIVE_SPAN = 5000.0  # var
 
-_FIELD_BANDWIDTH = 40.0  # rad/s
+_FIELD_BANDWIDTH = 40.0  # rad/s, of which `vector_pi` takes 0.4 on the full model
 
 
 class DFIGPowerCapture(DFIGTask):
@@ -67,7 +67,7 @@ class DFIGPowerCapture(DFIGTask):
         ),
         "field": Scenario(
             f"{FIELD_ERRORS} The rotor starts at no more than {field_start_speed:g} rad/s, and the "
-            f"vector control closes at {_FIELD_BANDWIDTH:g} rad/s behind filters of 10 to 20 ms.",
+            "vector control closes at 16 rad/s behind filters of 10 to 20 ms.",
             60.0,
             FieldWind(),
             field=True,

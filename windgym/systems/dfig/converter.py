@@ -85,10 +85,6 @@ class DFIGConverter(DFIGTask):
     def channels(self) -> Sequence[Channel]:
         torque, reactive = 1.5 * self.torque_scale, 300 * self.power_scale
         volts = self.voltage_scale
-        stator_flux = (
-            Channel("flux_d", "Wb", "stator flux on d, less Vs/ws", 0.01 * volts),
-            Channel("flux_q", "Wb", "stator flux on q", 0.01 * volts),
-        )
         return (
             Channel("s1", "N m", "torque error", torque, squash=True),
             Channel("s2", "var", "reactive error", reactive, squash=True),
@@ -102,7 +98,8 @@ class DFIGConverter(DFIGTask):
             Channel("yd", "V", "last vdr less its feed-forward", _CORRECTION.vdr * volts),
             Channel("yq", "V", "last vqr less its feed-forward", _CORRECTION.vqr * volts),
             Channel("Vs", "V", "grid voltage", 0.15 * self.plant.Vs, self.plant.Vs),
-            *(stator_flux if self.plant.model == "full" else ()),
+            Channel("flux_d", "Wb", "stator flux on d, less Vs/ws", 0.01 * volts, model="full"),
+            Channel("flux_q", "Wb", "stator flux on q", 0.01 * volts, model="full"),
         )
 
     @property

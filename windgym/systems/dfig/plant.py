@@ -68,10 +68,10 @@ class DFIG(Plant):
     flexibility, and pitch. The grid is stiff. Drifting inductances have no dL/dt terms.
     """
 
-    models = ("reduced", "full")
+    models = ("full", "reduced")
     Input = RotorVoltage
 
-    model: str = static(default="reduced")
+    model: str = static(default="full")
     Vs: Scalar = parameter(460 * math.sqrt(2 / 3), "V", "peak phase voltage of the grid")
     ws: Scalar = parameter(math.tau * 60, "rad/s", "angular frequency of the grid")
     pp: Scalar = parameter(2, "", "pole pairs")
