@@ -49,6 +49,11 @@ class Agent:
             raise ValueError(f"The agent's inputs and outputs number {found}, not {needed}.")
         return self._law
 
+    def at_any_period(self) -> "Agent":
+        """Return it for a sweep, which varies the control period on purpose."""
+        free = self.card.as_interface().at_any_period().meaning
+        return Agent(self.network, self.card._replace(interface=free))
+
     def predict(
         self,
         observation: Any,
@@ -67,7 +72,7 @@ class Agent:
 def augmentation_of(card: Card) -> Augmentation:
     base = None
     if card.residual is not None:
-        baseline = find(card.env, card.residual["baseline"])
+        baseline = find(card.env, card.residual["baseline"], card.release)
         base = with_gains(baseline.build(), card.residual["gains"])
     return Augmentation(base, card.memory, tuple(card.correlate), card.is_direct)
 

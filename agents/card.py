@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from windgym.baselines.releases import with_model
 from windgym.core import stored
 from windgym.core.errors import whole_number
 
@@ -50,6 +51,10 @@ class Card(NamedTuple):
         return self.residual["baseline"] if self.residual else None
 
     @property
+    def release(self) -> str | None:
+        return self.versions.get("windgym")
+
+    @property
     def is_direct(self) -> bool:
         """Whether it suits every action mode; see `Augmentation.direct`."""
         return bool(self.residual and self.residual.get("direct"))
@@ -72,6 +77,7 @@ class Card(NamedTuple):
                 raise ValueError(f"env must be an id, not {card.env!r}.")
             return card._replace(
                 options={**card.options},
+                versions={**card.versions},
                 steps=whole_number("steps", card.steps, at_least=0),
                 memory=whole_number("memory", card.memory, at_least=0),
             )
@@ -79,7 +85,7 @@ class Card(NamedTuple):
     def as_interface(self) -> "Interface":
         from windgym.policies.interface import Interface
 
-        return Interface(self.env, self.options, self.interface)
+        return Interface(self.env, with_model(self.release, self.env, self.options), self.interface)
 
     def check(self, env_id: str, task: "Task[Any]") -> tuple[str, ...]:
         """Refuse an environment that means something else; see `Interface.check`."""

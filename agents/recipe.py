@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 from windgym.core import limits, registry, stored
 from windgym.core.errors import one_of, whole_number
 
-BEST, PPO_JAX, FIELD = "best", "ppo-jax", "field"
+BEST, PPO_JAX = "best", "ppo-jax"
+RANDOM, FIELD = "random", "field"
 NO_RESIDUAL = "none"
 
 _LONGEST_MEMORY, _WIDEST_LAYER, _MOST_LAYERS = 8, 8192, 64

@@ -101,7 +101,7 @@ def behind_its_wrappers(
     """Put a zip's model behind its wrappers. Where no file tells them, those of `env` may."""
     origin = origin_of(model)
     if env_id and simulator:
-        origin.check(env_id, simulator.task)
+        origin.check(env_id, origin.fitted(simulator).task)
     try:
         chain, notes = remembered_chain(model), tuple[str, ...]()
         if chain is None:

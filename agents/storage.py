@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from windgym.agents.card import CARD, MODEL, Card, read_card
-from windgym.agents.recipe import FIELD
+from windgym.agents.recipe import FIELD, RANDOM
 from windgym.baselines.catalogue import warn_if_clipped
 from windgym.core import files, registry
 from windgym.core.errors import one_of
@@ -25,16 +25,20 @@ _WEIGHTS = f"agent{_SUFFIX}"
 FILES = (_WEIGHTS, MODEL, CARD, "vecnormalize.pkl")
 
 
-def pretrained_path(env_id: str, preset: str | None = None) -> Path:
-    suffix = "" if preset is None else f"-{one_of('preset', preset, [FIELD])}"
+def pretrained_path(env_id: str, preset: str) -> Path:
+    suffix = "" if one_of("preset", preset, (RANDOM, FIELD)) == RANDOM else f"-{preset}"
     return PRETRAINED / f"{env_id}{suffix}{_SUFFIX}"
 
 
-def shipped(env_id: str, preset: str | None = None) -> Path:
-    """Return the file of the agent that ships for an id."""
+def shipped(env_id: str, preset: str | None, simulator: "Simulator | None") -> Path:
+    """Return the file of an agent that ships for an id: by default, the one for these conditions."""
+    if preset is None:
+        imperfect = simulator and (simulator.task.in_field or simulator.noise or simulator.delay)
+        preset = FIELD if imperfect else RANDOM
     if not (path := pretrained_path(env_id, preset)).exists():
-        which = f"{env_id} in {preset}" if preset else env_id
-        raise ValueError(f"No agent ships for {which}. Train one with `windgym train`.")
+        raise ValueError(
+            f"No agent ships for {env_id} in {preset}. Train one with `windgym train`."
+        )
     return path
 
 
@@ -100,7 +104,8 @@ def load(agent: files.PathLike, env: Any = None, *, preset: str | None = None) -
         agent: an id, a saved agent's folder, a `.safetensors` file, or a zip of SB3, sb3-contrib
             or SBX.
         env: the environment in which it is to act. One that it was not trained for is refused.
-        preset: "field" for the id's agent that was trained in that scenario.
+        preset: "random" or "field", the scenario in which the id's agent was trained. By default
+            it is "field" if `env` has noise or delay, as in that scenario.
     """
     from windgym.adapters.policy import identify
     from windgym.agents.agent import Agent
@@ -108,29 +113,32 @@ def load(agent: files.PathLike, env: Any = None, *, preset: str | None = None) -
     from windgym.policies.adapted import acting_in
 
     registry.refuse_outside(agent)
+    env_id, simulator = (None, None) if env is None else identify(env)
     if isinstance(agent, str) and agent in registry.environments():
         if preset is None:
             refuse_ambiguous(agent)
-        path = shipped(agent, preset)
+        path = shipped(agent, preset, simulator)
     elif preset is None:
         path = _file(agent)
     else:
         raise ValueError(f"A preset chooses among the agents of an id, and {agent} is no id.")
-    env_id, simulator = (None, None) if env is None else identify(env)
     policy: Any
     if path.suffix == _SUFFIX:
         found = _weights(path)
-        policy, interface = Agent(found.network, found.card, simulator), found.card.as_interface()
+        interface = found.card.as_interface()
+        policy = Agent(found.network, found.card, simulator and interface.fitted(simulator))
         if found.card.is_direct:
             warn_if_clipped("this agent", (simulator or interface.simulator()).task.action)
     else:
         policy = behind_its_wrappers(path, load_model(path, to_train=True), env_id, simulator, env)
         interface = policy.interface
-    for note in (
-        interface.check(env_id, simulator.task) if env_id and simulator else interface.notes
-    ):
+    notes, read = interface.notes, list[bool]()
+    if env_id and simulator:
+        notes = interface.check(env_id, interface.fitted(simulator).task)
+        read = interface.read_in(simulator.task)
+    for note in notes:
         warnings.warn(f"{agent}: {note}", stacklevel=2)
-    return acting_in(env, policy, len(simulator.task.observed) if simulator else 0)
+    return acting_in(env, policy, read)
 
 
 def load_for(path: files.PathLike, env_id: str, simulator: "Simulator") -> Any:

@@ -20,7 +20,7 @@ def make(name: str, env: Any, **gains: Any) -> Any:
     env_id, simulator = identify(env)
     baseline, action = find(env_id, name), simulator.task.action
     law = with_gains(baseline.build(), gains)
-    policy = acting_in(env, LawPolicy(law, simulator), len(simulator.task.observed))
+    policy = acting_in(env, LawPolicy(law, simulator), [True] * len(simulator.task.observed))
     if baseline.needs_direct:
         warn_if_clipped(name, action)
     return policy

@@ -9,10 +9,11 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
+from windgym.baselines import releases
 from windgym.core import registry
 from windgym.core.errors import one_of
 from windgym.core.files import PathLike
-from windgym.policies.tuned_gains import TunedGains, read_gains
+from windgym.policies.tuned_gains import TunedGains, read_gains, release_of
 
 TUNED, FIELD = ":tuned", ":field"
 _SAME = "The same law, which has no gain to tune"
@@ -110,8 +111,8 @@ def _preset(found: TunedGains) -> str:
 
 def from_file(env_id: str, path: PathLike) -> Baseline:
     """Return the baseline with the gains that `windgym tune` or `windgym design` wrote."""
-    found = _only_gains(env_id, path)
-    return _tuned(find(env_id, str(found.baseline)), found)
+    found, release = _only_gains(env_id, path), release_of(path)
+    return _tuned(find(env_id, str(found.baseline), release), found)
 
 
 def starting_point(env_id: str, law: PathLike) -> tuple[str, dict[str, Any]]:
@@ -161,9 +162,10 @@ def _searches_of(env_id: str, preset: str) -> dict[str, TunedGains]:
 @functools.cache
 def _searches() -> list[TunedGains]:
     found = []
-    for file in registry.plant_files(resources.files(__package__), ".json"):
-        with resources.as_file(file) as path:
-            found += read_gains(path)
+    for name in ("tuned.json", "field.json"):
+        for file in registry.plant_files(resources.files(__package__), name):
+            with resources.as_file(file) as path:
+                found += read_gains(path)
     return found
 
 
@@ -184,7 +186,9 @@ def defaults(env_id: str, *, in_field: bool) -> list[str]:
     return field if in_field and field else [name for name in names(env_id) if name not in field]
 
 
-def find(env_id: str, name: str) -> Baseline:
-    """Return one baseline."""
+def find(env_id: str, name: str, release: str | None = None) -> Baseline:
+    """Return one baseline, as it was in the `release` that stored a file which names it."""
+    if (fields := releases.preset_in(release, env_id, name)) is not None:
+        return Baseline(f"As in release {release}", **fields)
     known = catalogue(env_id)
     return known[one_of(f"baseline of {env_id}", name, known)]

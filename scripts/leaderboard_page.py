@@ -4,25 +4,28 @@ Given the folder of a `windgym benchmark --all`, it first ships that run's field
 A test fails while a page differs from what this script would write.
 """
 
+import json
 import re
 import runpy
 import sys
-from collections import Counter
 from pathlib import Path
 
 from windgym import agents
 from windgym.agents.storage import pretrained_path
+from windgym.baselines.strongest import FILE as STRONGEST
+from windgym.baselines.strongest import is_sliding
 from windgym.core import registry
 from windgym.core.jobs import finished_jobs
 from windgym.core.threads import usable_cores
 from windgym.evaluation.leaderboard import cells, tables
 from windgym.evaluation.leaderboard.folder import JOBS, RESULTS, Folder
+from windgym.evaluation.leaderboard.leaders import best_classical
 from windgym.evaluation.leaderboard.page import front_axes, save_leaderboard_report
 from windgym.evaluation.leaderboard.plan import shipped_jobs
 from windgym.evaluation.leaderboard.results import (
     FIELD,
+    LEARNED,
     PUBLISHED,
-    VARIATIONS,
     Leaderboard,
     Standing,
     read_leaderboard,
@@ -32,7 +35,10 @@ from windgym.report.canvas import house_style
 
 ROOT = Path(__file__).parents[1]
 PICTURED = "WindDFIG-MPPT-v0"
-PAST = {"wins": "won", "ties": "tied", "loses": "lost", "undecided": "undecided"}
+_STRONGEST_HEADING = (
+    "# The leaderboard's strongest baseline and best sliding mode. scripts/leaderboard_page.py\n"
+    "# writes this file.\n"
+)
 markdown_table = runpy.run_path(str(ROOT / "scripts" / "environment_pages.py"))["table"]
 
 
@@ -67,28 +73,20 @@ def markdown(table: tables.Table) -> list[str]:
     return [f"## {table.title}", *note, markdown_table(next(rows), rows)]
 
 
-def told(verdicts: Counter[str]) -> str:
-    words = Counter(verdict.partition(":")[0] for verdict in verdicts.elements())
-    behind = f" ({verdicts[cells.BEHIND]} behind)" * (cells.BEHIND in verdicts)
-    counted = (
-        f"{words[w]} {past}" + behind * (w == "ties") for w, past in PAST.items() if words[w]
-    )
-    return ", ".join(counted) or "-"
-
-
-def headline(board: Leaderboard) -> str:
-    """Return the outcomes of each agent that most ids have: the field's first, shipped first."""
-    counts: dict[str, dict[str, Counter[str]]] = {}
-    for condition in (c for c in tables.TITLES if c not in VARIATIONS):
-        for standing in board.envs.values():
-            for name in tables.agents(standing, condition):
-                own = counts.setdefault(name, {}).setdefault(condition, Counter())
-                own[cells.full_verdict(standing, name, condition)] += 1
-    names = [n for n in counts if max(map(Counter.total, counts[n].values())) > len(board.envs) / 2]
-    names.sort(key=lambda name: (not name.endswith(FIELD), name not in SHIPPED.values(), name))
-    shown = [c for c in tables.TITLES if any(c in counts[name] for name in names)]
-    rows = ([f"`{n}`", *(told(counts[n].get(c, Counter())) for c in shown)] for n in names)
-    return markdown_table(["Ids", *(tables.TITLES[c] for c in shown)], rows)
+def strongest(board: Leaderboard) -> dict[Path, str]:
+    """Return each plant's file of the baselines that a verdict is against."""
+    texts: dict[Path, str] = {}
+    for env_id, standing in board.envs.items():
+        plant = registry.environment(env_id).task.split(".")[2]
+        path = ROOT / "baselines" / plant / STRONGEST
+        texts[path] = texts.get(path, _STRONGEST_HEADING) + f'\n["{env_id}"]\n'
+        for scenario in tables.SCENARIOS:
+            best = (
+                standing.references[scenario],
+                best_classical(standing.rows, scenario, is_sliding),
+            )
+            texts[path] += f"{scenario} = {json.dumps([*filter(None, dict.fromkeys(best))])}\n"
+    return texts
 
 
 def shipped_agents(board: Leaderboard) -> str:
@@ -102,7 +100,7 @@ def shipped_agents(board: Leaderboard) -> str:
 
 
 def is_law_or_shipped(name: str, standing: Standing) -> bool:
-    return name in (*SHIPPED.values(), *standing.references.values())
+    return name in SHIPPED.values() or standing.rows[name].kind != LEARNED
 
 
 def page_of(env_id: str, standing: Standing, board: Leaderboard) -> str:
@@ -119,8 +117,8 @@ def page_of(env_id: str, standing: Standing, board: Leaderboard) -> str:
         if condition == pictured:
             parts.append("![Capture against chattering](../front.png)")
     learned = {n: row for c in tables.SCENARIOS for n, row in tables.agents(standing, c).items()}
-    made = [[n, cells.corrected_law(row), f"`{row.command}`"] for n, row in learned.items()]
-    heading = ["agent", "corrects", "its first seed was trained by"]
+    made = [[cells.label(n, row), f"`{row.command}`"] for n, row in learned.items()]
+    heading = ["agent", "its first seed was trained by"]
     parts += markdown(tables.Table("The agents", [heading, *made])) if made else []
     return "\n\n".join(parts) + "\n"
 
@@ -130,16 +128,11 @@ def pictured_scenario(board: Leaderboard) -> str | None:
 
 
 def pages() -> dict[Path, str]:
-    """Return each id's page, and the others with the parts between markers written afresh."""
-    board = read_leaderboard(PUBLISHED)
-    parts = {"headline": headline(board), "summary": shipped_agents(board)}
-    marked = re.compile(r"<!-- (\w+) -->\n.*?<!-- end -->", re.S)
-
-    def filled(match: re.Match[str]) -> str:
-        return f"<!-- {match[1]} -->\n\n{parts[match[1]]}\n\n<!-- end -->"
-
-    paths = (ROOT / "README.md", ROOT / "docs" / "leaderboard.md")
-    return {path: marked.sub(filled, path.read_text("utf-8")) for path in paths} | {
+    """Return every file that follows from the published leaderboard."""
+    board, overview = read_leaderboard(PUBLISHED), ROOT / "docs" / "leaderboard.md"
+    summary = f"<!-- summary -->\n\n{shipped_agents(board)}\n\n<!-- end -->"
+    text = re.sub(r"(?s)<!-- summary -->.*?<!-- end -->", summary, overview.read_text("utf-8"))
+    return {overview: text, **strongest(board)} | {
         ROOT / "docs" / "leaderboard" / f"{env_id}.md": page_of(env_id, standing, board)
         for env_id, standing in board.envs.items()
     }

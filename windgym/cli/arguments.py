@@ -146,7 +146,7 @@ def add_policies(parser: argparse.ArgumentParser) -> None:
         "policies",
         nargs="*",
         metavar="POLICY",
-        help="a baseline's name, pretrained, pretrained:field, random, clairvoyant, the path of an "
+        help="a baseline's name, pretrained, zero, random, clairvoyant, the path of an "
         "agent or of tuned gains, or FILE.py:NAME (default: every baseline)",
     )
 

@@ -71,6 +71,7 @@ def _train_and_compare(args: argparse.Namespace, work: Path, agents: Agents) -> 
     from windgym.agents import train
     from windgym.evaluation.pages.comparison import save_report
     from windgym.evaluation.results import results_document
+    from windgym.evaluation.summary import summary
 
     training, evaluation = _options(args)
     run = {**arguments.training(args), "resume": args.resume, "progress": True, **training}
@@ -79,7 +80,7 @@ def _train_and_compare(args: argparse.Namespace, work: Path, agents: Agents) -> 
         trained = [train(env_id, args.algo, seed=s, out=work / paths[s], **run) for s in paths]
         comparisons.append(_compared(args, env_id, trained, evaluation))
         if not args.json:
-            print(comparisons[-1], "", sep="\n", flush=True)
+            print(summary(comparisons[-1], args.algo), "", sep="\n", flush=True)
         # Written after each environment, so that an interruption loses only the one in hand.
         document = results_document(comparisons)
         with files.written_together(work, outdated=[_REPORT]) as new:
@@ -171,14 +172,15 @@ def _planned(args: argparse.Namespace, agents: Agents) -> dict[str, Any]:
 
     from windgym.agents.recipe import recipe
     from windgym.agents.training import planned_card
-    from windgym.evaluation.runnable_policies import RANDOM
+    from windgym.baselines import names
+    from windgym.evaluation.runnable_policies import RANDOM, ZERO
     from windgym.simulation.build import build
 
     (training, evaluation), planned = _options(args), {}
     for env_id, paths in agents.items():
         build(env_id, evaluation)
         if args.against is not None:
-            rows = [args.algo, *_opponents(args, env_id, evaluation), RANDOM]
+            rows = [args.algo, *names(env_id), ZERO, RANDOM]
             one_of(f"row of {env_id} to compare against", args.against, rows)
         adjusted = arguments.training(args)
         settings = recipe(env_id, args.algo, scenario=training.get("scenario"), **adjusted)
@@ -191,10 +193,10 @@ def _compared(
     args: argparse.Namespace, env_id: str, agents: list[Any], options: dict[str, Any]
 ) -> "Comparison":
     from windgym.evaluation.compare import compare
-    from windgym.evaluation.runnable_policies import RANDOM
+    from windgym.evaluation.runnable_policies import RANDOM, ZERO
 
     def run(options: dict[str, Any], *more: str, against: str | None = None) -> "Comparison":
-        names = [*_opponents(args, env_id, options), *more]
+        names = [*_opponents(args, env_id, options), ZERO, *more]
         policies = {args.algo: agents, **{name: name for name in names}}
         chosen = {"episodes": args.episodes, "seed": args.seed, "against": against}
         return compare(env_id, policies, **chosen, **options)

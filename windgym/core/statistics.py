@@ -25,16 +25,16 @@ class Estimate(NamedTuple):
 
 
 def mean_of(values: NDArray[np.float64]) -> Estimate:
-    """Student's interval over the episodes that define the metric; it keeps the values' sign."""
+    """Return the mean over the episodes that define the metric; its interval keeps their sign."""
     defined = values[~np.isnan(values)]
     if not defined.size:
         return Estimate(None, None, None)
     mean = float(defined.mean())
     if defined.size == 1:
         return Estimate(mean, mean, mean)
-    margin = _margin(defined.var(ddof=1), defined.size)
+    below, above = _margins(defined)
     floor = 0.0 if defined.min() >= 0 else -math.inf
-    return Estimate(mean, max(float(mean - margin), floor), float(mean + margin))
+    return Estimate(mean, max(float(mean - below), floor), float(mean + above))
 
 
 def crossed_mean(values: NDArray[np.float64]) -> tuple[float, float, float]:
@@ -42,7 +42,7 @@ def crossed_mean(values: NDArray[np.float64]) -> tuple[float, float, float]:
 
     All seeds meet the same episodes, so both are random effects. The spread of the seeds' means
     holds all the error but the episodes' common part, which the analysis of variance gives. Each
-    has its own Student's margin, and they add in squares (Banerjee, 1960). Pooling their degrees
+    has its own margins, and they add in squares (Banerjee, 1960). Pooling their degrees
     of freedom instead covers too little with three seeds. One seed speaks for that agent alone.
     """
     table = values if values.shape[0] <= values.shape[1] else values.T
@@ -51,12 +51,12 @@ def crossed_mean(values: NDArray[np.float64]) -> tuple[float, float, float]:
         return mean, mean, mean
     rows, columns = table.mean(axis=1), table.mean(axis=0)
     if few == 1:
-        margin = _margin(columns.var(ddof=1), many)
+        below, above = _margins(columns)
     else:
         residual = np.sum((table - rows[:, None] - columns + mean) ** 2) / ((few - 1) * (many - 1))
         common = max(columns.var(ddof=1) - residual / few, 0.0)
-        margin = math.hypot(_margin(rows.var(ddof=1), few), _margin(common, many))
-    return mean, mean - margin, mean + margin
+        below, above = np.hypot(_margins(rows), _margins(columns, common))
+    return mean, float(mean - below), float(mean + above)
 
 
 def share_of(flags: NDArray[np.float64]) -> Estimate:
@@ -96,12 +96,12 @@ def difference_of(own: NDArray[np.float64], other: NDArray[np.float64]) -> Estim
     own, other = _where_defined(own, other)
     if not own.size:
         return Estimate(None, None, None)
-    mean, _, high = crossed_mean(own - other.mean(axis=0))
+    mean, low, high = crossed_mean(own - other.mean(axis=0))
     if own.shape[1] == 1:
         return Estimate(mean, None, None)
-    theirs = _margin(other.mean(axis=1).var(ddof=1), len(other)) if len(other) > 1 else 0.0
-    margin = math.hypot(high - mean, theirs)
-    return Estimate(mean, mean - margin, mean + margin)
+    theirs = _margins(-other.mean(axis=1)) if len(other) > 1 else 0.0
+    below, above = np.hypot([mean - low, high - mean], theirs).tolist()
+    return Estimate(mean, mean - below, mean + above)
 
 
 def difference_of_shares(own: NDArray[np.float64], other: NDArray[np.float64]) -> Estimate:
@@ -163,8 +163,21 @@ def _where_defined(*tables: NDArray[np.float64]) -> list[NDArray[np.float64]]:
     return [table[:, defined] for table in tables]
 
 
-def _margin(variance: float, count: int) -> float:
-    """Return half of Student's interval for the mean of `count` values."""
+def _margins(values: NDArray[np.float64], variance: float | None = None) -> NDArray[np.float64]:
+    """Return how far the true mean may lie below that of the values, and above it.
+
+    Student's margin is too short towards a long tail: a sample with few of the rare values has
+    both a mean and a variance that are too small. So on that side the variance grows with the
+    mean, at the rate that the third moment gives. For flags, this is Wilson's construction.
+    `variance` stands for the values' own where only a part of that counts.
+    """
     from scipy.special import stdtrit
 
-    return float(stdtrit(count - 1, _QUANTILE)) * math.sqrt(variance / count)
+    count, own = values.size, float(values.var(ddof=1))
+    if not own:
+        return np.zeros(2)
+    variance = own if variance is None else variance
+    scale = float(stdtrit(count - 1, _QUANTILE)) ** 2 / count
+    growth = float(np.mean((values - values.mean()) ** 3)) / own * variance / own
+    shifts = scale / 2 * np.maximum([-growth, growth], 0.0)
+    return np.asarray(shifts + np.sqrt(shifts**2 + scale * variance))

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from windgym.evaluation.verdict import CHATTERING, ENERGY, FATIGUE, MERIT, TRACKING, TRIPS, Aspect
+from windgym.evaluation.outcome import ENERGY_MARGIN, MARGIN, Aspect
+from windgym.evaluation.verdict import CHATTERING, ENERGY, FATIGUE, MERIT, TRACKING, TRIPS
 from windgym.tasks.task import Task
 
 
@@ -20,6 +21,7 @@ REWARD = Column(
     "reward", "", "return over the full episode's length; a trip forfeits the rest", "higher"
 )
 TRIP_RATE = Column("trip_rate", "", "share of the episodes that tripped", "lower")
+_MARGINS = {ENERGY: ENERGY_MARGIN, TRIPS: None}
 
 
 def columns_of(task: Task[Any]) -> tuple[Column, ...]:
@@ -37,7 +39,7 @@ def aspects_of(
     titles[chattering] = CHATTERING
     titles |= {name: FATIGUE for name in known if name.startswith("del_")}
     return [
-        Aspect(title, name, known[name].unit, known[name].better)
+        Aspect(title, name, known[name].unit, known[name].better, _MARGINS.get(title, MARGIN))
         for name, title in (titles | {TRIP_RATE.name: TRIPS}).items()
         if name in known and name != REWARD.name
     ]

@@ -1,5 +1,7 @@
 """Running policies on the same episodes."""
 
+import contextlib
+import dataclasses
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -8,13 +10,14 @@ import jax
 
 from windgym.baselines.catalogue import defaults
 from windgym.baselines.clairvoyant import CLAIRVOYANT
+from windgym.baselines.strongest import candidates
 from windgym.control.law import MissingReading
 from windgym.core import limits
 from windgym.core.errors import one_of
 from windgym.core.user_code import one_revision
 from windgym.evaluation.columns import columns_of
 from windgym.evaluation.comparison import Comparison
-from windgym.evaluation.runnable_policies import EnvSetup, RunnablePolicy
+from windgym.evaluation.runnable_policies import ZERO, EnvSetup, RunnablePolicy
 from windgym.evaluation.running import run_policies
 from windgym.simulation.build import has_wind
 from windgym.simulation.options import as_plain_data
@@ -40,8 +43,8 @@ def compare(
 
     Args:
         policies: a list, or a dictionary by row name. Each is a baseline's name,
-            "pretrained", "pretrained:field", "random", "clairvoyant", the path of a saved agent or
-            of tuned gains, an agent, an SB3 model (or a pair of it and an environment or
+            "pretrained", "zero", "random", "clairvoyant", the path of a saved agent or of
+            tuned gains, an agent, an SB3 model (or a pair of it and an environment or
             `VecNormalize` like its own), a `Wrapped`, a `Law`, or a function from one observation
             to an action. By default, every baseline that can run: the `:field` presets in that
             scenario, else the others.
@@ -49,21 +52,47 @@ def compare(
         episodes: by default 32, or 1 for a named scenario in which nothing is random.
         seed: chooses the episodes; `env.reset(seed=seed, options={"evaluation_episode": i})`
             replays one.
-        against: the row that differences are taken from; by default the best classical one.
+        against: the row or baseline that differences are taken from. By default it is the id's
+            strongest baseline, which runs beside the best sliding mode even if it is not named.
         options: those of `gym.make`.
     """
-    setup = EnvSetup(env_id, options)
+    unnamed = candidates(env_id, _published_case(options)) if against is None else []
+    result = run_rows(env_id, policies, episodes, seed, options, unnamed, against)
+    kept = {result.against, result.best_sliding()}
+    opponents = {name: row for name, row in result.opponents.items() if name in kept}
+    return dataclasses.replace(result, opponents=opponents)
+
+
+@one_revision()
+def run_rows(
+    env_id: str,
+    policies: Mapping[str, Any] | Iterable[Any] | None,
+    episodes: int | None,
+    seed: int,
+    options: Mapping[str, Any],
+    opponents: Iterable[str] = (),
+    against: str | None = None,
+) -> Comparison:
+    """Do what `compare` does, with no baseline that is not named here."""
+    setup = EnvSetup(env_id, options, accommodates=True)
     simulator, task = setup.simulator, setup.task
     fixed = simulator.script is not None and not simulator.noise and options.get("wind") is None
     if episodes is None:
         episodes = 1 if fixed else DEFAULT_EPISODES
     keys = evaluation_keys(seed, episodes)
     if policies is None:
-        rows = {name: [runnable] for name, runnable in _every_baseline(setup).items()}
+        rows = _every_baseline(setup)
     else:
         rows = {name: _seeds(setup, name, policy) for name, policy in by_row_name(policies).items()}
+    asked = list(rows)
     if against is not None:
-        one_of("row to compare against", against, rows)
+        known = dict.fromkeys([*rows, *setup.baseline_names(), ZERO])
+        if one_of("row to compare against", against, known) not in rows:
+            rows[against] = [setup.built_in(against)]
+    sources = {row[0].source for row in rows.values()}
+    for name, row in _baselines(setup, (n for n in opponents if n not in sources)).items():
+        rows[f"{name} (baseline)" if name in rows else name] = row
+    results = run_policies(rows, keys)
     plain = as_plain_data(options)
     settled = {
         "scenario": "random",
@@ -77,7 +106,8 @@ def compare(
         options=settled | plain,
         episodes=len(keys),
         seed=int(seed),
-        policies=run_policies(rows, keys),
+        policies={name: results.pop(name) for name in asked},
+        opponents=results,
         columns=columns_of(task),
         traces=tuple(task.traces),
         trade_off=task.trade_off,
@@ -90,6 +120,7 @@ def compare(
         ),
         tracking_errors=tuple(task.tracking_errors),
         against=against,
+        against_given=against is not None,
         exact=fixed,
     )
 
@@ -107,7 +138,7 @@ def simulate(
 
     `signals` chooses among them; the time `t` is always there.
     """
-    runnable = EnvSetup(env_id, options).prepare(policy)
+    runnable = EnvSetup(env_id, options, accommodates=True).prepare(policy)
     simulator, keys = runnable.simulator, evaluation_keys(seed, 1, episode)
     if signals is None:
         signals = signal_names(simulator, keys)
@@ -123,6 +154,13 @@ def simulate(
 def runnable_baselines(env_id: str, options: Mapping[str, Any]) -> list[str]:
     """Return the baselines that have the readings they need under these options."""
     return list(_every_baseline(EnvSetup(env_id, options)))
+
+
+def _published_case(options: Mapping[str, Any]) -> str | None:
+    """Return the scenario, unless other options make it differ from the leaderboard's."""
+    given = {name: value for name, value in options.items() if value is not None}
+    scenario = given.pop("scenario", "random")
+    return scenario if isinstance(scenario, str) and not given else None
 
 
 def _seeds(setup: EnvSetup, name: str, policy: Any) -> list[RunnablePolicy]:
@@ -166,13 +204,15 @@ def _row_name(policy: Any) -> str:
     return str(getattr(policy, "__name__", type(policy).__name__.lower()))
 
 
-def _every_baseline(setup: EnvSetup) -> dict[str, RunnablePolicy]:
-    runnables = {}
-    for name in defaults(setup.env_id, in_field=setup.task.in_field):
-        try:
-            runnables[name] = setup.built_in(name)
-        except MissingReading:  # it needs the anemometer, which the options took away
-            continue
-    if not runnables:
+def _every_baseline(setup: EnvSetup) -> dict[str, list[RunnablePolicy]]:
+    if not (rows := _baselines(setup, defaults(setup.env_id, in_field=setup.task.in_field))):
         raise ValueError(f"{setup.env_id} has no baseline that can run; name the policies.")
-    return runnables
+    return rows
+
+
+def _baselines(setup: EnvSetup, names: Iterable[str]) -> dict[str, list[RunnablePolicy]]:
+    rows = {}
+    for name in names:
+        with contextlib.suppress(MissingReading):  # it needs the anemometer, which is not there
+            rows[name] = [setup.built_in(name)]
+    return rows

@@ -1,7 +1,7 @@
 """The result of a comparison, as text, data and a report."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from windgym.core.files import PathLike
@@ -20,6 +20,7 @@ __all__ = ["FORMAT", "Comparison", "PolicyResult"]
 
 FORMAT = 1
 IN_THE_FIELD = "In `field`, with noise and delay that training never showed:"
+TRIPPED = "! tripped: energy counts the lost time, and the other means cover the time before."
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -50,10 +51,18 @@ class Comparison(PairedResults):
 
     def _judgement(self) -> dict[str, Any]:
         judged = [self.verdict(name) for name in self.policies if self.against not in (None, name)]
+        sliding, rows = self.best_sliding(), self.policies
         return {
             "verdict": as_text(self._verdict_blocks()),
             "against": self.against,
             "outcomes": {one.policy: one.outcome for one in judged},
+            "best_sliding": sliding,
+            "sliding_outcomes": {
+                name: self.verdict(name, sliding).outcome
+                for name in rows
+                if sliding not in (None, name)
+            },
+            "labels": {name: row.label(name) for name, row in rows.items() if row.corrects},
             "shares_of_gain": {
                 one.policy: one.share_of_gain._asdict() for one in judged if one.share_of_gain
             },
@@ -68,6 +77,7 @@ class Comparison(PairedResults):
         if paired:
             rows = () if self.against is None else self.policies
             summary["differences"] = {name: plain(self.differences(name)) for name in rows}
+            summary["opponents"] = {name: plain(self.estimates(name)) for name in self.opponents}
         return summary
 
     def to_frame(self, statistic: str = "mean") -> "pd.DataFrame":
@@ -91,30 +101,28 @@ class Comparison(PairedResults):
         return as_html(self._blocks())
 
     def _blocks(self) -> list[Block]:
-        seconds = self.options["episode_seconds"]
-        title = f"{self.env}: {self._counted()} of {seconds:g} s, seed {self.seed}"
         noted: dict[str, list[str]] = {self.wind: ["Wind"]} if self.wind else {}
-        for name, result in self.policies.items():
+        for name, result in self.rows.items():
             for note in result.notes:
-                noted.setdefault(note, []).append(name)
+                noted.setdefault(note, []).append(result.label(name))
         notes = [f"{', '.join(names)}: {note}" for note, names in noted.items()]
-        if any(result.tripped for result in self.policies.values()):
-            notes.append("! tripped: its figures cover only the time before, which flatters them.")
+        if any(result.tripped for result in self.rows.values()):
+            notes.append(TRIPPED)
         parts = {EVENT_TITLES[name]: part for name, part in self._parts().items()}
         parts |= {"In `field`": self.field} if self.field else {}
         return [
-            Block([title]),
+            Block([self.title()]),
             *self._verdict_blocks(),
-            Block([], self._rows(), notes, headings=2),
+            Block([], self.table(), notes, headings=2),
             *(
-                Block([f"{heading}: {part._counted()}"], part._rows(), headings=2)
+                Block([f"{heading}: {part._counted()}"], part.table(), headings=2)
                 for heading, part in parts.items()
             ),
         ]
 
     def _verdict_blocks(self, *above: str) -> list[Block]:
         blocks = [
-            Block([*above, v.headline()], below=[*map(str, v.findings()), *v.remarks()])
+            Block([*above, *v.headlines()], below=[*map(str, v.findings()), *v.remarks()])
             for v in self.verdicts()
         ]
         in_field = self.field._verdict_blocks(IN_THE_FIELD) if self.field else []
@@ -123,12 +131,21 @@ class Comparison(PairedResults):
     def _counted(self) -> str:
         return f"{self.episodes} episode{'s' * (self.episodes != 1)}"
 
-    def _rows(self) -> list[list[Cell]]:
+    def title(self) -> str:
+        seconds = self.options["episode_seconds"]
+        return f"{self.env}: {self._counted()} of {seconds:g} s, seed {self.seed}"
+
+    def table(
+        self, names: Iterable[str] | None = None, metrics: Collection[str] | None = None
+    ) -> list[list[Cell]]:
+        """Return the means of some rows in some metrics, below a row of names and one of units."""
+        columns = [c for c in self.columns if metrics is None or c.name in metrics]
         rows: list[list[Cell]] = [
-            ["policy", *(column.name for column in self.columns)],
-            ["", *(column.unit for column in self.columns)],
+            ["policy", *(column.name for column in columns)],
+            ["", *(column.unit for column in columns)],
         ]
-        for name, result in self.policies.items():
-            means = (estimate.mean for estimate in self.estimates(name).values())
-            rows.append([f"{name} !" if result.tripped else name, *means])
+        for name in self.rows if names is None else names:
+            result = self.rows[name]
+            means = (result.estimate(column.name).mean for column in columns)
+            rows.append([result.label(name) + " !" * result.tripped, *means])
         return rows

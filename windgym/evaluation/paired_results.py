@@ -1,26 +1,21 @@
 """The results of several policies on the same episodes: their differences, and who won."""
 
 import dataclasses
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from windgym.baselines.clairvoyant import CLAIRVOYANT
+from windgym.baselines.strongest import is_sliding
 from windgym.core.errors import one_of
-from windgym.core.statistics import (
-    Estimate,
-    difference_of,
-    difference_of_shares,
-    share_of_gain,
-)
-from windgym.evaluation.columns import REWARD, TRIP_RATE, Column, aspects_of
+from windgym.core.statistics import Estimate, share_of_gain
+from windgym.evaluation.columns import REWARD, Column, aspects_of
+from windgym.evaluation.outcome import Aspect
+from windgym.evaluation.pairing import Paired, paired
 from windgym.evaluation.policy_result import PolicyResult
-from windgym.evaluation.runnable_policies import RANDOM
-from windgym.evaluation.verdict import (
-    Aspect,
-    Verdict,
-)
+from windgym.evaluation.runnable_policies import YARDSTICKS
+from windgym.evaluation.verdict import BEST_SLIDING, STRONGEST, Verdict
 from windgym.tasks.parts import Trace
 
 EVENT_TITLES = {
@@ -40,7 +35,9 @@ class PairedResults:
         wind: a description of the wind, or None for a plant without any.
         trade_off, tracking_errors: the task's; see `Task`.
         events: whether each episode has a dip or a load step, where the scenario draws any.
-        against: the row that differences are taken from: by default the best classical one, if any.
+        against: the row that differences are taken from: by default the strongest baseline, if any.
+        opponents: the baselines that ran for the verdict, though they are not among `policies`.
+        against_given: whether the user chose `against`, so that no stronger one was looked for.
         exact: whether nothing is random, so that a single episode decides.
         field: how an agent that `benchmark` trained without noise or delay fares in that scenario.
     """
@@ -58,20 +55,36 @@ class PairedResults:
     events: tuple[bool, ...] | None = None
     tracking_errors: tuple[str, ...] = ()
     against: str | None = None
+    opponents: Mapping[str, PolicyResult] = dataclasses.field(default_factory=dict)
+    against_given: bool = False
     exact: bool = False
     field: "PairedResults | None" = None
 
     def __post_init__(self) -> None:
-        if self.against not in self.policies:
-            object.__setattr__(self, "against", self.best_classical())
+        if self.against not in self.rows:
+            object.__setattr__(self, "against", self.strongest())
 
-    def best_classical(self) -> str | None:
-        """Return the classical row with the highest mean reward."""
-        return self._best([name for name, row in self.policies.items() if row.classical])
+    @property
+    def rows(self) -> dict[str, PolicyResult]:
+        """The policies, and then the opponents."""
+        return {**self.policies, **self.opponents}
+
+    def strongest(self) -> str | None:
+        """Return the baseline with the highest mean reward, or else the best law of the user's."""
+        classical = [name for name, row in self.rows.items() if row.classical]
+        return self.best_baseline(lambda family: True) or self._best(classical)
+
+    def best_baseline(self, among: Callable[[str], bool]) -> str | None:
+        """Return the best of some families. One that ran faster than the others does not count."""
+        alike = {name: row.family for name, row in self.rows.items() if not row.at_own_period}
+        return self._best([name for name, family in alike.items() if family and among(family)])
+
+    def best_sliding(self) -> str | None:
+        return None if self.against_given else self.best_baseline(is_sliding)
 
     def leaders(self) -> list[str]:
         """Return all rows but those of a baseline that another preset of its family beats."""
-        rows = self.policies
+        rows = self.rows
         families = {row.family for row in rows.values()} - {None}
         best = {self._best([n for n in rows if rows[n].family == one]) for one in families}
         return [n for n, row in rows.items() if row.family is None or n in {*best, self.against}]
@@ -80,63 +93,84 @@ class PairedResults:
         return max(names, key=self.rewards().__getitem__, default=None)
 
     def rewards(self) -> dict[str, float]:
-        return {name: float(row.values[REWARD.name].mean()) for name, row in self.policies.items()}
+        return {name: float(row.values[REWARD.name].mean()) for name, row in self.rows.items()}
 
     def differences(self, policy: str) -> dict[str, Estimate]:
         """Return each metric less that of the row `against`, paired, with its 95 % interval."""
-        own, other = self.policies[one_of("row", policy, self.policies)], self._opponent()[1]
-        gaps = {}
-        for metric in (column.name for column in self.columns):
-            difference = difference_of_shares if metric == TRIP_RATE.name else difference_of
-            gap = difference(own.table(metric), other.table(metric))
-            if policy == self.against:
-                gap = Estimate(*[None if gap.mean is None else 0.0] * 3)
-            gaps[metric] = self._if_exact(gap, own)
-        return gaps
+        figures = self._figures(policy, self._opponent(None))
+        return {metric: figure.difference for metric, figure in figures.items()}
 
-    def verdict(self, policy: str) -> Verdict:
-        """Return how a row fared against the row `against`."""
-        differences, (against, other) = self.differences(policy), self._opponent()
-        own, share = self.policies[policy], None
-        ceiling = next((row for row in self.policies.values() if row.source == CLAIRVOYANT), None)
+    def verdict(self, policy: str, against: str | None = None) -> Verdict:
+        """Return how a row fared against another: by default, against the result's own."""
+        rows, opponent = self.rows, self._opponent(against)
+        own, other, share = rows[one_of("row", policy, rows)], rows[opponent], None
+        ceiling = next((row for row in rows.values() if row.source == CLAIRVOYANT), None)
         if ceiling is not None and ceiling is not own and ceiling is not other:
             rewards = (row.table(REWARD.name) for row in (own, other, ceiling))
-            share = self._if_exact(share_of_gain(*rewards), own)
-        calm = self._parts().get("without_event")
+            share = self._if_exact(share_of_gain(*rewards), own, other)
+        calm, sliding = self._parts().get("without_event"), self.best_sliding()
+        has_second = against is None and sliding not in (None, policy, opponent)
         return Verdict(
             policy,
-            against,
-            differences,
-            {metric: estimate.mean for metric, estimate in self.estimates(against).items()},
+            other.label(opponent),
+            self._figures(policy, opponent),
             self.aspects(),
             self.episodes,
-            best_classical=against == self.best_classical(),
+            rank=self._rank(opponent),
             seeds=len(own.seeds) or int(own.learned),
             share_of_gain=share,
-            without_event=calm.verdict(policy) if calm else None,
+            without_event=calm.verdict(policy, opponent) if calm else None,
             corrects=own.corrects,
+            against_sliding=self.verdict(policy, sliding) if has_second else None,
         )
 
     def verdicts(self) -> list[Verdict]:
         """Return those on agents and on the user's own policies, or else on the best other row."""
         if self.against is None:
             return []
-        baselines = [name for name, row in self.policies.items() if row.family]
-        sources = {name: row.source for name, row in self.policies.items()}
+        baselines = [name for name, row in self.rows.items() if row.family]
+        asked = self.rows if list(self.policies) == [self.against] else self.policies
+        sources = {name: row.source for name, row in asked.items()}
         told = contenders(self.rewards(), self.against, baselines, sources)
         return [self.verdict(name) for name in told]
+
+    def as_shown(self) -> Self:
+        """Return it for tables and figures, with the opponents as rows, and all under their labels."""
+        rows, against = self.rows, self.against
+        labels = {name: row.label(name) for name, row in rows.items()}
+        if len(set(labels.values())) < len(rows):
+            labels = {name: name for name in rows}
+        policies = {labels[name]: row for name, row in rows.items()}
+        return dataclasses.replace(
+            self, policies=policies, opponents={}, against=against and labels[against]
+        )
 
     def aspects(self) -> list[Aspect]:
         return aspects_of(self.columns, self.trade_off, self.tracking_errors)
 
-    def _opponent(self) -> tuple[str, PolicyResult]:
-        if self.against is None:
+    def _opponent(self, given: str | None) -> str:
+        if (name := self.against if given is None else given) is None:
             raise ValueError("No row is classical. Add a baseline, or name a row as `against`.")
-        return self.against, self.policies[self.against]
+        return one_of("row to compare against", name, self.rows)
 
-    def _if_exact(self, estimate: Estimate, own: PolicyResult) -> Estimate:
+    def _rank(self, name: str) -> str:
+        is_strongest = not self.against_given and self.rows[name].family and name == self.against
+        ranks = {STRONGEST: is_strongest, BEST_SLIDING: name == self.best_sliding()}
+        return " and ".join(rank for rank, holds in ranks.items() if holds)
+
+    def _figures(self, policy: str, opponent: str) -> dict[str, Paired]:
+        own, other = self.rows[one_of("row", policy, self.rows)], self.rows[opponent]
+        figures = {}
+        for metric in (column.name for column in self.columns):
+            gap, theirs = paired(metric, own.table, other.table)
+            if policy == opponent:
+                gap = Estimate(*[None if gap.mean is None else 0.0] * 3)
+            figures[metric] = Paired(self._if_exact(gap, own, other), theirs)
+        return figures
+
+    def _if_exact(self, estimate: Estimate, own: PolicyResult, other: PolicyResult) -> Estimate:
         """Without chance or a choice of seeds, one episode's figure is its own interval."""
-        certain = self.exact and not own.seeds and not self._opponent()[1].seeds
+        certain = self.exact and not own.seeds and not other.seeds
         return Estimate(*[estimate.mean] * 3) if certain and self.episodes == 1 else estimate
 
     def by_event(self) -> dict[str, Self]:
@@ -147,9 +181,17 @@ class PairedResults:
         events, parts = np.array(self.events or (), bool), {}
         for name, chosen in {"without_event": ~events, "with_event": events}.items():
             if chosen.any():
-                policies = {row: own.in_episodes(chosen) for row, own in self.policies.items()}
+                policies, opponents = (
+                    {row: own.in_episodes(chosen) for row, own in rows.items()}
+                    for rows in (self.policies, self.opponents)
+                )
                 parts[name] = dataclasses.replace(
-                    self, policies=policies, episodes=int(chosen.sum()), events=None, field=None
+                    self,
+                    policies=policies,
+                    opponents=opponents,
+                    episodes=int(chosen.sum()),
+                    events=None,
+                    field=None,
                 )
         return parts
 
@@ -158,7 +200,7 @@ class PairedResults:
 
     def estimates(self, policy: str) -> dict[str, Estimate]:
         """Return each of a policy's metrics, with its 95 % interval."""
-        return {column.name: self.policies[policy].estimate(column.name) for column in self.columns}
+        return {column.name: self.rows[policy].estimate(column.name) for column in self.columns}
 
 
 def contenders(
@@ -168,7 +210,7 @@ def contenders(
     sources: Mapping[str, str | None],
 ) -> list[str]:
     """Return the rows whose verdict is told: agents and the user's own, or else the best other."""
-    others = [name for name in rewards if name != against]
-    real = [name for name in others if sources[name] not in (RANDOM, CLAIRVOYANT)]
+    others = [name for name in sources if name != against]
+    real = [name for name in others if sources[name] not in YARDSTICKS]
     ranked = sorted(real or others, key=lambda name: -rewards[name])
     return [name for name in real if name not in baselines] or ranked[:1]

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from windgym.baselines.catalogue import family
-from windgym.baselines.clairvoyant import CLAIRVOYANT
 from windgym.core.statistics import (
     Estimate,
     over_seeds,
 )
 from windgym.evaluation.columns import TRIP_RATE
-from windgym.evaluation.runnable_policies import RANDOM
+from windgym.evaluation.runnable_policies import YARDSTICKS
+from windgym.evaluation.verdict import label_of
 from windgym.simulation.metric_totals import Values
 from windgym.simulation.rollout import Recording
 
@@ -31,6 +31,7 @@ class PolicyResult:
         own_law: whether it is a control law that was given as an object.
         seeds: each training seed's result, if there are several. `recording` is the first's.
         corrects: the baseline to whose action an agent adds its own.
+        at_own_period: whether it is a baseline that ran faster than the other policies.
     """
 
     values: Values
@@ -41,6 +42,7 @@ class PolicyResult:
     own_law: bool = False
     seeds: tuple["PolicyResult", ...] = ()
     corrects: str | None = None
+    at_own_period: bool = False
 
     @classmethod
     def of_seeds(cls, seeds: Sequence["PolicyResult"]) -> "PolicyResult":
@@ -60,7 +62,7 @@ class PolicyResult:
     @property
     def classical(self) -> bool:
         """Whether it is a baseline, a file of gains or a `Law`, and did not learn."""
-        named = self.source not in (None, RANDOM, CLAIRVOYANT)
+        named = self.source not in (None, *YARDSTICKS)
         return not self.learned and (named or self.own_law)
 
     @property
@@ -69,6 +71,9 @@ class PolicyResult:
         if not self.classical or self.source is None or self.source.endswith(".json"):
             return None
         return family(self.source)
+
+    def label(self, name: str) -> str:
+        return label_of(name, self.corrects)
 
     @property
     def tripped(self) -> bool:

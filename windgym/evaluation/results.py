@@ -11,6 +11,7 @@ from windgym.core.versions import versions
 from windgym.evaluation.columns import REWARD, TRIP_RATE, aspects_of, columns_of
 from windgym.evaluation.comparison import FORMAT, Comparison
 from windgym.evaluation.paired_results import NO_VERDICT, contenders
+from windgym.evaluation.pairing import Paired
 from windgym.evaluation.verdict import Verdict
 from windgym.simulation.build import build
 
@@ -18,6 +19,7 @@ _WHAT = "the results of a comparison"
 _KEYS = (
     *("format", "env", "options", "episodes", "seed", "policies", "with_event", "without_event"),
     *("verdict", "against", "differences", "outcomes", "shares_of_gain", "training_seeds", "field"),
+    *("opponents", "labels", "best_sliding", "sliding_outcomes"),
     *("axes", "power_curve", "annual_energy"),  # a sweep's
 )
 _UNPAIRED = (
@@ -70,11 +72,10 @@ def _from_means(env: str, result: Mapping[str, Any], path: files.PathLike) -> st
             Verdict(
                 name,
                 against,
-                {metric: widest_difference(rows[name][metric], e) for metric, e in theirs.items()},
-                {metric: estimate.mean for metric, estimate in theirs.items()},
+                {m: Paired(widest_difference(rows[name][m], e), e.mean) for m, e in theirs.items()},
                 aspects_of(columns, task.trade_off, task.tracking_errors),
                 episodes,
-                best_classical=True,
+                rank="the best baseline in this file",
             )
             for name in contenders(rewards, against, classical, {name: name for name in rows})
         )
@@ -82,7 +83,7 @@ def _from_means(env: str, result: Mapping[str, Any], path: files.PathLike) -> st
 
 
 def _estimate(metric: str, mean: float | None, low: float, high: float) -> Estimate:
-    """Undo the floor at zero of Student's interval, which would narrow a difference."""
+    """Undo the floor at zero of a mean's interval, which would narrow a difference."""
     if mean is None:
         return Estimate(None, None, None)
     mean = number(metric, mean)

@@ -1,5 +1,6 @@
 """Turning whatever a user calls a policy into something that a rollout can run."""
 
+import copy
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -7,6 +8,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+from windgym.agents.agent import Agent
 from windgym.agents.storage import load_for, refuse_ambiguous, shipped
 from windgym.baselines.catalogue import Baseline, family, from_file, names
 from windgym.baselines.catalogue import find as find_baseline
@@ -17,6 +19,7 @@ from windgym.evaluation.players import ClairvoyantPlayer, DrivenPlayer, Player, 
 from windgym.policies.adapted import Adapted, adapted
 from windgym.policies.clairvoyant import Planned
 from windgym.policies.finite import require_finite_policy
+from windgym.policies.interface import Interface
 from windgym.policies.network import Network, network_of
 from windgym.policies.sb3_interface import is_sb3, origin_of
 from windgym.policies.wrapped import Wrapped
@@ -31,8 +34,12 @@ from windgym.tasks.task import Task
 
 RANDOM = "random"
 """The name of the policy that takes uniformly random actions."""
+ZERO = "zero"
+"""The name of the policy whose action is always zero."""
 PRETRAINED = "pretrained"
 """The name of the agent that ships for an environment. A preset may follow a colon."""
+YARDSTICKS = (ZERO, RANDOM, CLAIRVOYANT)
+"""The policies that only show where the others stand."""
 
 
 class RunnablePolicy(NamedTuple):
@@ -41,6 +48,7 @@ class RunnablePolicy(NamedTuple):
     Attributes:
         at_any_period: a trained policy, as it may run at another control period.
         corrects: the baseline to whose action an agent adds its own.
+        at_own_period: whether it is a baseline that runs faster than the other policies.
     """
 
     simulator: Simulator
@@ -51,6 +59,7 @@ class RunnablePolicy(NamedTuple):
     source: str | None = None
     at_any_period: Any = None
     corrects: str | None = None
+    at_own_period: bool = False
 
     @property
     def is_compiled(self) -> bool:
@@ -71,11 +80,16 @@ class RunnablePolicy(NamedTuple):
 
 
 class EnvSetup:
-    """An environment with its options, in which every policy runs alike."""
+    """An environment with its options, in which every policy runs alike.
 
-    def __init__(self, env_id: str, options: Mapping[str, Any]) -> None:
-        self.env_id = env_id
-        self.options = options
+    If it `accommodates`, an agent gets the channels that it was trained on, and a preset the
+    period that its gains need. Each then has a simulator of its own.
+    """
+
+    def __init__(
+        self, env_id: str, options: Mapping[str, Any], *, accommodates: bool = False
+    ) -> None:
+        self.env_id, self.options, self._accommodates = env_id, options, accommodates
         self.simulator = build(env_id, options)
 
     @property
@@ -93,15 +107,8 @@ class EnvSetup:
             return self._law(policy)
         if isinstance(policy, Wrapped):
             return self._wrapped(policy)
-        if hasattr(policy, "law_for"):
-            card = getattr(policy, "card", None)
-            notes = card.check(self.env_id, self.task) if card else ()
-            runnable = self._law(policy.law_for(self.env_id, self.task))
-            return runnable._replace(
-                notes=notes + runnable.notes,
-                at_any_period=runnable.law,
-                corrects=card.corrects if card else None,
-            )
+        if isinstance(agent := getattr(policy, "policy_inside", policy), Agent):
+            return self._agent(agent)
         if isinstance(getattr(policy, "law", None), Law):
             return self._law(policy.law)
         if hasattr(policy, "predict") or _is_pair(policy):
@@ -117,6 +124,8 @@ class EnvSetup:
         """Return a policy by one of windgym's own names, whatever files are at hand."""
         if name == RANDOM:
             runnable = self._driven(lambda seed: drivers.random_actions(seed, self.task))
+        elif name == ZERO:  # which is the action that it holds until it is given another
+            runnable = RunnablePolicy(self.simulator, drivers.GivenAction())
         elif name == CLAIRVOYANT:
             law, search = search_for(self.env_id, in_field=self.task.in_field)
             pilot = self._law(law)
@@ -125,16 +134,14 @@ class EnvSetup:
             runnable = RunnablePolicy(pilot.simulator, planned, player, (NOTE,))
         elif family(name) == PRETRAINED:
             preset = name.partition(":")[2] if ":" in name else None
-            runnable = self._stored(shipped(self.env_id, preset))
+            runnable = self._stored(shipped(self.env_id, preset, self.simulator))
         else:
-            runnable = self._baseline(find_baseline(self.env_id, name))
+            runnable = self._preset(find_baseline(self.env_id, name))
         return runnable._replace(source=name)
 
     def _named(self, given: str | os.PathLike[str]) -> RunnablePolicy:
         name = os.fspath(given)
-        is_ours = (
-            name in (RANDOM, CLAIRVOYANT, *self.baseline_names()) or family(name) == PRETRAINED
-        )
+        is_ours = name in (*YARDSTICKS, *self.baseline_names()) or family(name) == PRETRAINED
         if isinstance(given, str) and (is_ours or not _looks_like_path(name)):
             if is_ours:
                 refuse_ambiguous(name)
@@ -147,10 +154,39 @@ class EnvSetup:
             return self._baseline(from_file(self.env_id, path))
         return self.prepare(load_for(path, self.env_id, self.simulator))
 
+    def _preset(self, baseline: Baseline) -> RunnablePolicy:
+        """A delay is counted in periods, so a shorter period would shorten it too."""
+        is_free = self.options.get("control_period") is None and not self.simulator.delay
+        if not (self._accommodates and is_free and self._is_too_slow_for(baseline)):
+            return self._baseline(baseline)
+        faster = EnvSetup(self.env_id, {**self.options, "control_period": baseline.max_period})
+        runnable = faster._baseline(baseline)
+        note = f"Runs every {faster.task.control_period * 1e3:g} ms, as its gains need."
+        return runnable._replace(notes=(note, *runnable.notes), at_own_period=True)
+
+    def _is_too_slow_for(self, baseline: Baseline) -> bool:
+        return self.task.control_period > (baseline.max_period or math.inf) * 1.001
+
+    def _fitted(self, interface: Interface) -> "EnvSetup":
+        setup = copy.copy(self)
+        if self._accommodates:
+            setup.simulator = interface.fitted(self.simulator)
+        return setup
+
+    def _agent(self, agent: Agent) -> RunnablePolicy:
+        setup = self._fitted(agent.card.as_interface())
+        notes = agent.card.check(self.env_id, setup.task)
+        runnable = setup._law(agent.law_for(self.env_id, setup.task))
+        return runnable._replace(
+            notes=notes + runnable.notes,
+            at_any_period=agent.at_any_period(),
+            corrects=agent.card.corrects,
+        )
+
     def _baseline(self, baseline: Baseline) -> RunnablePolicy:
         runnable = self._law(baseline.build())
         notes = [baseline.note] if baseline.note else []
-        if baseline.max_period and self.task.control_period > baseline.max_period * 1.001:
+        if baseline.max_period and self._is_too_slow_for(baseline):
             notes.append(
                 f"Runs outside its intended period: its gains are meant for "
                 f"{baseline.max_period * 1e3:g} ms or less."
@@ -161,7 +197,10 @@ class EnvSetup:
         require_finite_policy(given)
         law = renewed(given)
         if law.retask(self.task) is not self.task:
-            simulator = build(self.env_id, self.options, law.retask)
+            shown = self.task.shown
+            simulator = build(
+                self.env_id, self.options, lambda t: law.retask(t.replace(shown=shown))
+            )
             if not compiles(simulator.task, law):
                 raise ValueError("A law that brings its own task must be written in JAX.")
             notes = ("Brings its own inner loop or plant model.",)
@@ -179,24 +218,27 @@ class EnvSetup:
         policy = adapted(given, self.env_id, self.simulator)
         model, interface = policy.policy_inside, policy.interface
         require_finite_policy(model)
+        setup = self._fitted(interface)
         network = network_of(model, interface.chain) if is_sb3(model) else None
         if network is None:
-            runnable = self._driven(lambda seed: drivers.predictor(policy, self.task))
+            runnable = setup._driven(lambda seed: drivers.predictor(policy, setup.task))
         else:
-            runnable = RunnablePolicy(self.simulator, network)
+            runnable = RunnablePolicy(setup.simulator, network)
         return runnable._replace(
-            notes=interface.check(self.env_id, self.task),
+            notes=interface.check(self.env_id, setup.task),
             learned=True,
             at_any_period=Adapted(model, interface.at_any_period()),
         )
 
     def _wrapped(self, wrapped: Wrapped) -> RunnablePolicy:
         require_finite_policy(wrapped.policy)
-        notes = origin_of(wrapped.policy).check(self.env_id, self.task)
+        origin = origin_of(wrapped.policy)
+        simulator = self._fitted(origin).simulator
+        notes = origin.check(self.env_id, simulator.task)
         predict = getattr(wrapped.policy, "predict", None)
         anywhere = Wrapped(SimpleNamespace(predict=predict), wrapped.wrap) if predict else wrapped
         return RunnablePolicy(
-            self.simulator,
+            simulator,
             drivers.GivenAction(),
             WrappedPlayer(wrapped),
             notes=notes,

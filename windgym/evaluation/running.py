@@ -65,4 +65,5 @@ def _result(
         policy.source,
         own_law=policy.is_law and policy.source is None,
         corrects=policy.corrects,
+        at_own_period=policy.at_own_period,
     )

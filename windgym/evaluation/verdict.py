@@ -1,15 +1,14 @@
-"""Who won, and how to say so. docs/comparing.md has the rules."""
+"""How a comparison of two policies is put into words."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from windgym.core.statistics import Estimate
 from windgym.core.table import format_number
+from windgym.evaluation.outcome import Aspect, Outcome, clear_sides, outcome_of
+from windgym.evaluation.pairing import Paired
 
-Outcome = Literal["win", "tie", "loss", "undecided"]
-
-TIE_MARGIN = 0.01
-"""The share of the opponent's reward that a tie may lose."""
+STRONGEST, BEST_SLIDING = "the strongest baseline", "the best sliding mode"
 ENERGY, TRACKING, CHATTERING = "Energy", "Tracking error", "Chattering"
 FATIGUE, TRIPS, MERIT = "Fatigue", "Trips", "Merit"
 _VERBS = {
@@ -20,15 +19,9 @@ _VERBS = {
 }
 
 
-def outcome_of(lead: Estimate, opponents_reward: float, *, more_trips: bool) -> Outcome:
-    """Judge a paired lead in reward by its interval."""
-    if lead.low is None or lead.high is None:
-        return "undecided"
-    if lead.low > 0 and not more_trips:
-        return "win"
-    if lead.low >= -TIE_MARGIN * abs(opponents_reward):
-        return "tie"
-    return "loss" if lead.high < 0 else "undecided"
+def label_of(name: str, corrects: str | None) -> str:
+    """Return the name under which a policy is shown: after that of any law that it builds on."""
+    return f"{corrects} + {name}" if corrects and not name.startswith(f"{corrects} + ") else name
 
 
 def merit_of(difference: Estimate, better: str | None) -> str:
@@ -43,15 +36,6 @@ def signed(value: float | None) -> str:
     if not value:
         return format_number(value)
     return "+" * (value > 0) + format_number(float(f"{value:.3g}"))
-
-
-class Aspect(NamedTuple):
-    """A metric under the name of what it means to a plant's owner."""
-
-    title: str
-    metric: str
-    unit: str
-    better: str | None
 
 
 class Finding(NamedTuple):
@@ -72,45 +56,51 @@ class Verdict(NamedTuple):
     """How a policy fared against another on the same episodes. Print it to read it.
 
     Attributes:
-        differences: by metric, the policy's less its opponent's, with 95 % intervals.
-        theirs: the opponent's means.
+        figures: by metric, the policy's less its opponent's, and the opponent's mean.
         aspects: the metrics to put into words.
-        best_classical: whether the opponent is the best classical row.
+        rank: what the opponent is, such as the strongest baseline, or "".
         seeds: how many training seeds the intervals cover, or 0 if the policy did not learn.
         share_of_gain: its lead in reward over that of `clairvoyant`, where that is a row.
         without_event: the verdict on the episodes without a dip or load step, if others have one.
         corrects: the baseline to whose action the policy adds its own.
+        against_sliding: the verdict against the best sliding mode, if that is not the opponent.
     """
 
     policy: str
     against: str
-    differences: Mapping[str, Estimate]
-    theirs: Mapping[str, float | None]
+    figures: Mapping[str, Paired]
     aspects: Sequence[Aspect]
     episodes: int
-    best_classical: bool = False
+    rank: str = ""
     seeds: int = 0
     share_of_gain: Estimate | None = None
     without_event: "Verdict | None" = None
     corrects: str | None = None
+    against_sliding: "Verdict | None" = None
 
     @property
     def outcome(self) -> Outcome:
         """One of "win", "tie", "loss" and "undecided"."""
-        # The mean over seeds of equal counts may differ from them by rounding.
-        more_trips = (self.differences["trip_rate"].mean or 0.0) > 1e-12
-        reward = self.theirs["reward"] or 0.0
-        return outcome_of(self.differences["reward"], reward, more_trips=more_trips)
+        return outcome_of(self.figures, self.aspects)
+
+    @property
+    def differences(self) -> dict[str, Estimate]:
+        """By metric, the policy's less its opponent's, with 95 % intervals."""
+        return {metric: figure.difference for metric, figure in self.figures.items()}
 
     def __str__(self) -> str:
-        return "\n".join([self.headline(), *map(str, self.findings()), *self.remarks()])
+        return "\n".join([*self.headlines(), *map(str, self.findings()), *self.remarks()])
 
     def headline(self) -> str:
-        rank = ", the best classical row" * self.best_classical
-        return f"{self.policy} {_VERBS[self.outcome]} {self.against}{rank}."
+        rank = f", {self.rank}" if self.rank else ""
+        label = label_of(self.policy, self.corrects)
+        return f"{label} {_VERBS[self.outcome]} {self.against}{rank}."
+
+    def headlines(self) -> list[str]:
+        return [one.headline() for one in (self, self.against_sliding) if one]
 
     def findings(self) -> list[Finding]:
-        """Return the physical differences, and then the reward that decides."""
+        """Return the physical differences, and then that in reward."""
         found = []
         for aspect in self.aspects:
             if self.differences[aspect.metric].mean is None:
@@ -124,18 +114,15 @@ class Verdict(NamedTuple):
 
     def remarks(self) -> list[str]:
         """Return what the outcome needs beside its name, and what the intervals cover."""
-        lead, margin = self.differences["reward"], _percent(TIE_MARGIN)
-        said = [f"It is {self.corrects} plus a learned correction."] if self.corrects else []
+        lead, trips = self.differences["reward"], self.figures["trip_rate"]
         if lead.low is None:
-            return [*said, "One random episode gives no interval. Run more."]
-        if self.outcome == "tie" and lead.sign > 0:
-            said.append("It leads in reward, but trips more often, so it does not win.")
-        elif self.outcome == "tie" and lead.sign < 0:
-            said.append(f"It is behind in reward, but by less than the {margin} that a tie allows.")
-        elif self.outcome == "undecided":
-            said.append(f"It may be ahead, or more than {margin} behind. More runs would tell.")
-        if self.theirs["trip_rate"] or self.differences["trip_rate"].mean:
-            said.append("A trip ends an episode, and the physical figures cover the time before.")
+            return ["One random episode gives no interval. Run more."]
+        said = [self._reason()] if self._reason() else []
+        if trips.theirs or trips.difference.mean:
+            said.append(
+                "Energy counts the time lost after a trip. The other figures cover the episodes "
+                "that both finish."
+            )
         if self.episodes == 1:
             return [*said, "Nothing is random in this scenario, so one episode decides."]
         covered = f"{self.episodes} episodes"
@@ -144,8 +131,17 @@ class Verdict(NamedTuple):
         calm = f", {self.without_event.episodes} without an event" if self.without_event else ""
         return [*said, f"In brackets are 95 % intervals, over {covered}{calm}."]
 
+    def _reason(self) -> str:
+        if self.outcome == "tie":
+            return "No physical figure differs by enough to matter."
+        if self.outcome != "undecided":
+            return "The trips decide." if self.differences["trip_rate"].sign else ""
+        if clear_sides(self.figures, self.aspects):
+            return "A physical figure differs clearly, but the reward or the trips do not agree."
+        return "The intervals allow a difference that matters. More episodes would tell."
+
     def _finding(self, aspect: Aspect) -> Finding:
-        gap, theirs = self.differences[aspect.metric], self.theirs[aspect.metric] or 0.0
+        gap, theirs = self.differences[aspect.metric], self.figures[aspect.metric].theirs or 0.0
         mean = gap.mean or 0.0
         unit = "per episode" if aspect.title == TRIPS else aspect.unit
         figures = f"{signed(gap.mean)} {unit}".rstrip()

@@ -1,5 +1,6 @@
 """Any policy with SB3's `predict`, behind the wrappers that it was made for."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from windgym.policies.sb3_interface import (
     is_sb3,
     progress_of,
 )
-from windgym.policies.transforms import Chain, FrameStack, Normalisation
+from windgym.policies.transforms import FrameStack, Normalisation
 from windgym.policies.wrappers import Wrappers
 from windgym.simulation.simulator import Simulator
 
@@ -66,11 +67,12 @@ class InWrappers:
     """A policy for the bare environment that acts in a wrapped one, by undoing its wrappers.
 
     It follows their statistics as they change. Its other attributes are those of the policy inside.
+    `read` tells for each channel of the environment whether the policy reads it.
     """
 
-    def __init__(self, policy: Any, env: Any, wrappers: Wrappers, channels: int) -> None:
-        self.policy_inside, self._wrappers, self._channels = policy, wrappers, channels
-        self._shape = wrappers.chain().shape(channels)
+    def __init__(self, policy: Any, env: Any, wrappers: Wrappers, read: Sequence[bool]) -> None:
+        self.policy_inside, self._wrappers, self._read = policy, wrappers, np.array(read)
+        self._shape = wrappers.chain().shape(len(read))
         self._env = env
 
     def __getattr__(self, name: str) -> Any:
@@ -89,7 +91,7 @@ class InWrappers:
             raise ValueError(f"The observation must have shape {self._shape}, not {shape}.")
         shown = np.asarray(observation, np.float32).reshape(-1, *self._shape)
         chain = self._wrappers.chain(each_lane=len(shown) > 1)
-        raw = chain.raw(shown, self._channels, getattr(self._env, "old_obs", None))
+        raw = chain.raw(shown, len(self._read), getattr(self._env, "old_obs", None))[:, self._read]
         action, state = self.policy_inside.predict(raw, state, episode_start, deterministic)
         if chain.action is not None:
             action = chain.action.undo(action).astype(np.float32)
@@ -114,6 +116,7 @@ def adapted(given: Any, env_id: str | None, simulator: Simulator | None) -> Adap
         interface = interface_of(model) if is_sb3(model) else Interface()
     chain = interface.chain.checked()
     if env_id and simulator:
+        simulator = interface.fitted(simulator)
         interface.check(env_id, simulator.task)
     if simulator := simulator or interface.simulator_if_any():
         check_shapes(model, chain, simulator.task)
@@ -122,19 +125,20 @@ def adapted(given: Any, env_id: str | None, simulator: Simulator | None) -> Adap
     return Adapted(model, interface)
 
 
-def acting_in(env: Any, policy: Any, channels: int) -> Any:
+def acting_in(env: Any, policy: Any, read: Sequence[bool]) -> Any:
     """Return a policy for the bare environment as one for `env`, which may be wrapped or an id.
 
     An `Adapted` one sheds its wrappers where `env` has the same and they keep no statistics.
     """
-    wrappers = None if env is None or isinstance(env, str) else Wrappers(env)
-    chain = wrappers.chain() if wrappers else Chain()
-    same = isinstance(policy, Adapted) and policy.interface.chain.to_list() == chain.to_list()
-    if same and not chain.has(Normalisation):
-        return policy.policy_inside
-    if wrappers is None or chain.is_empty:
-        return policy
-    return InWrappers(policy, env, wrappers, channels)
+    wrappers = Wrappers(None if isinstance(env, str) else env)
+    chain = wrappers.chain()
+    if all(read):
+        same = isinstance(policy, Adapted) and policy.interface.chain.to_list() == chain.to_list()
+        if same and not chain.has(Normalisation):
+            return policy.policy_inside
+        if chain.is_empty:
+            return policy
+    return InWrappers(policy, env, wrappers, read)
 
 
 def _delegated(outer: Any, name: str) -> Any:

@@ -15,6 +15,7 @@ from windgym.tasks.task import Task
 
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
 _NO_MEANING = ("wind", "reward", "scenario", "episode", "render")  # how such options begin
+_OTHER_RATINGS = "Trained on a machine with other ratings, which scale its observations or actions."
 
 
 class Interface(NamedTuple):
@@ -48,17 +49,36 @@ class Interface(NamedTuple):
                     f"The agent was trained with the {name} {self.meaning[name]!r}, not {now!r}. "
                     f"Use its options: {dict(self.options) or 'the defaults'}."
                 )
-        if np.allclose(self.meaning.get(SCALES, scales), scales, rtol=1e-3, atol=0):
-            return self.notes
-        other = "Trained on a machine with other ratings, which scale its observations or actions."
-        return (*self.notes, other)
+        notes = self.notes
+        if (model := self.options.get("model")) not in (None, task.plant.model):
+            notes += (f'Trained on model="{model}", not on "{task.plant.model}".',)
+        if not np.allclose(self.meaning.get(SCALES, scales), scales, rtol=1e-3, atol=0):
+            notes += (_OTHER_RATINGS,)
+        return notes
+
+    def fitted(self, simulator: Simulator) -> Simulator:
+        """Return the simulator with the channels on which the policy learned, if it has them."""
+        names = self.meaning.get("observation")
+        task = simulator.task if names is None else simulator.task.showing(names)
+        lacks_one = names is not None and len(task.observed) < len(names)
+        return simulator if lacks_one or task is simulator.task else simulator.replace(task=task)
+
+    def read_in(self, task: Task[Any]) -> list[bool]:
+        """Return for each entry of the observation whether the policy reads it."""
+        shown = [channel.name for channel in task.observed]
+        needed = self.meaning.get("observation", shown)
+        if hidden := [name for name in needed if name not in shown]:
+            raise ValueError(
+                f"The agent reads {', '.join(hidden)}, which this environment does not show. Make "
+                f"it with the agent's options, {dict(self.options)}, or use windgym.compare."
+            )
+        return [name in needed for name in shown]
 
     def simulator(self) -> Simulator:
         """Return a simulator whose observations and actions mean the same."""
         options = {k: v for k, v in self.options.items() if not k.startswith(_NO_MEANING)}
-        return build(
-            str(self.env), options | {"control_period": self.meaning.get("control_period")}
-        )
+        period = self.meaning.get("control_period")
+        return self.fitted(build(str(self.env), options | {"control_period": period}))
 
     def simulator_if_any(self) -> Simulator | None:
         """Return `simulator`, or None if a user's id or a file that it needs is not here."""

@@ -44,6 +44,13 @@ def read_gains(path: files.PathLike) -> list[TunedGains]:
         return [_checked(one) for one in document["tuned"]]
 
 
+def release_of(path: files.PathLike) -> str | None:
+    """Return the version of windgym that wrote a file of gains."""
+    document = stored.read(path, _WHAT, FORMAT)
+    with stored.expecting(path, _WHAT):
+        return str(document["versions"]["windgym"]) if "versions" in document else None
+
+
 def _checked(parts: Mapping[str, Any]) -> TunedGains:
     found = stored.as_record(TunedGains, parts)
     search = {"start": {**found.search["start"]}, "only": [*found.search["only"]]}

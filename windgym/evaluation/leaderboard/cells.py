@@ -4,34 +4,39 @@ import re
 
 from windgym.core.statistics import Estimate
 from windgym.core.table import format_number
-from windgym.evaluation.leaderboard.results import REWARD, TRIPS, Difference, Row, Standing
-from windgym.evaluation.verdict import outcome_of, signed
+from windgym.evaluation.columns import Column, aspects_of
+from windgym.evaluation.leaderboard.results import Difference, Row, Standing
+from windgym.evaluation.outcome import outcome_of
+from windgym.evaluation.pairing import REWARD, TRIPS, Paired, paired
+from windgym.evaluation.verdict import label_of, signed
 
-BEHIND = "ties: behind"
 _WORDS = {"win": "wins", "tie": "ties", "loss": "loses", "undecided": "undecided"}
+_UNKNOWN = (None, None, None)
 
 
-def verdict(standing: Standing, name: str, condition: str) -> str:
+def verdict(standing: Standing, name: str, condition: str, against: str | None = None) -> str:
     """Return "wins", "ties", "loses" or "undecided", by the rule of every comparison."""
-    own, other = standing.rows[name], standing.rows[standing.references[condition]]
-    lead = Estimate(*own.scores[condition].differences[REWARD])
-    more_trips = _trips(own, condition) > _trips(other, condition)
-    return _WORDS[outcome_of(lead, other.reward(condition), more_trips=more_trips)]
+    own, other = standing.rows[name], standing.rows[against or standing.references[condition]]
+
+    def figure(metric: str) -> Paired:
+        if all(row.table(condition, metric).size for row in (own, other)):
+            return paired(metric, own.tables(condition), other.tables(condition))
+        # Format 1 has no episodes, but the differences from the reference.
+        gap = _UNKNOWN if against else own.scores[condition].differences.get(metric, _UNKNOWN)
+        if metric == TRIPS:
+            gap = _trips(own, condition) - _trips(other, condition), None, None
+        return Paired(Estimate(*gap), other.scores[condition].means[metric])
+
+    better = {"capture": "higher", standing.trade_off[1]: standing.better}
+    columns = [Column(m, unit, "", better.get(m, "lower")) for m, unit in standing.units.items()]
+    aspects = aspects_of(columns, standing.trade_off, standing.tracking_errors or ())
+    return _WORDS[outcome_of({m: figure(m) for m in (REWARD, *standing.units)}, aspects)]
 
 
-def full_verdict(standing: Standing, name: str, condition: str) -> str:
-    """Return the verdict, with the side of a tie whose interval excludes zero."""
-    word = verdict(standing, name, condition)
-    sign = standing.rows[name].scores[condition].differences[REWARD].sign
-    if word == "ties" and sign:
-        return "ties: ahead, but trips more" if sign > 0 else BEHIND
-    return word
-
-
-def corrected_law(row: Row) -> str:
-    """Format 1 names it only in the agent's command."""
-    named = re.search(r"--residual (\S+)", row.command or "")
-    return row.residual or (named[1] if named else "-")
+def label(name: str, row: Row) -> str:
+    """Format 1 names the law that an agent builds on only in its command."""
+    named = re.search(r"--residual (?!none)(\S+)", row.command or "")
+    return label_of(name, row.residual or (named[1] if named else None))
 
 
 def interval(difference: Difference) -> str:

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 from windgym.agents.storage import pretrained_path
 from windgym.baselines import catalogue
-from windgym.evaluation.compare import compare
-from windgym.evaluation.leaderboard.results import FIELD, RANDOM, REWARD, TUNED, Leaderboard
-from windgym.evaluation.leaderboard.trials import SHIPPED, Protocol, preset_of
+from windgym.evaluation.compare import run_rows
+from windgym.evaluation.leaderboard.results import FIELD, RANDOM, TUNED, Leaderboard
+from windgym.evaluation.leaderboard.trials import SHIPPED, Protocol
+from windgym.evaluation.pairing import REWARD
 
 # Rounding differs between processors, and switching laws amplify it like any other disturbance.
 # So a reward may move by a part of what its lead moves between one set of episodes and another.
@@ -45,7 +46,7 @@ def unlisted_agents(board: Leaderboard, env_id: str) -> list[str]:
     return [
         name
         for scenario, name in SHIPPED.items()
-        if pretrained_path(env_id, preset_of(scenario)).exists()
+        if pretrained_path(env_id, scenario).exists()
         and name not in shipped_rows(board, env_id, scenario)
     ]
 
@@ -54,7 +55,7 @@ def rescore(
     board: Leaderboard, env_id: str, names: list[str], condition: str = RANDOM
 ) -> list[Rescored]:
     options = Protocol(board.episodes, board.seed, board.options, {}).options_in(condition)
-    ran = compare(env_id, names, episodes=board.episodes, seed=board.seed, **options)
+    ran = run_rows(env_id, names, board.episodes, board.seed, options)
     rescored = []
     for name, now in ran.rewards().items():
         row = board.envs[env_id].rows[name]

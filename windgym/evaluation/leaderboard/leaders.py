@@ -3,30 +3,8 @@
 from collections.abc import Callable, Mapping
 
 from windgym.baselines import catalogue
+from windgym.baselines.strongest import is_sliding
 from windgym.evaluation.leaderboard.results import LEARNED, Row
-
-_SLIDING_FAMILIES = frozenset(
-    {
-        "boundary-layer",
-        "constant-gain",
-        "implicit-smc",
-        "implicit-super-twisting",
-        "integral-sliding",
-        "prescribed-law",
-        "quasi-continuous",
-        "relay",
-        "robust-block-control",
-        "smc",
-        "sub-optimal",
-        "super-twisting",
-        "twisting",
-        "variable-gain",
-    }
-)
-
-
-def is_sliding(name: str) -> bool:
-    return catalogue.family(name) in _SLIDING_FAMILIES
 
 
 def best_of(rewards: Mapping[str, float]) -> str | None:

@@ -78,7 +78,7 @@ def shipped_jobs(
     env_id: str, protocol: Protocol, scenario: str, conditions: Sequence[str]
 ) -> Iterator[Job]:
     """Yield the job that scores the shipped agent of a scenario, if there is such an agent."""
-    weights = pretrained_path(env_id, trials.preset_of(scenario))
+    weights = pretrained_path(env_id, scenario)
     if weights.exists() and not protocol.options:
         name = f"{_folder(env_id, trials.SHIPPED[scenario])}/{conditions[0]}"
         own = {"scenario": scenario, "conditions": conditions}

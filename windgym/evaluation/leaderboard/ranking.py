@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from windgym.core import registry
-from windgym.core.statistics import difference_of
 from windgym.core.versions import versions
 from windgym.evaluation.columns import columns_of
 from windgym.evaluation.leaderboard.leaders import best_classical, leaders
@@ -16,9 +15,7 @@ from windgym.evaluation.leaderboard.results import (
     CONDITIONS,
     FIELD,
     LEARNED,
-    REWARD,
     STUDENT,
-    TRIPS,
     VARIATIONS,
     Difference,
     Episodes,
@@ -36,6 +33,7 @@ from windgym.evaluation.leaderboard.trials import (
     mean_over,
     metrics_of,
 )
+from windgym.evaluation.pairing import REWARD, TRIPS, paired
 from windgym.simulation.build import build
 
 Trial = Mapping[str, Any]
@@ -75,9 +73,9 @@ def judged(standing: Standing) -> Standing:
     for name, row in kept.items():
         scores = {}
         for condition, (means, _) in row.scores.items():
-            paired = [REWARD, *standing.units] if row.kind == LEARNED else [REWARD]
+            metrics = [REWARD, *standing.units] if row.kind == LEARNED else [REWARD]
             other = kept.get(references.get(condition, ""))
-            differences = _differences(row, other, condition, paired) if other else {}
+            differences = _differences(row, other, condition, metrics) if other else {}
             scores[condition] = Score({m: means.get(m) for m in standing.units}, differences)
         kept[name] = row._replace(scores=scores)
     return standing._replace(references=references, rows=kept)
@@ -163,9 +161,9 @@ def _differences(
 ) -> dict[str, Difference]:
     differences = {}
     for metric in metrics:
-        tables = [row.table(condition, metric) for row in (own, other)]
-        if metric != TRIPS and all(table.size for table in tables):
-            gap = np.array(difference_of(*tables), float)
+        if metric != TRIPS and all(row.table(condition, metric).size for row in (own, other)):
+            figure = paired(metric, own.tables(condition), other.tables(condition))
+            gap = np.array(figure.difference, float)
             if not np.isnan(gap).any():
                 differences[metric] = Difference(*(float(f"{x:.{MEAN_DIGITS}g}") for x in gap))
     return differences

@@ -1,7 +1,8 @@
 """A leaderboard, and its file `leaderboard.json`."""
 
+import functools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from windgym.core import stored
 from windgym.core.errors import number, one_of, whole_number
 from windgym.core.files import PathLike, write_text
+from windgym.evaluation.pairing import REWARD, TRIPS
 
 FORMAT = 2
 PUBLISHED = Path(__file__).with_name("published.json")
@@ -25,7 +27,6 @@ CLASSICAL, TUNED, LEARNED = "classical", "tuned", "learned"
 """The kinds of row."""
 STUDENT = "student"
 """The method of the intervals."""
-REWARD, TRIPS = "reward", "trip_rate"
 
 Episodes = Mapping[str, Sequence[Sequence[float | None]]]
 """By metric: a list for each seed, with a value for each episode."""
@@ -76,6 +77,9 @@ class Row(NamedTuple):
     def table(self, condition: str, metric: str) -> NDArray[np.float64]:
         """Return seeds by episodes, NaN where undefined; it is empty if they were not kept."""
         return np.array((self.episodes or {}).get(condition, {}).get(metric, [[]]), float)
+
+    def tables(self, condition: str) -> Callable[[str], NDArray[np.float64]]:
+        return functools.partial(self.table, condition)
 
     def reward(self, condition: str) -> float:
         return self.scores[condition].means[REWARD] or 0.0

@@ -5,18 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windgym.core.statistics import difference_of, over_seeds
+from windgym.baselines.strongest import is_sliding
 from windgym.core.table import format_number
 from windgym.evaluation.leaderboard.cells import (
-    corrected_law,
-    full_verdict,
     interval,
+    label,
     physical,
     times,
     trips_against,
     verdict,
 )
-from windgym.evaluation.leaderboard.leaders import best_classical, is_sliding, leaders
+from windgym.evaluation.leaderboard.leaders import best_classical, leaders
 from windgym.evaluation.leaderboard.results import (
     FIELD,
     FIELD_MEASURED,
@@ -26,13 +25,12 @@ from windgym.evaluation.leaderboard.results import (
     MEASURED,
     NOISY,
     RANDOM,
-    REWARD,
-    TRIPS,
     VARIATIONS,
     Leaderboard,
     Row,
     Standing,
 )
+from windgym.evaluation.pairing import REWARD, TRIPS, Tables, paired
 
 TITLES = {
     FIELD: "In the field",
@@ -73,17 +71,19 @@ def summary(board: Leaderboard, condition: str = RANDOM) -> Table:
     more = [c for c in (NOISY, MEASURED) if c in known and condition == RANDOM]
     level = "95 % interval" if board.intervals else "bootstrap interval, under 95 %"
     rows = [["id", "agent", opponent(board), "its reward", f"agent's lead ({level})", "verdict"]]
-    rows[0] += [*(TITLES[c].lower() for c in more), "the agent corrects"]
+    rows[0] += [*(TITLES[c].lower() for c in more), "against the best sliding mode"]
     for env_id, standing in board.envs.items():
         for name, row in agents(standing, condition).items():
             best = standing.references[condition]
             reward = f"{standing.rows[best].reward(condition):.5f}"
             lead = interval(row.scores[condition].differences[REWARD])
             verdicts = (
-                full_verdict(standing, name, c) if name in agents(standing, c) else "-"
+                verdict(standing, name, c) if name in agents(standing, c) else "-"
                 for c in (condition, *more)
             )
-            rows.append([env_id, name, best, reward, lead, *verdicts, corrected_law(row)])
+            sliding = board.format > 1 and best_classical(standing.rows, condition, is_sliding)
+            second = verdict(standing, name, condition, sliding) if sliding else "-"
+            rows.append([env_id, label(name, row), best, reward, lead, *verdicts, second])
     return Table(TITLES[condition], rows, text_columns=3)
 
 
@@ -92,10 +92,10 @@ def outside_training(board: Leaderboard) -> Table:
     shown = [c for c in VARIATIONS if any(agents(s, c) for s in board.envs.values())]
     rows = [["id", "agent", "law", *(TITLES[c].removeprefix("Field, ") for c in shown)]]
     for env_id, standing in board.envs.items():
-        for name in agents(standing, FIELD):
+        for name, row in agents(standing, FIELD).items():
             cells = [_outside(standing, name, condition) for condition in shown]
             if set(cells) - {"-"}:
-                rows.append([env_id, name, standing.references[FIELD], *cells])
+                rows.append([env_id, label(name, row), standing.references[FIELD], *cells])
     note = "Each cell has the agent's trips / the law's, and its chattering over the law's."
     return Table("Outside what they were trained on", rows, note=note, text_columns=3)
 
@@ -109,8 +109,8 @@ def unbeaten(board: Leaderboard) -> Table:
             if own and all(verdict(standing, name, condition) != "wins" for name in own):
                 name, law = next(iter(own)), standing.references[condition]
                 lead = interval(own[name].scores[condition].differences[REWARD])
-                said = full_verdict(standing, name, condition)
-                rows.append([condition, env_id, law, name, lead, said])
+                said = verdict(standing, name, condition)
+                rows.append([condition, env_id, law, label(name, own[name]), lead, said])
     return Table("Where classical control is unbeaten", rows, text_columns=4)
 
 
@@ -137,11 +137,11 @@ def condition_table(standing: Standing, condition: str) -> Table:
     for name, row in _ranked(standing, condition).items():
         means, differences = row.scores[condition]
         lead = "-" if name == best else interval(differences[REWARD])
-        if row.kind == LEARNED:
-            lead += f", {full_verdict(standing, name, condition)}"
+        if row.kind == LEARNED and condition not in VARIATIONS:  # they keep too few metrics
+            lead += f", {verdict(standing, name, condition)}"
         figures = [*(format_number(means[m]) for m in metrics), *(_costs(row) if costs else ())]
-        rows.append([name, f"{row.reward(condition):.5f}", lead, *figures])
-    return Table(TITLES[condition], rows, frozenset(agents(standing, condition)))
+        rows.append([label(name, row), f"{row.reward(condition):.5f}", lead, *figures])
+    return Table(TITLES[condition], rows, _labels(agents(standing, condition)))
 
 
 def front_rows(standing: Standing, condition: str = RANDOM) -> dict[str, Row]:
@@ -172,8 +172,10 @@ def front_table(standing: Standing, condition: str = RANDOM) -> Table:
     for name, row in front.items():
         means, differences = row.scores[condition]
         gaps = (physical(differences.get(m) if row.kind == LEARNED else None) for m in metrics)
-        rows.append([name, *(format_number(means[m]) for m in (*metrics, TRIPS)), *gaps])
-    learned = frozenset(name for name, row in front.items() if row.kind == LEARNED)
+        rows.append(
+            [label(name, row), *(format_number(means[m]) for m in (*metrics, TRIPS)), *gaps]
+        )
+    learned = _labels({name: row for name, row in front.items() if row.kind == LEARNED})
     note = "A name's factor is that on the reward's price of chattering, in training or tuning."
     return Table("The fronts" + " in the field" * (condition == FIELD), rows, learned, note)
 
@@ -185,7 +187,7 @@ def agents(standing: Standing, condition: str) -> dict[str, Row]:
 
 
 def opponent(board: Leaderboard) -> str:
-    return "best classical row" if board.format > 1 else "best tuned baseline"
+    return "strongest baseline" if board.format > 1 else "best tuned baseline"
 
 
 def _in_physical_terms(standing: Standing, law: str, *, calm: bool) -> Table:
@@ -199,22 +201,21 @@ def _in_physical_terms(standing: Standing, law: str, *, calm: bool) -> Table:
         metrics = [*(standing.tracking_errors or ()), standing.trade_off[0]]
         title = f"In the {chosen.size} episodes without an event, against the best sliding-mode law"
 
+    def within(row: Row) -> Tables:
+        return lambda metric: row.table(FIELD, metric)[:, chosen]
+
     def cell(row: Row, metric: str) -> str:
-        own, theirs = (one.table(FIELD, metric) for one in (row, other))
-        if not (own.size and theirs.size and chosen.size):
+        if not (chosen.size and all(one.table(FIELD, metric).size for one in (row, other))):
             return "-"
-        own, theirs = own[:, chosen], theirs[:, chosen]
-        if row is other:
-            return format_number(over_seeds(own).mean)
-        ratio = times(over_seeds(own).mean, over_seeds(theirs).mean)
-        return f"{ratio}; {physical(difference_of(own, theirs))}"
+        gap, theirs = paired(metric, within(row), within(other))
+        if row is other or gap.mean is None or theirs is None:
+            return format_number(theirs)
+        return f"{times(theirs + gap.mean, theirs)}; {physical(gap)}"
 
     shown = {law: other, **learned}
-    rows = [[name, *(cell(row, metric) for metric in metrics)] for name, row in shown.items()]
+    rows = [[label(name, row), *(cell(row, m) for m in metrics)] for name, row in shown.items()]
     note = "The law's means, and each agent's as a multiple of them; then the paired difference."
-    return Table(
-        title, [["policy", *_headings(standing, metrics)], *rows], frozenset(learned), note
-    )
+    return Table(title, [["policy", *_headings(standing, metrics)], *rows], _labels(learned), note)
 
 
 def _outside(standing: Standing, name: str, condition: str) -> str:
@@ -230,6 +231,10 @@ def _ranked(standing: Standing, condition: str) -> dict[str, Row]:
         n: row for n, row in standing.rows.items() if row.weight == 1 and condition in row.scores
     }
     return dict(sorted(rows.items(), key=lambda named: -named[1].reward(condition)))
+
+
+def _labels(rows: dict[str, Row]) -> frozenset[str]:
+    return frozenset(label(name, row) for name, row in rows.items())
 
 
 def _headings(standing: Standing, metrics: list[str]) -> list[str]:

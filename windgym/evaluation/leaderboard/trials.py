@@ -15,7 +15,7 @@ from windgym.baselines import catalogue
 from windgym.control.law import MissingReading
 from windgym.core import digests, registry
 from windgym.evaluation.columns import REWARD, aspects_of, columns_of
-from windgym.evaluation.compare import compare
+from windgym.evaluation.compare import run_rows
 from windgym.evaluation.leaderboard.leaders import best_of
 from windgym.evaluation.leaderboard.results import (
     CLASSICAL,
@@ -36,7 +36,7 @@ from windgym.evaluation.tuning import tune
 from windgym.simulation.build import any_wind_speed, build, has_wind
 from windgym.tasks.task import Task
 
-SHIPPED = {FIELD: f"{PRETRAINED}:{FIELD}", RANDOM: PRETRAINED}
+SHIPPED = {scenario: f"{PRETRAINED}:{scenario}" for scenario in (FIELD, RANDOM)}
 """The shipped agent's row, by the scenario in which it learned."""
 MEAN_DIGITS = 7
 RUN_ANEW = "Delete that folder and add --again, or choose another --out."
@@ -133,7 +133,7 @@ def score(
             continue
         with any_wind_speed():
             named = {entry.name: policy for entry, policy in policies.items()}
-            ran = compare(env_id, named, episodes=protocol.episodes, seed=protocol.seed, **options)
+            ran = run_rows(env_id, named, protocol.episodes, protocol.seed, options)
         metrics = metrics_of(build(env_id, protocol.options).task)
         events = ran.events and np.flatnonzero(ran.events).tolist()
         for entry in policies:
@@ -166,10 +166,11 @@ def baselines(_: Path, env_id: str, condition: str, protocol: Mapping[str, Any])
     """Score the classical rows, and the best of those in `field` in its variations too."""
     shared, policies = Protocol(**protocol), {}
     searches = catalogue.tuned_gains(env_id) | catalogue.tuned_gains(env_id, catalogue.FIELD)
-    setup = EnvSetup(env_id, shared.options_in(scenario_of(condition)))
+    setup = EnvSetup(env_id, shared.options_in(scenario_of(condition)), accommodates=True)
     for name in classical_rows(env_id, condition):
         try:
-            setup.built_in(name)
+            if setup.built_in(name).at_own_period:  # its reward is that of another task
+                continue
         except MissingReading:  # it needs the anemometer, which the options took away
             continue
         entry = Entry(name, CLASSICAL)
@@ -239,12 +240,8 @@ def row_name(name: str, weight: float, scenario: str = RANDOM) -> str:
     return name + f":{FIELD}" * (scenario == FIELD) + f" x{weight:g}" * (weight != 1)
 
 
-def preset_of(scenario: str) -> str | None:
-    return FIELD if scenario == FIELD else None
-
-
 def shipped_entry(env_id: str, scenario: str) -> Entry:
-    return _agent_entry(SHIPPED[scenario], load(env_id, preset=preset_of(scenario)).card)
+    return _agent_entry(SHIPPED[scenario], load(env_id, preset=scenario).card)
 
 
 def _agent_entry(name: str, card: Card) -> Entry:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from windgym.core.statistics import Estimate
 from windgym.core.table import format_number
-from windgym.evaluation.columns import REWARD, TRIP_RATE, Column
+from windgym.evaluation.columns import REWARD, Column
 from windgym.evaluation.paired_results import PairedResults
 from windgym.evaluation.policy_result import PolicyResult
 from windgym.evaluation.verdict import merit_of, signed
@@ -39,10 +39,8 @@ def differences_of(comparison: PairedResults) -> dict[Column, dict[str, Cell]]:
         mean, low, high = gap = gaps[name][column.name]
         if mean is None or high is None or low == high:
             remark = ""
-        elif column == TRIP_RATE:  # the only interval that is not symmetric
-            remark = f"{signed(low)} to\N{NO-BREAK SPACE}{signed(high)}"
         else:
-            remark = signed(high - mean).replace("+", "±", 1)
+            remark = f"{signed(low)} to\N{NO-BREAK SPACE}{signed(high)}"
         text = DASH if mean is None else signed(mean)
         return Cell(text, remark, merit=merit_of(gap, column.better))
 

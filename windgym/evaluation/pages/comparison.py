@@ -40,7 +40,8 @@ def save_report(
     )
 
 
-def _section(comparison: PairedResults) -> dict[str, Any]:
+def _section(asked: PairedResults) -> dict[str, Any]:
+    comparison = asked.as_shown()
     policies, traces = comparison.policies, comparison.traces
     pens, leaders = pens_of(comparison), comparison.leaders()
     folded = [name for name in policies if name not in leaders]
@@ -53,6 +54,7 @@ def _section(comparison: PairedResults) -> dict[str, Any]:
 
     return {
         "comparison": comparison,
+        "verdicts": asked.verdicts(),
         "summary": registry.environment(comparison.env).summary,
         "pens": pens,
         "leaders": leaders,
@@ -74,7 +76,7 @@ def _section(comparison: PairedResults) -> dict[str, Any]:
         "spectra": spectra_for(leaders),
         "folded_spectra": spectra_for(folded),
         "no_spectrum": [name for name in policies if name not in spectra],
-        "snippet": snippet("compare", comparison),
+        "snippet": snippet("compare", asked),
     }
 
 

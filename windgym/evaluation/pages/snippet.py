@@ -7,17 +7,19 @@ from windgym.evaluation.policy_result import PolicyResult
 def snippet(function: str, comparison: PairedResults, *more: str) -> str:
     """Return a call of `windgym.<function>`, with `more` lines among its arguments."""
     rows = [f"{name!r}: {_given(result)}" for name, result in comparison.policies.items()]
-    chosen = comparison.against != comparison.best_classical()
+    options = dict(comparison.options)
+    if any(result.at_own_period for result in comparison.policies.values()):
+        del options["control_period"]  # which would bind those too
     lines = [
         f"{comparison.env!r},",
         *block("", rows),
         *more,
-        *[f"against={comparison.against!r},"] * chosen,
+        *[f"against={comparison.against!r},"] * comparison.against_given,
         f"episodes={comparison.episodes},",
         f"seed={comparison.seed},",
         *(
             f"{name}={missing(value)}" if name in comparison.described else f"{name}={value!r},"
-            for name, value in comparison.options.items()
+            for name, value in options.items()
         ),
     ]
     body = "".join(f"    {line}\n" for line in lines)

@@ -86,7 +86,7 @@ class Sweep(SweptResults):
         if self.site is not None:
             blocks.append(_energy_table(self.annual_energy(self.site), self.series[WIND_MEAN]))
         notes = [
-            f"{name}{' at ' * bool(places)}{', '.join(places)}: {note}"
+            f"{given.policies[name].label(name)}{' at ' * bool(places)}{', '.join(places)}: {note}"
             for (name, note), places in self.notes().items()
         ]
         if any(any(series.trips(name)) for series in self.series.values() for name in names):
@@ -99,12 +99,13 @@ def _table(title: str, series: Series, estimates: Mapping[str, Sequence[Estimate
     rows: list[list[Cell]] = [[f"{name}, {unit}" if unit else name, *(f"{v:g}  " for v in values)]]
     for policy, row in estimates.items():
         marks = (" !" if tripped else "  " for tripped in series.trips(policy))
-        rows.append([policy, *(format_number(e.mean) + m for e, m in zip(row, marks, strict=True))])
+        cells = (format_number(e.mean) + m for e, m in zip(row, marks, strict=True))
+        rows.append([series.label(policy), *cells])
     return Block([title], rows)
 
 
 def _energy_table(energy: AnnualEnergy, wind: Series) -> Block:
     rows: list[list[Cell]] = [["policy", "MWh", "low", "high"]]
     for name, estimate in energy.policies.items():
-        rows.append([f"{name} !" if any(wind.trips(name)) else name, *in_mwh(estimate)])
+        rows.append([wind.label(name) + " !" * any(wind.trips(name)), *in_mwh(estimate)])
     return Block([f"Annual energy at {energy.site}"], rows, [energy.rule])

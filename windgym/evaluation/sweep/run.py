@@ -9,7 +9,7 @@ from tqdm import tqdm
 from windgym.core import limits
 from windgym.core.errors import whole_number
 from windgym.core.user_code import one_revision
-from windgym.evaluation.compare import by_row_name, compare
+from windgym.evaluation.compare import by_row_name, run_rows
 from windgym.evaluation.comparison import Comparison
 from windgym.evaluation.runnable_policies import EnvSetup
 from windgym.evaluation.sweep.axes import WIND_MEAN, AxisOptions, Over, axes_for
@@ -49,8 +49,10 @@ def sweep(
         options: those of `gym.make`.
     """
     policies = None if policies is None else by_row_name(policies)
-    setup = EnvSetup(env_id, options)
+    setup = EnvSetup(env_id, options, accommodates=True)
     axes = axes_for(setup, over)
+    if any(swept.axis.name == "control_period" for swept in axes):  # no preset may choose its own
+        options["control_period"] = setup.task.control_period
     total = whole_number("episodes", episodes, at_least=1) * sum(len(a.axis.values) for a in axes)
     whole_number("episodes times the axes' values", total, at_least=0, at_most=limits.EPISODES)
     if site is not None:
@@ -64,7 +66,7 @@ def sweep(
 
     def run(label: str, chosen: Mapping[str, Any], policies: Any = unchecked) -> Comparison:
         bar.set_postfix_str(label)
-        comparison = compare(env_id, policies, episodes=episodes, seed=seed, **chosen)
+        comparison = run_rows(env_id, policies, episodes, seed, chosen)
         bar.update()
         return _without_recordings(comparison)
 

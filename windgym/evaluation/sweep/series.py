@@ -26,6 +26,9 @@ class Series(NamedTuple):
         """Return a metric at each value, with its 95 % interval."""
         return [point.policies[policy].estimate(metric) for point in self.points]
 
+    def label(self, policy: str) -> str:
+        return self.points[0].policies[policy].label(policy)
+
     def trips(self, policy: str) -> list[bool]:
         """Return at each value whether any episode tripped."""
         return [point.policies[policy].tripped for point in self.points]

@@ -1,0 +1,73 @@
+"""The rule that says who won. docs/comparing.md states it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple
+
+from windgym.evaluation.pairing import REWARD, TRIPS, Paired
+
+Outcome = Literal["win", "tie", "loss", "undecided"]
+
+ENERGY_MARGIN, MARGIN = 0.002, 0.05
+"""The least differences that matter, as shares of the worse side's figure."""
+_SIDES: dict[int, Outcome] = {1: "win", -1: "loss"}
+_ROUNDING = 1e-12  # the mean over seeds of equal counts of trips may differ from them by this
+
+
+class Aspect(NamedTuple):
+    """A metric under the name of what it means to a plant's owner.
+
+    Attributes:
+        margin: the least difference that matters, or None if it cannot make a win.
+    """
+
+    title: str
+    metric: str
+    unit: str
+    better: str | None
+    margin: float | None = None
+
+
+def outcome_of(figures: Mapping[str, Paired], aspects: Sequence[Aspect]) -> Outcome:
+    """Judge a policy by its paired differences. Swapping the two sides mirrors the outcome."""
+    lead, trips = figures[REWARD].difference, figures[TRIPS].difference
+    if lead.low is None:
+        return "undecided"
+    if trips.sign:
+        return _SIDES[-trips.sign]
+    more_trips = lead.sign * (trips.mean or 0.0) > _ROUNDING
+    if lead.sign and not more_trips and lead.sign in clear_sides(figures, aspects):
+        return _SIDES[lead.sign]
+    known = [(figures[a.metric], a) for a in _deciding(figures, aspects)]
+    return "tie" if known and not any(_may_matter(*one) for one in known) else "undecided"
+
+
+def clear_sides(figures: Mapping[str, Paired], aspects: Sequence[Aspect]) -> set[int]:
+    """Return 1 if the policy is clearly better in a figure that matters, and -1 if its opponent is."""
+    sides = set()
+    for aspect in _deciding(figures, aspects):
+        figure = figures[aspect.metric]
+        if figure.difference.sign and abs(figure.difference.mean or 0.0) >= _least(figure, aspect):
+            sides.add(figure.difference.sign * (1 if aspect.better == "higher" else -1))
+    return sides
+
+
+def _deciding(figures: Mapping[str, Paired], aspects: Sequence[Aspect]) -> list[Aspect]:
+    return [
+        aspect
+        for aspect in aspects
+        if aspect.margin and aspect.better and figures[aspect.metric].difference.mean is not None
+    ]
+
+
+def _least(figure: Paired, aspect: Aspect) -> float:
+    """Return the least difference that matters, in the metric's unit."""
+    theirs = figure.theirs or 0.0
+    worse = (min if aspect.better == "higher" else max)(
+        theirs, theirs + (figure.difference.mean or 0.0)
+    )
+    return (aspect.margin or 0.0) * abs(worse)
+
+
+def _may_matter(figure: Paired, aspect: Aspect) -> bool:
+    _, low, high = figure.difference
+    return low is None or high is None or max(-low, high) > _least(figure, aspect)
