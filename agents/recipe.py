@@ -64,6 +64,7 @@ class Sb3Recipe(NamedTuple):
     n_envs: int
     learning_rate: float
     arguments: dict[str, Any]
+    normalize_features: bool = False
     normalize_reward: bool = False
     subtract_wind: bool = False
     subtract_mean: bool = False
@@ -95,6 +96,7 @@ class PpoRecipe(NamedTuple):
     max_grad_norm: float = 0.5
     net_arch: Sequence[int] = (64, 64)
     log_std_init: float = 0.0
+    normalize_features: bool = False
     normalize_reward: bool = False
     subtract_wind: bool = False
     subtract_mean: bool = False

@@ -31,7 +31,7 @@ def pretrained_path(env_id: str, preset: str) -> Path:
 
 
 def shipped(env_id: str, preset: str | None, simulator: "Simulator | None") -> Path:
-    """Return the file of an agent that ships for an id: by default, the one for these conditions."""
+    """Return the file of a shipped agent: by default, the one for the simulator's conditions."""
     if preset is None:
         imperfect = simulator and (simulator.task.in_field or simulator.noise or simulator.delay)
         preset = FIELD if imperfect else RANDOM

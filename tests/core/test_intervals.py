@@ -44,8 +44,8 @@ def test_the_interval_covers_the_truth_and_is_not_needlessly_wide(seeds, episode
 
 
 @pytest.mark.parametrize("shape", [(1, 7), (7, 1)])
-def test_one_seed_or_one_episode_gives_students_interval(shape):
-    values = np.random.default_rng(0).normal(size=shape)
+def test_one_seed_or_one_episode_without_skew_gives_students_interval(shape):
+    values = np.reshape([-2.0, 0.0, 0.5, 1.0, 1.5, 2.0, 4.0], shape)
     expected = stats.ttest_1samp(values.ravel(), 0).confidence_interval()
     assert crossed_mean(values) == pytest.approx((values.mean(), *expected))
     assert crossed_mean(np.array([[2.0]])) == (2, 2, 2)

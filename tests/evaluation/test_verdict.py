@@ -1,14 +1,16 @@
 """Paired differences, their intervals, and the words for them."""
 
+import dataclasses
 import json
 from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 from windgym.core.statistics import (
-    Estimate,
     difference_of,
     difference_of_shares,
     over_seeds,
@@ -19,7 +21,6 @@ from windgym.evaluation.comparison import Comparison
 from windgym.evaluation.paired_results import NO_VERDICT
 from windgym.evaluation.policy_result import PolicyResult
 from windgym.evaluation.results import stored_verdicts
-from windgym.evaluation.verdict import outcome_of
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 WIND = np.linspace(0.5, 1.5, 8)
@@ -62,29 +63,70 @@ def covered(estimates, truth):
     return np.mean([low <= truth <= high for _, low, high in estimates])
 
 
+MIRRORED = {"win": "loss", "loss": "win", "tie": "tie", "undecided": "undecided"}
+
+
+def outcomes(first, second):
+    result = compared({"first": first, "second": second}, against="second")
+    return result.verdict("first").outcome, result.verdict("second", "first").outcome
+
+
 @pytest.mark.parametrize(
-    ("low", "high", "more_trips", "outcome"),
+    ("own", "outcome"),
     [
-        (0.001, 0.1, False, "win"),
-        (0.001, 0.1, True, "tie"),
-        (0.0, 0.1, False, "tie"),
-        (-0.019, -0.001, False, "tie"),
-        (-0.021, -0.001, False, "loss"),
-        (-0.021, 0.001, False, "undecided"),
+        (row(0.1, tv_torque=0.94), "win"),
+        (row(0.1, capture=1.0021, rms_torque=3), "win"),
+        (row(0.1, tv_torque=0.97, capture=1.001), "tie"),
+        (row(0.1), "tie"),
+        (row(0.1, tv_torque=0.955), "undecided"),
+        (row(JITTER, tv_torque=0.5), "undecided"),
+        (row(0.1, tv_torque=2), "undecided"),
+        (row(0.1, tv_torque=0.5, trips=1), "undecided"),
+        (row(0.1, tv_torque=0.5, trips=8), "loss"),
     ],
 )
-@pytest.mark.parametrize("reward", [2.0, -2.0])
-def test_the_outcome_follows_the_interval(low, high, more_trips, outcome, reward):
-    lead = Estimate((low + high) / 2, low, high)
-    assert outcome_of(lead, reward, more_trips=more_trips) == outcome
+def test_a_win_takes_more_reward_no_more_trips_and_a_figure_that_matters(own, outcome):
+    assert outcomes(own, row()) == (outcome, MIRRORED[outcome])
 
 
-def test_a_difference_is_scipys_paired_one_over_the_episodes_that_both_define():
+@settings(derandomize=True, max_examples=40, deadline=None)
+@given(st.integers(0, 2**32), st.sampled_from([0.001, 0.03, 0.3]))
+def test_swapping_the_sides_mirrors_the_outcome(seed, spread):
+    random = np.random.default_rng(seed)
+
+    def drawn():
+        lead, *factors = spread * (random.normal(size=(4, 1)) + random.exponential(size=(4, 8)))
+        metrics = dict(zip(("capture", "rms_torque", "tv_torque"), np.exp(factors), strict=True))
+        return row(lead, trips=random.choice([0, 0, 0, 1, 8]), **metrics)
+
+    first, second = outcomes(drawn(), drawn())
+    assert second == MIRRORED[first]
+
+
+def test_only_energy_and_reward_count_the_episodes_that_a_side_does_not_finish():
+    halved = np.r_[0.5, np.ones(7)]
+    tripping = row(trips=1, capture=halved, tv_torque=halved)
+    gaps = compared({"a": tripping, "pi": row(source="pi")}).differences("a")
+    assert gaps["capture"].mean == pytest.approx(-0.25 / 8)
+    assert gaps["tv_torque"] == (0, 0, 0)
+
+
+def test_a_difference_holds_scipys_paired_interval_over_the_episodes_that_both_define():
     own, other = np.random.default_rng(0).normal(size=(2, 20))
     own[3] = other[7] = np.nan
     expected = stats.ttest_rel(own, other, nan_policy="omit").confidence_interval()
-    assert difference_of(own[None], other[None])[1:] == pytest.approx(expected)
+    _, low, high = difference_of(own[None], other[None])
+    assert stats.skew(own - other, nan_policy="omit") < 0
+    assert (low < expected.low, high) == (True, pytest.approx(expected.high))
     assert difference_of(own[None] * np.nan, other[None]) == (None, None, None)
+
+
+@pytest.mark.parametrize(("episodes", "share"), [(64, 0.05), (128, 0.05), (128, 0.03), (32, 0.15)])
+def test_an_interval_covers_a_lead_that_hangs_on_a_few_episodes(episodes, share):
+    random, shape = np.random.default_rng(0), (2000, 1, episodes)
+    losses = (random.random(shape) < share) * random.uniform(0.5, 1.5, shape)
+    leads = 0.01 + random.normal(0, 0.01, shape) - losses
+    assert covered([difference_of(lead, 0 * lead) for lead in leads], 0.01 - share) > 0.935
 
 
 @pytest.mark.parametrize(("own_seeds", "other_seeds"), [(3, 1), (1, 3), (5, 3)])
@@ -107,7 +149,8 @@ def test_the_interval_of_trips_covers_even_where_they_are_rare(own, other):
 
 
 def test_the_share_of_the_gain_has_fiellers_interval():
-    base, gain, possible = np.random.default_rng(0).normal([[5], [1], [4]], 1, (3, 20))
+    half = np.random.default_rng(0).normal(size=(3, 10))
+    base, gain, possible = np.c_[half, -half] + [[5], [1], [4]]  # with no skew
     spread = np.cov(gain, possible) / 20 * stats.t.ppf(0.975, 19) ** 2
     (a, b), (_, c) = np.outer(*[[gain.mean(), possible.mean()]] * 2) - spread
     share = share_of_gain((base + gain)[None], base[None], (base + possible)[None])
@@ -122,7 +165,7 @@ def test_the_verdict_comes_first_in_physical_terms():
     result = compared(policies | {"best": row(0.08, source="clairvoyant")})
     # The wind's mean is 1, and half its interval 0.2925.
     assert str(result).split("\n\n")[1].splitlines() == [
-        "agent wins against lqg, the best classical row.",
+        "agent wins against lqg, the strongest baseline.",
         "- Energy (capture): 1 % more; +0.01 (+0.00707 to +0.0129)",
         "- Tracking error (rms_torque): 3 times as much; +2 N m (+1.41 to +2.59)",
         "- Chattering (tv_torque): 40 % less; -0.4 N m/s (-0.517 to -0.283)",
@@ -134,7 +177,7 @@ def test_the_verdict_comes_first_in_physical_terms():
     ]
     document = json.loads(json.dumps(result.to_dict(), allow_nan=False))
     assert document["against"] == "lqg"
-    assert document["outcomes"] == {"pi": "loss", "agent": "win", "best": "win"}
+    assert document["outcomes"] == {"pi": "tie", "agent": "win", "best": "tie"}
     assert document["differences"]["agent"]["tv_torque"]["mean"] == pytest.approx(-0.4)
     assert document["differences"]["lqg"]["trip_rate"] == {"mean": 0, "low": 0, "high": 0}
     assert document["shares_of_gain"]["agent"]["mean"] == pytest.approx(0.25)
@@ -146,15 +189,24 @@ def test_a_ceiling_without_a_clear_lead_gives_no_share():
     assert "unknown, since clairvoyant has no clear lead" in str(verdict)
 
 
-def test_a_lead_with_more_trips_does_not_win():
-    verdict = compared({"a": row(0.1, trips=2), "pi": row(trips=1, source="pi")}).verdict("a")
-    assert verdict.outcome == "tie"
-    assert "Trips: 2 in 8 episodes, against 1" in str(verdict)
-    assert "trips more often" in str(verdict)
+def test_an_agent_is_shown_with_the_law_that_it_builds_on_and_against_sliding_mode():
+    agent = dataclasses.replace(row(0.1, trips=1), corrects="lqg")
+    opponents = {"lqg": row(0.2, source="lqg"), "smc": row(source="smc", trips=8)}
+    result = compared({"ppo": agent}, opponents=opponents)
+    assert result.verdict("ppo").headlines() == [
+        "lqg + ppo ties with lqg, the strongest baseline.",
+        "lqg + ppo wins against smc, the best sliding mode.",
+    ]
+    assert "Trips: 1 in 8 episodes, against 0" in str(result)
+    assert "\nlqg + ppo ! " in str(result)
+    document = result.to_dict()
+    assert [list(document[key]) for key in ("policies", "opponents")] == [["ppo"], ["lqg", "smc"]]
+    assert document["labels"] == {"ppo": "lqg + ppo"}
+    assert document["sliding_outcomes"] == {"ppo": "win"}
 
 
 def test_seeds_that_disagree_leave_undecided_what_their_mean_would_win():
-    seeds = PolicyResult.of_seeds([row(lead + JITTER) for lead in (-0.02, 0.03, 0.05)])
+    seeds = PolicyResult.of_seeds([row(x + JITTER, capture=1.1) for x in (-0.02, 0.03, 0.05)])
     mean = PolicyResult(seeds.values, {}, learned=True)
     policies = {"seeds": seeds, "mean": mean, "pi": row(source="pi")}
     document = compared(policies, events=(True, False) * 4).to_dict()
@@ -165,7 +217,7 @@ def test_seeds_that_disagree_leave_undecided_what_their_mean_would_win():
 
 @pytest.mark.parametrize(("exact", "outcome"), [(False, "undecided"), (True, "win")])
 def test_one_episode_decides_only_where_nothing_is_random(exact, outcome):
-    policies = {"a": row(0.1, episodes=1), "pi": row(episodes=1, source="pi")}
+    policies = {"a": row(0.1, episodes=1, capture=1.1), "pi": row(episodes=1, source="pi")}
     assert compared(policies, episodes=1, exact=exact).to_dict()["outcomes"] == {"a": outcome}
 
 
@@ -184,23 +236,26 @@ def test_among_baselines_the_runner_up_is_judged_and_without_any_nobody():
     leads = {"smc": -0.2, "pi": -0.001, "lqg": 0.0, "random": 0.5}
     result = compared({name: row(lead, source=name) for name, lead in leads.items()})
     assert [v.headline() for v in result.verdicts()] == [
-        "pi ties with lqg, the best classical row."
+        "pi ties with lqg, the strongest baseline."
     ]
-    agents = {"a": row(), "b": row(0.1)}
+    agents = {"a": row(), "b": row(0.1, capture=1.1)}
     document = compared(agents).to_dict()
     assert [document[key] for key in ("verdict", "against", "differences")] == [
         NO_VERDICT,
         None,
         {},
     ]
-    assert compared(agents, against="a").verdict("b").headline() == "b wins against a."
+    assert (
+        compared(agents, against="a", against_given=True).verdict("b").headline()
+        == "b wins against a."
+    )
 
 
 @pytest.mark.parametrize(
     ("lead", "words"), [(-0.7, "loses against"), (0.1, "is undecided against")]
 )
 def test_results_without_differences_get_the_verdict_that_their_means_allow(lead, words, tmp_path):
-    document = compared({"ppo": row(lead), "pi": row(source="pi")}).to_dict()
+    document = compared({"ppo": row(lead, tv_torque=9), "pi": row(source="pi")}).to_dict()
     old = {key: document[key] for key in ("format", "env", "options", "episodes", "policies")}
     (tmp_path / "old.json").write_text(json.dumps(old))
     (text,) = stored_verdicts(tmp_path / "old.json")

@@ -42,7 +42,7 @@ def outcome_of(figures: Mapping[str, Paired], aspects: Sequence[Aspect]) -> Outc
 
 
 def clear_sides(figures: Mapping[str, Paired], aspects: Sequence[Aspect]) -> set[int]:
-    """Return 1 if the policy is clearly better in a figure that matters, and -1 if its opponent is."""
+    """Return who is clearly better in a figure that matters: 1 for the policy, -1 for the other."""
     sides = set()
     for aspect in _deciding(figures, aspects):
         figure = figures[aspect.metric]

@@ -135,7 +135,7 @@ class PairedResults:
         return [self.verdict(name) for name in told]
 
     def as_shown(self) -> Self:
-        """Return it for tables and figures, with the opponents as rows, and all under their labels."""
+        """Return it for a report: with the opponents among the policies, all by their labels."""
         rows, against = self.rows, self.against
         labels = {name: row.label(name) for name, row in rows.items()}
         if len(set(labels.values())) < len(rows):

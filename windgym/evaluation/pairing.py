@@ -12,7 +12,7 @@ REWARD, TRIPS = "reward", "trip_rate"
 _COVER_LOST_TIME = (REWARD, TRIPS, "capture", "power")
 
 Tables = Callable[[str], NDArray[np.float64]]
-"""For a metric, a policy's values with a row for each training seed and a column for each episode."""
+"""Gives a policy's values of a metric, by training seed (rows) and episode (columns)."""
 
 
 class Paired(NamedTuple):

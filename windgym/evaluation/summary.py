@@ -9,9 +9,7 @@ from windgym.evaluation.runnable_policies import ZERO
 
 def summary(result: Comparison, agent: str) -> str:
     """Return how an agent fared against the strongest baseline and sliding mode, with the means."""
-    shown = [
-        n for n in dict.fromkeys([agent, *_opponents(result, agent), ZERO]) if n in result.rows
-    ]
+    shown = list(dict.fromkeys([agent, *_opponents(result, agent), ZERO]))
     metrics = {REWARD, *(aspect.metric for aspect in result.aspects())}
     below = [TRIPPED] * any(result.rows[name].tripped for name in shown)
     if result.field:

@@ -22,10 +22,10 @@ def verdict(standing: Standing, name: str, condition: str, against: str | None =
         if all(row.table(condition, metric).size for row in (own, other)):
             return paired(metric, own.tables(condition), other.tables(condition))
         # Format 1 has no episodes, but the differences from the reference.
-        gap = _UNKNOWN if against else own.scores[condition].differences.get(metric, _UNKNOWN)
+        gap = Estimate(*own.scores[condition].differences.get(metric, _UNKNOWN))
         if metric == TRIPS:
-            gap = _trips(own, condition) - _trips(other, condition), None, None
-        return Paired(Estimate(*gap), other.scores[condition].means[metric])
+            gap = Estimate(_trips(own, condition) - _trips(other, condition), None, None)
+        return Paired(gap, other.scores[condition].means[metric])
 
     better = {"capture": "higher", standing.trade_off[1]: standing.better}
     columns = [Column(m, unit, "", better.get(m, "lower")) for m, unit in standing.units.items()]
