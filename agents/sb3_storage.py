@@ -127,6 +127,6 @@ def _may_have_trained(env: Any, model: Any) -> bool:
     """Return whether `env` has wrappers, and a `VecNormalize` just if the model records one."""
     from stable_baselines3.common.vec_env import unwrap_vec_normalize
 
-    if env is None or isinstance(env, str) or Wrappers(env).chain().is_empty:
+    if Wrappers(env).chain().is_empty:
         return False
     return was_normalised(model) == (unwrap_vec_normalize(env) is not None)

@@ -111,13 +111,11 @@ def test_only_energy_and_reward_count_the_episodes_that_a_side_does_not_finish()
     assert gaps["tv_torque"] == (0, 0, 0)
 
 
-def test_a_difference_holds_scipys_paired_interval_over_the_episodes_that_both_define():
+def test_a_difference_without_much_skew_is_scipys_paired_one_over_the_episodes_that_both_define():
     own, other = np.random.default_rng(0).normal(size=(2, 20))
     own[3] = other[7] = np.nan
     expected = stats.ttest_rel(own, other, nan_policy="omit").confidence_interval()
-    _, low, high = difference_of(own[None], other[None])
-    assert stats.skew(own - other, nan_policy="omit") < 0
-    assert (low < expected.low, high) == (True, pytest.approx(expected.high))
+    assert difference_of(own[None], other[None])[1:] == pytest.approx(expected)
     assert difference_of(own[None] * np.nan, other[None]) == (None, None, None)
 
 

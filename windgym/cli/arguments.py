@@ -159,7 +159,7 @@ def add_against(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--against",
         metavar="NAME",
-        help="the row or baseline that differences are taken from (default: the strongest baseline)",
+        help="the row or baseline to judge against (default: the strongest baseline)",
     )
 
 

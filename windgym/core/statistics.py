@@ -168,7 +168,7 @@ def _margins(values: NDArray[np.float64], variance: float | None = None) -> NDAr
 
     Student's margin is too short towards a long tail: a sample with few of the rare values has
     both a mean and a variance that are too small. So on that side the variance grows with the
-    mean, at the rate that the third moment gives. For flags, this is Wilson's construction.
+    mean, as in Wilson's interval, at the rate that the skewness gives, less its standard error.
     `variance` stands for the values' own where only a part of that counts.
     """
     from scipy.special import stdtrit
@@ -178,6 +178,7 @@ def _margins(values: NDArray[np.float64], variance: float | None = None) -> NDAr
         return np.zeros(2)
     variance = own if variance is None else variance
     scale = float(stdtrit(count - 1, _QUANTILE)) ** 2 / count
-    growth = float(np.mean((values - values.mean()) ** 3)) / own * variance / own
-    shifts = scale / 2 * np.maximum([-growth, growth], 0.0)
+    skew = float(np.mean(((values - values.mean()) / math.sqrt(own)) ** 3))
+    tails = np.maximum(np.array([-skew, skew]) - math.sqrt(6 / count), 0.0)
+    shifts = scale / 2 * tails * variance / math.sqrt(own)
     return np.asarray(shifts + np.sqrt(shifts**2 + scale * variance))

@@ -130,7 +130,7 @@ def acting_in(env: Any, policy: Any, read: Sequence[bool]) -> Any:
 
     An `Adapted` one sheds its wrappers where `env` has the same and they keep no statistics.
     """
-    wrappers = Wrappers(None if isinstance(env, str) else env)
+    wrappers = Wrappers(env)
     chain = wrappers.chain()
     if all(read):
         same = isinstance(policy, Adapted) and policy.interface.chain.to_list() == chain.to_list()

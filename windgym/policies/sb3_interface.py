@@ -39,7 +39,7 @@ def interface_of(model: Any) -> Interface:
     if env is not None and model._last_obs is not None:  # it learned there
         chain = Wrappers(env).chain()
     elif chain is None:
-        chain = Chain() if env is None else Wrappers(env).chain()
+        chain = Wrappers(env).chain()
         if model.get_vec_normalize_env() is None and not chain.has(Normalisation):
             _require_no_statistics(model)
     return origin_of(model)._replace(chain=chain)
@@ -50,7 +50,7 @@ def interface_behind(model: Any, env: Any) -> Interface:
     interface = origin_of(model)
     if not hasattr(env, "norm_obs"):  # which is often put around any env
         interface = origin_of_env(env) or interface
-    return interface._replace(chain=Chain() if env is None else Wrappers(env).chain())
+    return interface._replace(chain=Wrappers(env).chain())
 
 
 def origin_of(model: Any) -> Interface:

@@ -69,10 +69,11 @@ _ACTING_METHODS = {
 
 
 class Wrappers:
-    """The wrappers of an environment that matter. Their statistics are read when asked for."""
+    """The wrappers that matter of an environment, an id or None. Statistics are read on demand."""
 
     def __init__(self, env: Any) -> None:
-        self._readers = [_reader(lanes) for lanes in _levels(env)][::-1]
+        is_bare = env is None or isinstance(env, str)
+        self._readers = [] if is_bare else [_reader(lanes) for lanes in _levels(env)][::-1]
 
     def chain(self, *, each_lane: bool = False) -> Chain:
         """Where lanes keep statistics of their own, give the first lane's, or a row for each."""
