@@ -25,6 +25,8 @@ _REGION = 3.0  # rad/s of the reference turbine's generator
 class RigidTurbine(SlidingModes, abc.ABC):
     """The shaft and tower are rigid, and the actuators have no lag."""
 
+    options = {"model": "rigid"}
+
     def rates(
         self, plant: NREL5MW, x: TurbineState, command: Command, d: WindSpeed
     ) -> TurbineState:

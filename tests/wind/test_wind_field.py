@@ -6,6 +6,7 @@ import pytest
 
 from windgym.wind.disc import disc_response
 from windgym.wind.field import FieldWind
+from windgym.wind.record import WindRecord
 from windgym.wind.recorded import Recorded
 from windgym.wind.resolve import as_source
 from windgym.wind.source import Site
@@ -60,11 +61,31 @@ def test_means_intensities_and_gusts_are_drawn_as_stated(seconds):
     np.testing.assert_allclose(overlap, min(seconds, 10.5), atol=1e-4)
 
 
-def test_an_anemometer_gets_a_record_before_the_rotor_smooths_it():
+@pytest.mark.parametrize("blades", [False, True])
+def test_a_large_rotor_feels_the_same_generated_wind_in_every_scenario(blades):
+    source, site = Turbulence(20.0, 0.1), Site(RADIUS, 60.0, True, blades=blades)
+    assert source.at_site(site) == source.at_site(site._replace(field=True))
+    small = Site(7.3, 60.0, True)
+    assert source.at_site(small) != source.at_site(small._replace(field=True))
+
+
+@pytest.mark.parametrize("period", [5.0, 30.0, 150.0, 5000.0])
+def test_a_large_rotor_feels_a_measured_gust_by_the_discs_share_and_without_delay(period):
+    t = np.linspace(0, 12 * period, 1201)
+    wave = np.sin(2 * np.pi * t / period)
+    wind = as_source(WindRecord(t, 10 + wave)).at_site(Site(RADIUS, 10.0, False))
+    felt = np.asarray(wind.timeline.table[: len(t), 0])
+    variance, _ = averages_over_points(1 / (10 * period))
+    share = 1.0 if period > 600 else np.sqrt(variance)  # weather covers the whole disc
+    np.testing.assert_allclose(felt[500:700], 10 + share * wave[500:700], atol=0.03 * share)
+
+
+@pytest.mark.parametrize("radius", [15.0, RADIUS])
+def test_an_anemometer_gets_a_record_before_the_rotor_smooths_it(radius):
     t = np.arange(0, 100, 0.1)
     record = as_source(np.c_[t, 8 + np.sin(2 * t)])
     assert isinstance(record, Recorded)
-    wind = record.at_site(Site(20.0, 50.0, False, field=True))
+    wind = record.at_site(Site(radius, 50.0, False, field=True))
     draw, times = wind.draw(KEYS[0]), t[200:500]
     np.testing.assert_allclose(
         jax.vmap(lambda t: wind.at_hub(draw, t))(times), 8 + np.sin(2 * times), atol=1e-3

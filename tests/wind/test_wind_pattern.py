@@ -92,6 +92,14 @@ def test_a_grid_that_is_smaller_than_the_rotor_serves_only_as_a_point(tmp_path):
     assert speed == pytest.approx(8)
 
 
+@pytest.mark.parametrize(("radius", "is_mean"), [(RADIUS, True), (7.3, False)])
+def test_a_large_rotor_without_blades_feels_a_full_fields_mean_too(radius, is_mean, tmp_path):
+    source = as_source(full_field(tmp_path / "wind.bts", lambda t, left, up: 8 + left**2 + up**2))
+    wind = source.at_site(Site(radius, 1.0, random_start=False))
+    excess = is_mean * np.average(SPAN**2, weights=LIFT)
+    assert wind.at(wind.draw(KEY), 0.0).speed == pytest.approx(8 + excess, abs=5e-3)
+
+
 def hub_speeds(path, **options):
     options |= {"wind": path, "scenario": "gust", "episode_seconds": 2}
     source = build("WindNREL5MW-v0", options).wind
@@ -109,7 +117,7 @@ def test_a_field_that_is_not_periodic_starts_half_its_width_in(tmp_path):
         as_source(ramp(8))
 
 
-@pytest.mark.parametrize("model", [None, "aeroelastic"])
+@pytest.mark.parametrize("model", ["rigid", "aeroelastic"])
 def test_the_rotor_stands_at_its_own_height_in_a_field(tmp_path, model):
     def sheared(reach):
         path = tmp_path / "wind.bts"
@@ -119,7 +127,7 @@ def test_the_rotor_stands_at_its_own_height_in_a_field(tmp_path, model):
     assert hub_speeds(sheared(140), model=model, wind_mean=9) == pytest.approx([9, 9], abs=1e-3)
     with pytest.raises(ValueError, match=r"hub at 150 m.* 100 to 200 m misses .* 90 m"):
         hub_speeds(sheared(50), model=model)
-    if model:
+    if model == "aeroelastic":
         with pytest.raises(ValueError, match="reaches 10 m from the hub at 90 m"):
             hub_speeds(sheared(70), model=model)
 

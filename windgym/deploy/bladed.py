@@ -108,7 +108,10 @@ class Bladed(Tree):
         return jnp.array(Blade(b, vb, b_set))
 
     def _wind_lag(self, wind: Scalar) -> Scalar:
-        """In `field` a policy knows an anemometer at the hub, and elsewhere the rotor's wind."""
+        """In `field` a policy knows an anemometer at the hub, and elsewhere the rotor's wind.
+
+        A lag estimates that without the future, which the disc's own filter needs.
+        """
         if self.task.in_field:
             return sum(ANEMOMETER_LAG) / 2
         return LAG_IN_RADII * self.task.plant.R / jnp.maximum(wind, self.task.wind_range[0])

@@ -60,14 +60,18 @@ def pattern_of(wind: Wind) -> Pattern:
     return getattr(wind, "pattern", Pattern())
 
 
+def reach_of(grid: Grid) -> float:
+    """Return the radius of the largest rotor that the grid covers, in m, forgiving rounding."""
+    return float(max(min(grid.left[-1], grid.up[-1], -grid.up[0]), 0) * (1 + 1e-6))
+
+
 def sampled(grid: Grid, radius: float) -> tuple[Floats, Pattern]:
     """Return how far the disc's mean exceeds the hub's speed, and the pattern, at each instant."""
-    reach = min(grid.left[-1], grid.up[-1], -grid.up[0])
-    if reach < radius * (1 - 1e-6):
+    if (reach := reach_of(grid)) < radius:
         raise ValueError(
-            f"Its grid reaches {max(reach, 0):.4g} m from the hub at {grid.hub_height:g} m, but "
-            f"the blades {radius:g} m. Have TurbSim write a larger grid, or use a model that takes "
-            "the hub's wind alone."
+            f"Its grid reaches {reach:.4g} m from the hub at {grid.hub_height:g} m, but "
+            f"the blades {radius:g} m. Have TurbSim write a larger grid, or use a model that needs "
+            'only the hub\'s wind, such as model="rigid".'
         )
     left, up, _ = _nodes()
     rows, columns = tents(grid.up, radius * up), tents(grid.left, radius * left)

@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from windgym.core.tree import Scalar, static
-from windgym.wind.pattern import sampled
+from windgym.wind.pattern import reach_of, sampled
 from windgym.wind.record import DEFAULT_INTENSITY, Floats, Grid, WindRecord
 from windgym.wind.replay import Caption, DiscReplay, Replay
-from windgym.wind.rotor import felt_by_rotor
+from windgym.wind.rotor import over_disc, through_lag
 from windgym.wind.source import Site, Wind, WindSource
 from windgym.wind.timeline import Timeline
 from windgym.wind.turbulence import Turbulence
@@ -161,21 +161,23 @@ class Recorded(WindSource):
                 "or a shorter episode_seconds (--episode-seconds)."
             )
         step = _grid_step(record, np.quantile(np.diff(record.time), 0.25, method="lower"))
-        disc = record.grid if site.blades else None
+        disc = _grid_over_rotor(record, site)
         signals = _signals(record) if disc is None else self._disc_signals(disc, site.rotor_radius)
-        needs_lag = record.at_point and not record.is_statistics and disc is None
-        radius = site.rotor_radius if needs_lag else 0.0
+        is_point = record.at_point and not record.is_statistics and disc is None
+
+        def by_rotor(series: Floats) -> Floats:
+            if not (is_point and site.rotor_radius and mean):
+                return series
+            smoothed = over_disc if site.is_large else through_lag
+            return smoothed(series, step=step, mean_speed=mean, rotor_radius=site.rotor_radius)
 
         def on_grid(first: int, last: int) -> Floats:
             rows = slice(first, last + 1)
             time = record.time[rows]
             grid = time[0] + step * np.arange(math.ceil((time[-1] - time[0]) / step) + 2)
             resampled = [np.interp(grid, time, signal[rows]) for signal in signals]
-            felt = [
-                felt_by_rotor(series, step=step, mean_speed=mean, rotor_radius=radius)
-                for series in resampled
-            ]
-            return np.column_stack(felt + resampled[:1] if site.field and needs_lag else felt)
+            felt = [by_rotor(series) for series in resampled]
+            return np.column_stack(felt + resampled[:1] if site.field and is_point else felt)
 
         stretches = [on_grid(first, last) for first, last in record.stretches[usable]]
         timeline = Timeline.build(stretches, durations[usable], step, site)
@@ -193,6 +195,14 @@ class Recorded(WindSource):
         except ValueError as error:
             raise ValueError(f"{self._name} does not cover the rotor. {error}") from None
         return [hub + excess, direction, hub, *pattern]
+
+
+def _grid_over_rotor(record: WindRecord, site: Site) -> Grid | None:
+    """Return the full field that a large rotor samples. Only blades cannot do with its hub."""
+    grid = record.grid
+    if grid is None or not site.is_large:
+        return None
+    return grid if site.blades or reach_of(grid) >= site.rotor_radius else None
 
 
 def _durations(record: WindRecord) -> Floats:

@@ -40,7 +40,7 @@ class Replay(WindSource):
 
     Attributes:
         timeline: speed, direction and, if there is a `filling`, the speed's standard deviation.
-            Without one, the third column, if any, is the speed before the rotor's lag.
+            Without one, the third column, if any, is the speed at the measured point.
         mean: m/s, of the record.
         filling: the turbulence that fills statistics, or None for a record that has its own.
         offset: m/s, added to the speed.

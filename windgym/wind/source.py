@@ -9,6 +9,9 @@ from jax import Array
 
 from windgym.core.tree import Scalar, Tree
 
+LARGE_RADIUS = 20.0
+"""m. From this radius on, a rotor feels its disc's mean in every scenario, and never a lag."""
+
 
 class Wind(NamedTuple):
     """The wind at one instant, as the rotor feels it."""
@@ -29,13 +32,18 @@ class Site(NamedTuple):
     random_start: bool
     """Whether episodes start anywhere in a record (the scenario `random`) or at its beginning."""
     field: bool = False
-    """Whether the rotor feels the true disc average, and an anemometer the wind at the hub."""
+    """Whether an anemometer reads the hub, and any rotor feels generated wind's disc average."""
     wind_range: tuple[float, float] = (0.0, math.inf)
     """The mean speeds, in m/s, for which the task is meant."""
     anemometer: bool = True
     """Whether anything reads the wind at the hub."""
     blades: bool = False
-    """Whether the rotor feels the true disc average, and the `Pattern` of the wind over it."""
+    """Whether the rotor feels the `Pattern` of the wind over its disc too."""
+
+    @property
+    def is_large(self) -> bool:
+        """Whether the rotor feels its disc's mean, whatever the scenario and the source."""
+        return self.blades or self.rotor_radius >= LARGE_RADIUS
 
 
 class WindSource(Tree, abc.ABC):

@@ -135,7 +135,7 @@ class Turbulence(WindSource):
             hub_height=number("The hub height", self.hub_height, above=0),
             calm_std=number("calm_std", self.calm_std, at_least=0),
             rotor_radius=float(site.rotor_radius),
-            disc_average=site.field or site.blades,
+            disc_average=site.field or site.is_large,
             blades=site.blades,
         )
 

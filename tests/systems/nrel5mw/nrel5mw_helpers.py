@@ -10,7 +10,7 @@ from windgym.baselines.catalogue import FIELD, catalogue, family
 from windgym.control.law import Law, Readings
 from windgym.core.tree import select
 
-ENV = "WindNREL5MW-v0"
+ENV, RIGID = "WindNREL5MW-v0", {"model": "rigid"}
 # They compile together. The other families and the `:field` presets are in test_nrel5mw_field.py.
 BASELINES = {
     name: baseline.build()

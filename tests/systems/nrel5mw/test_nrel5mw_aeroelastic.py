@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
+from nrel5mw_helpers import ENV, RIGID
 from scipy.integrate import solve_ivp
 
 import windgym
@@ -17,8 +18,9 @@ from windgym.simulation.build import build
 from windgym.simulation.integrator import integrate
 from windgym.systems.nrel5mw.aeroelastic import AeroelasticState, DiscWind
 from windgym.systems.nrel5mw.plant import TorqueAndPitch
+from windgym.systems.nrel5mw.scenarios import SCENARIOS
 
-ENV, MODEL = "WindNREL5MW-v0", {"model": "aeroelastic"}
+MODEL = {"model": "aeroelastic"}
 PLANT = windgym.make_plant("nrel5mw", **MODEL)
 # OpenFAST 5.0.0 under `reference` in an even, steady wind, on which the model was not fitted.
 # By wind: power in kW, rotor rpm, pitch in degrees, tower top in m.
@@ -122,10 +124,19 @@ def test_a_step_of_pitch_overshoots_in_thrust_until_the_wake_has_settled(float64
     assert last == pytest.approx(1, abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("model", "states"), [(None, 13), ("aeroelastic", 13), ("rigid", 7), ("default", 7)]
+)
+def test_it_is_the_model_of_every_scenario_unless_another_is_named(model, states):
+    plants = [build(ENV, {"model": model, "scenario": name}).task.plant for name in SCENARIOS]
+    plants.append(windgym.make_plant("nrel5mw", model=model))
+    assert {len(plant.state_type._fields) for plant in plants} == {states}
+
+
 def test_the_spaces_stay_and_each_model_has_its_own_parameters():
-    assert meaning(build(ENV, MODEL).task) == meaning(build(ENV, {}).task)
+    assert meaning(build(ENV, MODEL).task) == meaning(build(ENV, RIGID).task)
     with pytest.raises(ValueError, match="parameter 'kb'"):
-        build(ENV, {"params": {"kb": 1e5}})
+        build(ENV, RIGID | {"params": {"kb": 1e5}})
     with pytest.raises(ValueError, match="must be below Jr"):
         build(ENV, MODEL | {"params": {"Jr": 1e6}})
     assert build(ENV, MODEL).substeps == 1

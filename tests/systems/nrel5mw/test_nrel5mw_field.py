@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from nrel5mw_helpers import ENV, RIGID
 
 import windgym
 from windgym.baselines.catalogue import find
@@ -15,10 +16,7 @@ from windgym.physics.plant import WindSpeed
 from windgym.simulation.build import build
 from windgym.systems.nrel5mw.scenarios import SCENARIOS
 from windgym.systems.nrel5mw.task import REFERENCE_TURBINE
-from windgym.wind.disc import disc_response
-from windgym.wind.rotor import rotor_gain
 
-ENV = "WindNREL5MW-v0"
 FAMILIES = ("implicit-smc", "implicit-super-twisting", "boundary-layer", "lqg", "wind-estimator")
 trim, balancing_wind = jax.jit(REFERENCE_TURBINE.trim), jax.jit(REFERENCE_TURBINE.balancing_wind)
 
@@ -30,7 +28,7 @@ def scores(name, **options):
 
 def after_a_step(name, changes=(), **other_readings):
     """Return the states from 150 to 200 s after a step from 15 to 16 m/s, on a wrong plant."""
-    task, law = build(ENV, {}).task, find(ENV, name).build()
+    task, law = build(ENV, RIGID).task, find(ENV, name).build()
     true = REFERENCE_TURBINE.replace(rho=1.17, kt=1.65e6, wa=5.1).replace(**dict(changes))
 
     def read(x, u, before):
@@ -92,7 +90,7 @@ def test_the_tower_is_read_through_an_observer_that_follows_it():
 def test_swing_prices_the_towers_distance_from_its_slow_mean():
     steps = []
     for weight in (0.0, 0.5):
-        env = gym.make(ENV, wind=14, reward_weights={"swing": weight})
+        env = gym.make(ENV, **RIGID, wind=14, reward_weights={"swing": weight})
         env.reset(seed=0)
         steps.append([env.step(np.array([0, 0.05], np.float32)) for _ in range(30)])
     x, x_mean = (np.array([step[-1][name] for step in steps[0]]) for name in ("x", "x_mean"))
@@ -100,15 +98,6 @@ def test_swing_prices_the_towers_distance_from_its_slow_mean():
     cost = steps[0][-1][1] - steps[1][-1][1]
     assert cost == pytest.approx(0.5 * ((x - x_mean)[-1] / 0.1) ** 2, rel=0.1)
     assert cost > 0.01
-
-
-def test_the_lag_leaves_the_rotor_17_percent_too_gusty():
-    radius, length = REFERENCE_TURBINE.R, 8.1 * 42
-    shares_above = (np.arange(2000) + 0.5) / 2000  # equal parts of the Kaimal spectrum's variance
-    waves_per_metre = (shares_above**-1.5 - 1) / (6 * length)
-    gains = rotor_gain(waves_per_metre, radius), disc_response(waves_per_metre, length, radius)[0]
-    lag, disc = np.sqrt(np.mean(np.square(gains), axis=1))
-    assert (lag, disc, lag / disc) == pytest.approx((0.794, 0.679, 1.17), abs=2e-3)
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
@@ -120,7 +109,7 @@ def test_a_steady_state_tells_its_wind(wind):
 
 @pytest.mark.parametrize("wind", [8.0, 18.0])
 def test_the_estimator_finds_the_wind_without_an_anemometer_at_any_pitch(wind):
-    task, law = build(ENV, {"anemometer": False}).task, find(ENV, "wind-estimator").build()
+    task, law = build(ENV, RIGID | {"anemometer": False}).task, find(ENV, "wind-estimator").build()
     x, u = trim(wind)
     readings = x._asdict() | {"Qg_cmd": u.Qg, "b_cmd": u.b_set, "acceleration": 0.0}
     state = law.start(task, readings)
@@ -164,7 +153,7 @@ def test_lqg_earns_more_than_the_retuned_2009_law_and_spares_the_tower():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("model", "preset"), [("default", ""), ("aeroelastic", ":field")])
+@pytest.mark.parametrize(("model", "preset"), [("rigid", ""), ("aeroelastic", ":field")])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_laws_capture_the_energy_and_follow_the_parameters(family, model, preset):
     # Twice the air, ratings and structure make a turbine that moves just as the reference does.

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from nrel5mw_helpers import ENV, NREL_TABLE, STEADY_STATES
+from nrel5mw_helpers import ENV, NREL_TABLE, RIGID, STEADY_STATES
 
 import windgym
 from windgym.physics.plant import WindSpeed
@@ -51,7 +51,7 @@ def test_the_torque_curve_has_the_five_regions_of_2009():
 
 
 def test_trims_with_the_real_table_match_the_reference(shared_data):
-    plant = windgym.make_plant("nrel5mw", rotor_table=shared_data / NREL_TABLE)
+    plant = windgym.make_plant("nrel5mw", model="rigid", rotor_table=shared_data / NREL_TABLE)
     at, _ = steady(plant, np.array(list(STEADY_STATES)))
     rpm, degrees, *others = np.transpose(list(STEADY_STATES.values()))
     ours = [at["wr"] * 30 / np.pi, at["Qg"], at["Pe"] / 1e3, at["thrust"] / 1e3]
@@ -61,7 +61,7 @@ def test_trims_with_the_real_table_match_the_reference(shared_data):
 
 @pytest.mark.parametrize("params", [{}, {"R": 70, "Pn": 6e6, "N": 1, "Jg": 5e6, "rho": 1.1}])
 def test_trims_are_steady_from_cut_in_to_a_storm(params):
-    plant = windgym.make_plant("nrel5mw", params=params)
+    plant = windgym.make_plant("nrel5mw", model="rigid", params=params)
     at, rates = steady(plant, np.linspace(3, 40, 75))
     assert np.abs(rates).max() < 2e-6
     assert at["Pe"][-1] == pytest.approx(plant.Pn)
@@ -98,9 +98,9 @@ def test_energy_balances_within_and_beyond_the_rotors_edges():
 
 
 def test_a_stiffer_plant_gets_more_substeps():
-    assert build(ENV, {}).substeps == 1
+    assert build(ENV, RIGID).substeps == 1
     for params in ({"K": 1e10}, {"wa": 100}, {"mt": 4e3}, {"C": 1e9}, {"Jr": 4e5}):
-        assert build(ENV, {"params": params}).substeps > 2
+        assert build(ENV, RIGID | {"params": params}).substeps > 2
 
 
 def test_an_efficiency_in_percent_is_refused():

@@ -57,7 +57,7 @@ class Aeroelastic(NREL5MW):
     top that bends the tower as far. `psi` (rad) is the azimuth. `u` and `tilt` are the means along
     the blades that the wind's `Pattern` gives there.
 
-    **Equations.** `Qa0` and `T0` are the default model's torque and thrust at `v` and `bl`.
+    **Equations.** `Qa0` and `T0` are the rigid model's torque and thrust at `v` and `bl`.
 
         v = kv (u - vx - vy)        w0 = a(Ct) v        S = kL rho R^3 wr
         dw/dt = (w0 - w) (wind - kc w)/(kw R)           Tb dbl/dt = b - bl
@@ -75,7 +75,6 @@ class Aeroelastic(NREL5MW):
     wake. `root_moment` (N m) is the sum over the blades, out of the plane, and `ax` is dvx/dt.
     """
 
-    models = ("aeroelastic",)
     State = AeroelasticState
     Disturbance = DiscWind
 

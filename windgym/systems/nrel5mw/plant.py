@@ -8,7 +8,8 @@ import jax
 import jax.numpy as jnp
 
 from windgym.core import registry
-from windgym.core.tree import Scalar, select
+from windgym.core.errors import one_of
+from windgym.core.tree import Scalar, select, static
 from windgym.physics.parameter import parameter
 from windgym.physics.plant import Plant, Power, Signals, WindSpeed, stable_step
 from windgym.physics.rotor_surface import RotorSurface
@@ -25,7 +26,10 @@ _REGION_2_GAIN = 2.332287 * 97**3 / (1.225 * 63**5)  # over rho R^5 / N^3
 STILL_AIR = 0.01  # m/s; the tip-speed ratio takes no less, so that it stays finite
 STORM = 50.0  # m/s, up to which `max_step` holds
 _BISECTIONS = 14
-_AEROELASTIC = "windgym.systems.nrel5mw.aeroelastic:Aeroelastic"  # by name, as it builds on this
+_MODELS = {  # by name, as the first builds on the second
+    "aeroelastic": "windgym.systems.nrel5mw.aeroelastic:Aeroelastic",
+    "rigid": "windgym.systems.nrel5mw.plant:NREL5MW",
+}
 
 
 class TurbineState(NamedTuple):
@@ -62,7 +66,7 @@ class NREL5MW(Plant):
     generator's braking torque `Qg` (N m, fast shaft) and the pitch set point `b_set` (rad). The
     wind's torque `Qa` and the shaft's `Qs` are on the slow shaft. `Pe` (W) is exported.
 
-    **Equations.**
+    **Equations** of `model="rigid"`.
 
         v = max(wind - vx, 0)     tsr = wr R/v      F0 = 0.5 rho pi R^2 v^2
         Qa = F0 R kCp Cp(tsr, b)/tsr                thrust = F0 Ct(tsr, b)
@@ -79,17 +83,19 @@ class NREL5MW(Plant):
     its slope at the edge where that falls, and otherwise holds. Below the lowest ratio, Cp/tsr
     holds. Ct holds beyond every edge.
 
-    **Left out:** blade flexibility, side-to-side motion, yaw, cone and tilt, shear and tower
-    shadow (so there are no 1P or 3P loads), dynamic inflow, friction, the generator's electrical
-    dynamics, and the logic of start-up and shutdown. `model="aeroelastic"` adds the blades' flap,
-    dynamic inflow and 3P loads. It has further parameters, which are fitted to OpenFAST.
+    **The default model,** `aeroelastic`, adds the blades' flap, dynamic inflow, shear and 3P loads.
+    It has further states, and further parameters that are fitted to OpenFAST.
+
+    **Left out** of both: side-to-side motion, yaw, single blades, friction, the generator's
+    electrical dynamics, and the logic of start-up and shutdown.
     """
 
-    models: ClassVar[tuple[str, ...]] = ("default", "aeroelastic")
+    models: ClassVar[tuple[str, ...]] = tuple(_MODELS)
     options = ("rotor_table",)
     State: ClassVar[Any] = TurbineState
     Input = TorqueAndPitch
 
+    model: str = static(default="rigid")
     R: Scalar = parameter(63, "m", "rotor radius")
     rho: Scalar = parameter(1.225, "kg/m^3", "air density")
     kCp: Scalar = parameter(1, "", "factor on Cp, as for soiled blades")
@@ -116,8 +122,12 @@ class NREL5MW(Plant):
     def create(
         cls, model: str | None = None, params: Mapping[str, float] | None = None, **options: Any
     ) -> Self:
-        if model == "aeroelastic" and cls is NREL5MW:
-            return cast(Self, registry.load(_AEROELASTIC).create(model, params, **options))
+        if model is None:
+            model = cls.models[0] if cls is NREL5MW else cls.model
+        # Stored agents, gains and results call the rigid model "default".
+        model = "rigid" if model == "default" else one_of("model", model, cls.models)
+        if model != cls.model:
+            return cast(Self, registry.load(_MODELS[model]).create(model, params, **options))
         return super().create(model, params, **options)
 
     def with_options(self, options: Mapping[str, Any]) -> Self:

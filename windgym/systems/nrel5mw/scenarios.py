@@ -53,13 +53,12 @@ SCENARIOS = {
         Errors(),
     ),
     "field": Scenario(
-        "The aeroelastic model, in a mean wind of 3 to 25 m/s. `x` and `vx` are an observer's, as "
-        "in OpenFAST. Factors on the plant, log-uniform: "
+        "A mean wind of 3 to 25 m/s. `x` and `vx` are an observer's, as in OpenFAST. "
+        "Factors on the plant, log-uniform: "
         + ", ".join(f"`{k}` {low:g} to {high:g}" for k, (low, high) in AEROELASTIC_SPANS.items())
         + ".",
         120.0,
         FieldWind(hub_height=HUB_HEIGHT),
-        model="aeroelastic",
         field=True,
     ),
 }

@@ -48,9 +48,9 @@ class TurbineControl(Task[NREL5MW]):
     anemometer shows the wind as the rotor feels it, or in `field` that at the hub. Nothing shuts
     the turbine down in a storm.
 
-    `field` runs the aeroelastic model. There `x` and `vx` are read as on a real turbine: by an
-    observer on the top's acceleration `ax` and the blades' `root_moment`. The speeds are noisier
-    too, since a flexible shaft ripples them.
+    In `field`, `x` and `vx` are read as on a real turbine: by an observer on the top's
+    acceleration `ax` and the blades' `root_moment`. The speeds are noisier too, since a flexible
+    shaft ripples them.
 
     **Action.** With `action="increment"`, each entry is a share of its actuator's rate limit:
     an action of 1 adds 1500 N m or 0.8 degrees in a step of 0.1 s, and zero holds both. This
