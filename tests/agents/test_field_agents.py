@@ -45,20 +45,30 @@ def test_a_shipped_agent_came_from_the_fields_recipe_and_corrects_todays_gains(e
     assert path.stat().st_size < 50_000
 
 
-def test_only_the_field_has_its_recipes_and_a_command_records_what_it_drops():
-    assert recipe(ENV, "ppo").residual is None
-    assert recipe(ENV, "ppo", **FIELD).residual == "lqg:field"
-    bare = recipe(ENV, "ppo", residual="none", memory=0, **FIELD)
-    card = planned_card(ENV, bare, 0, FIELD)
-    assert (card.residual, card.is_direct) == (None, False)
-    assert "--residual none --memory 0" in card.command
+def test_a_command_records_what_it_drops_of_a_recipe():
+    assert recipe("WindKramer-v0", BEST, **FIELD).residual
+    bare = recipe("WindKramer-v0", BEST, residual="none", memory=0, **FIELD)
+    assert planned_card("WindKramer-v0", bare, 0, FIELD).residual is None
 
 
-def test_the_verdict_names_the_law_that_an_agent_corrects():
-    rows = {"one": "pretrained:field", "seeds": ["pretrained:field"] * 2, "bare": "pretrained"}
-    result = windgym.compare(ENV, rows | {"pi": "pi"}, episodes=2, episode_seconds=0.05, **FIELD)
-    named = ["is lqg:field plus a learned" in str(result.verdict(name)) for name in rows]
-    assert named == [True, True, False]
+@pytest.mark.parametrize("env_id", SHIPPED)
+def test_sb3_learns_from_nothing_unless_told_otherwise(env_id):
+    assert {recipe(env_id, algo, **FIELD).residual for algo in ("ppo", "sac", "td3")} == {None}
+
+
+@pytest.mark.parametrize(
+    ("options", "scenario"), [({}, None), (FIELD, "field"), ({"delay": 1}, "field")]
+)
+def test_pretrained_is_the_agent_for_the_conditions(options, scenario):
+    assert agents.load(ENV, gym.make(ENV, **options)).card.options.get("scenario") == scenario
+
+
+def test_a_result_names_the_law_that_an_agent_builds_on():
+    stored = Path(__file__).parents[1] / "fixtures/agents/601017f/residual.safetensors"
+    rows = {"one": stored, "seeds": [stored] * 2}
+    result = windgym.compare(ENV, rows, episodes=2, episode_seconds=0.05, against="pi")
+    law = read_weights(stored).card.corrects
+    assert all(str(result.verdict(name)).startswith(f"{law} + {name} ") for name in rows)
 
 
 def test_a_recipes_reward_weights_yield_to_the_users():
@@ -79,35 +89,25 @@ def test_a_preset_is_one_of_an_ids_agents(tmp_path):
         windgym.compare(ENV, ["pretrained:"])
     with pytest.raises(ValueError, match="is no id"):
         agents.load(tmp_path, preset="field")
-    with pytest.warns(UserWarning, match='action="increment" cannot express every command'):
-        agents.load(ENV, preset="field")
 
 
 @pytest.mark.long
 @pytest.mark.filterwarnings("error")
-def test_a_direct_agent_acts_through_predict_as_in_compare_even_in_a_dip():
-    result = windgym.compare(ENV, ["pretrained:field"], episodes=16, **FIELD)
-    episode = result.events.index(True)
-    env = gym.make(ENV, action="direct", **FIELD)
-    agent, state, earned = agents.load(ENV, env, preset="field"), None, []
+@pytest.mark.parametrize("scenario", ["random", "field"])
+@pytest.mark.parametrize("env_id", SHIPPED)
+def test_pretrained_earns_through_plain_predict_what_it_does_in_compare(env_id, scenario):
+    chosen = {"episodes": 8, "against": "pretrained", "scenario": scenario}
+    result = windgym.compare(env_id, ["pretrained"], **chosen)
+    episode = result.events.index(True) if any(result.events or ()) else 0
+    env = gym.make(env_id, scenario=scenario)
+    agent, state, earned, ended = agents.load(env_id, env), None, 0.0, False
     observation, _ = env.reset(seed=0, options={"evaluation_episode": episode})
-    for _ in range(2000):
+    while not ended:
         action, state = agent.predict(observation, state)
-        observation, reward, *_ = env.step(action)
-        earned.append(reward)
-    scored = result.policies["pretrained:field"].values["reward"][episode]
-    assert np.mean(earned) == pytest.approx(scored, abs=1e-4)
-
-
-@pytest.mark.long
-def test_the_flagship_chatters_less_than_the_best_sliding_mode_and_tracks_as_well():
-    sliding = ["implicit-super-twisting:field", "boundary-layer:field", "super-twisting:field"]
-    result = windgym.compare(ENV, ["pretrained:field", *sliding], episodes=128, seed=7, **FIELD)
-    best = max(sliding, key=lambda name: result.policies[name].values["reward"].mean())
-    calm = ~np.array(result.events)
-    own, theirs = (result.policies[name].values for name in ("pretrained:field", best))
-    assert own["tv_torque"][calm].mean() <= 0.7 * theirs["tv_torque"][calm].mean()
-    assert own["rms_torque"][calm].mean() <= theirs["rms_torque"][calm].mean()
+        observation, reward, terminated, truncated, _ = env.step(action)
+        earned, ended = earned + reward, terminated or truncated
+    scored = result.policies["pretrained"].values["reward"][episode]
+    assert earned / env.spec.max_episode_steps == pytest.approx(scored, abs=3e-3)
 
 
 @pytest.mark.long

@@ -4,6 +4,7 @@ import json
 import shutil
 import sys
 import types
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -15,6 +16,9 @@ import safetensors.numpy
 import windgym
 from windgym import agents, custom
 from windgym.agents.agent import Agent
+from windgym.baselines import releases
+from windgym.baselines.catalogue import find
+from windgym.control.gains import gains_of
 from windgym.evaluation.runnable_policies import EnvSetup
 
 ENV, SHORT = "WindDFIG-v0", {"episode_seconds": 0.1}
@@ -56,9 +60,46 @@ def edit_zip(path, name, change):
 @pytest.mark.parametrize("release", sorted(path.name for path in STORED.iterdir()))
 def test_what_a_release_stored_scores_what_it_did_there(release, sb3):
     then = json.loads((STORED / release / "rewards.json").read_text())
-    policies = {name: STORED / release / name for name in then}
-    for name, row in windgym.compare(ENV, policies, episodes=4, **SHORT).policies.items():
-        np.testing.assert_allclose(row.values["reward"], then[name], atol=1e-4, err_msg=name)
+    for name, rewards in then.items():
+        model = "full" if name.startswith("full") else "reduced"
+        policy = {name: STORED / release / name}
+        result = windgym.compare(ENV, policy, episodes=4, against=name, model=model, **SHORT)
+        earned = result.policies[name].values["reward"]
+        np.testing.assert_allclose(earned, rewards, atol=1e-4, err_msg=name)
+
+
+def test_every_preset_of_an_earlier_release_can_still_be_built():
+    for file in Path(releases.__file__).parent.glob("*.json"):
+        for env_id, recorded in json.loads(file.read_text()).items():
+            for name, fields in recorded["presets"].items():
+                built = gains_of(find(env_id, name, file.stem).build())
+                stated = {k: v for k, v in fields.get("gains", {}).items() if k in built}
+                assert stated.items() <= built.items()
+                assert name in windgym.baselines.names(env_id)
+
+
+def test_an_agent_reads_its_own_channels_by_name_on_any_model(sb3):
+    """Naming the full model adds the stator's flux to the observation."""
+    wide, narrow = LATEST / "full.safetensors", LATEST / "stacked.zip"
+    policies = {"wide": wide, "narrow": narrow, "weights": LATEST / "residual.safetensors"}
+    default, named = (
+        windgym.compare(ENV, policies, episodes=4, against="wide", **model, **SHORT)
+        for model in ({}, {"model": "full"})
+    )
+    assert default.rewards() == pytest.approx(named.rewards(), abs=1e-5)
+    assert default.policies["weights"].notes == ('Trained on model="reduced", not on "full".',)
+
+    env = gym.make(ENV, model="full")
+    observation, _ = env.reset(seed=0)
+    for path in (narrow, policies["weights"]):
+        with warnings.catch_warnings(action="ignore"):
+            in_wide, bare = agents.load(path, env), agents.load(path, ENV)
+        np.testing.assert_array_equal(
+            in_wide.predict(observation, deterministic=True)[0],
+            bare.predict(observation[:12], deterministic=True)[0],
+        )
+    with pytest.raises(ValueError, match="reads flux_d, flux_q, which this environment does not"):
+        agents.load(wide, gym.make(ENV))
 
 
 @pytest.mark.parametrize(

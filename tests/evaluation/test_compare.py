@@ -10,6 +10,7 @@ import rainflow
 from scipy import stats
 
 import windgym
+from windgym.baselines.strongest import candidates, is_sliding
 from windgym.core.statistics import mean_of, share_of
 from windgym.custom import Law
 from windgym.policies.network import Network, layers_of
@@ -81,22 +82,33 @@ def test_a_law_gives_the_same_numbers_however_it_is_written():
     assert [bool(row.notes) for row in result.policies.values()] == [False, True, False]
 
 
-def test_the_opponent_is_the_best_law_however_it_was_given_or_else_the_row_named():
+def test_the_opponent_is_the_strongest_baseline_though_it_is_not_named():
     def idle(observation):
         return np.zeros(2)
 
-    policies = {"agent": "pretrained", "own": Integrator(), "idle": idle}
-    policies |= {"made": windgym.baselines.make("pi", ENV), "seeds": ["pretrained", idle]}
-    result = windgym.compare(ENV, policies, **SHORT)
+    strongest = candidates(ENV, "random")[0]
+    policies = {"agent": "pretrained", "own": Integrator(), "idle": idle, "zero": "zero"}
+    policies |= {"seeds": ["pretrained", idle], strongest: idle}
+    result = windgym.compare(ENV, policies, episodes=4, episode_seconds=0.1)
     rows = result.policies
-    assert [name for name, row in rows.items() if row.classical] == ["own", "made"]
-    assert result.against == "made"
+    assert list(rows) == list(policies)
+    assert result.opponents[result.against].source in candidates(ENV, None)
+    assert is_sliding(result.opponents[result.best_sliding()].source)
+    assert result.verdict("zero").outcome == "loss"
+    np.testing.assert_allclose(rows["zero"].values["reward"], rows["idle"].values["reward"])
     np.testing.assert_array_equal(
         rows["seeds"].table("reward"), [rows[name].values["reward"] for name in ("agent", "idle")]
     )
-    named = windgym.compare(ENV, ["pi", "pretrained"], against="pretrained", **SHORT)
-    lead = result.differences("agent")["reward"].mean
-    assert named.differences("pi")["reward"].mean == pytest.approx(-lead, rel=1e-3)
+    named = windgym.compare(ENV, ["zero"], against="pi", **SHORT)
+    assert (list(named.policies), list(named.opponents)) == (["zero"], ["pi"])
+
+
+def test_a_preset_gets_the_period_that_its_gains_need_unless_one_is_given():
+    def period(**options):
+        t = windgym.simulate(ENV, "super-twisting:thesis", episode_seconds=0.01, **options)["t"]
+        return t[1]
+
+    assert [period(), period(control_period=1e-3)] == pytest.approx([1e-4, 1e-3])
 
 
 def test_a_numpy_law_may_branch_on_its_state_and_change_it_in_place():
@@ -148,6 +160,19 @@ def test_a_trip_forfeits_the_rest_and_is_marked():
     assert "full !" in str(result)
 
 
+def test_energy_counts_the_time_lost_after_a_trip():
+    def run(seconds):
+        policy = {"full": lambda observation: np.ones(2)}
+        options = {"action": "direct", "wind": 7.0, "episode_seconds": seconds}
+        return windgym.compare(ENV, policy, episodes=4, against="full", **options).policies["full"]
+
+    short, long = run(0.05).values, run(0.1).values
+    assert short["trip_rate"].all()
+    for metric in ("capture", "power"):
+        np.testing.assert_allclose(long[metric], short[metric] / 2, rtol=1e-3)
+    np.testing.assert_allclose(long["tv_torque"], short["tv_torque"])
+
+
 def test_zero_wind_gives_nulls_and_never_nan():
     with pytest.warns(UserWarning, match="outside the range"):
         result = windgym.compare(ENV, ["pi"], wind=0, **SHORT)
@@ -177,9 +202,9 @@ def test_a_bad_policy_is_refused(policies, message):
 def test_blocks_spread_over_several_devices_with_the_same_results():
     script = f"""
 import jax, windgym
-from windgym.benchmark import compare
-used, run = set(), compare.roll_out
-compare.roll_out = lambda s, law, keys, **k: used.update(keys.devices()) or run(s, law, keys, **k)
+from windgym.evaluation.runnable_policies import RunnablePolicy as Policy
+used, run = set(), Policy.roll_out
+Policy.roll_out = lambda self, keys, *more: used.update(keys.devices()) or run(self, keys, *more)
 result = windgym.compare("{ENV}", ["pi"], episodes=260, episode_seconds=0.1)
 print(len(used), *result.policies["pi"].values["reward"][[0, 3, 259]])
 """

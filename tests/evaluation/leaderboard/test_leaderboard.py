@@ -15,7 +15,6 @@ from windgym.baselines.catalogue import TUNED, family
 from windgym.cli import main
 from windgym.core import jobs, registry
 from windgym.evaluation.leaderboard import trials
-from windgym.evaluation.leaderboard.cells import full_verdict
 from windgym.evaluation.leaderboard.check import shipped_rows
 from windgym.evaluation.leaderboard.ranking import rank
 from windgym.evaluation.leaderboard.results import (
@@ -36,10 +35,9 @@ BOARD = read_leaderboard(PUBLISHED)
     ("leads", "trips", "expected"),
     [
         ([0.01] * 5, 0, "wins"),
-        ([0.01] * 5, 1, "ties: ahead, but trips more"),
-        ([0.009, -0.001, -0.001, -0.001, -0.001], 0, "ties"),
+        ([0.01] * 5, 1, "undecided"),
         ([0.09, -0.01, -0.01, -0.01, -0.01], 0, "undecided"),
-        ([-0.001] * 5, 0, "ties: behind"),
+        ([0.001] * 5, 0, "ties"),
         ([-0.01] * 5, 0, "loses"),
     ],
 )
@@ -47,7 +45,7 @@ def test_a_win_must_hold_over_seeds_however_the_episodes_differ(leads, trips, ex
     wind = np.random.default_rng(0).uniform(size=8)
 
     def trial(name, kind, lead, trips=0):
-        values = {"reward": wind + lead, "capture": wind, "tv_torque": wind}
+        values = {"reward": wind + lead, "capture": wind * (1 + lead), "tv_torque": wind}
         values["trip_rate"] = np.arange(8) < trips
         shared = {"env": "WindDFIG-v0", "condition": RANDOM, "wind": None}
         return shared | {"entry": Entry(name, kind)._asdict(), "values": values}
@@ -56,8 +54,7 @@ def test_a_win_must_hold_over_seeds_however_the_episodes_differ(leads, trips, ex
     scored += [trial("agent", "learned", lead, trips) for lead in leads]
     standing = rank(scored, Protocol(8, 0, {}, {})).envs["WindDFIG-v0"]
     assert standing.references == {RANDOM: "best"}
-    assert full_verdict(standing, "agent", RANDOM) == expected
-    assert verdict(standing, "agent", RANDOM) == expected.partition(":")[0]
+    assert verdict(standing, "agent", RANDOM) == expected
 
 
 @pytest.fixture
@@ -111,10 +108,10 @@ def test_the_command_ranks_every_condition_draws_fronts_and_resumes(
 def test_a_field_board_grows_piece_by_piece_and_is_published(jobs_run, tmp_path, monkeypatch):
     env, laws = "WindBoost-v0", ["pi:tuned", "pi:field"]
     monkeypatch.setattr(trials, "classical_rows", lambda *_: list(laws))
-    released = storage.pretrained_path(env).read_bytes()
+    released = storage.pretrained_path(env, RANDOM).read_bytes()
     monkeypatch.setattr(storage, "PRETRAINED", tmp_path / "weights")
     storage.PRETRAINED.mkdir()
-    storage.pretrained_path(env).write_bytes(released)
+    storage.pretrained_path(env, RANDOM).write_bytes(released)
     command = f"benchmark --all {env} --scenario field --episodes 4 --wind wind.csv --out board"
     train = f"{command} --algo best --steps 2000 --seeds 1".split()
     assert main(f"{command} --seeds 0 --conditions field random".split()) == 0
@@ -127,7 +124,7 @@ def test_a_field_board_grows_piece_by_piece_and_is_published(jobs_run, tmp_path,
         patch.setitem(script.__globals__, "PUBLISHED", tmp_path / "published.json")
         patch.setitem(script.__globals__, "registry", SimpleNamespace(environments=lambda: [env]))
         script(Path("board"))
-    assert storage.pretrained_path(env).read_bytes() == released
+    assert storage.pretrained_path(env, RANDOM).read_bytes() == released
     standing = read_leaderboard("published.json").envs[env]
     rows, reference = standing.rows, standing.references[FIELD]
     assert {name for name, row in rows.items() if set(VARIATIONS) <= set(row.scores)} == {
@@ -135,7 +132,7 @@ def test_a_field_board_grows_piece_by_piece_and_is_published(jobs_run, tmp_path,
         "pretrained:field",
         reference,
     }
-    assert list(rows["pretrained"].scores) == [FIELD, RANDOM]
+    assert list(rows[SHIPPED[RANDOM]].scores) == [FIELD, RANDOM]
     assert rows["pretrained:field"].episodes == rows["best:field"].episodes
     assert len({rows[reference].reward(c) for c in (FIELD, *VARIATIONS)}) == 4
     assert main(["leaderboard", "--results", "published.json", "--check"]) == 0
@@ -193,6 +190,17 @@ def test_finished_jobs_notice_another_wind_and_other_gains(example, jobs_run, mo
     assert len(jobs_run) == 6
 
 
+def test_rows_of_an_earlier_release_are_not_mixed_with_new_ones(jobs_run, capsys):
+    stored = ROOT / "tests/fixtures/leaderboard-format-2.json"
+    board = read_leaderboard(stored)
+    Path("board").mkdir()
+    shutil.copy(stored, "board/leaderboard.json")
+    same = f"--episodes {board.episodes} --seed {board.seed}"
+    assert main(f"benchmark --all WindDFIG-v0 --seeds 0 {same} --out board".split()) == 2
+    assert "was scored by windgym 0.1.0" in capsys.readouterr().err
+    assert Path("board/leaderboard.json").read_bytes() == stored.read_bytes()
+
+
 def test_the_docs_show_the_published_results():
     for path, text in runpy.run_path(str(ROOT / "scripts/leaderboard_page.py"))["pages"]().items():
         assert path.read_text("utf-8") == text, "run python scripts/leaderboard_page.py"
@@ -207,7 +215,7 @@ def test_no_tuned_preset_is_measurably_worse_than_its_default(env_id):
 
 
 def test_every_id_has_its_shipped_agent_checked():
-    assert all("pretrained" in shipped_rows(BOARD, env_id) for env_id in BOARD.envs)
+    assert all(SHIPPED[RANDOM] in shipped_rows(BOARD, env_id) for env_id in BOARD.envs)
 
 
 def test_the_check_passes_the_dfigs_agents_and_gains_but_for_a_score_that_moved(tmp_path, capsys):

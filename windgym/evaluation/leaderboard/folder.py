@@ -7,6 +7,7 @@ from typing import Any
 
 from windgym.core import files
 from windgym.core.jobs import Job, changed_input, finished_jobs, reopen, run_jobs
+from windgym.core.versions import versions
 from windgym.evaluation.leaderboard.plan import is_among
 from windgym.evaluation.leaderboard.ranking import rank
 from windgym.evaluation.leaderboard.results import Leaderboard, read_leaderboard
@@ -29,6 +30,11 @@ class Folder:
             raise ValueError(
                 f"{self.results} has format 1, which lacks the episodes that new rows are paired "
                 "with. Choose another --out, or replace it with --overwrite."
+            )
+        if found and (release := found.versions["windgym"]) != versions()["windgym"]:
+            raise ValueError(
+                f"{self.results} was scored by windgym {release}, whose models, rewards and "
+                "baselines may differ. Choose another --out."
             )
         for path in (self.results, self.report):
             files.claim(path, overwrite=ours)
