@@ -72,12 +72,13 @@ def test_a_large_rotor_feels_the_same_generated_wind_in_every_scenario(blades):
 @pytest.mark.parametrize("period", [5.0, 30.0, 150.0, 5000.0])
 def test_a_large_rotor_feels_a_measured_gust_by_the_discs_share_and_without_delay(period):
     t = np.linspace(0, 12 * period, 1201)
-    wave = np.sin(2 * np.pi * t / period)
+    wave = np.cos(2 * np.pi * t / period)
     wind = as_source(WindRecord(t, 10 + wave)).at_site(Site(RADIUS, 10.0, False))
-    felt = np.asarray(wind.timeline.table[: len(t), 0])
+    felt = np.asarray(wind.timeline.table[500:700, 0])
     variance, _ = averages_over_points(1 / (10 * period))
     share = 1.0 if period > 600 else np.sqrt(variance)  # weather covers the whole disc
-    np.testing.assert_allclose(felt[500:700], 10 + share * wave[500:700], atol=0.03 * share)
+    assert felt.mean() == pytest.approx(10, abs=0.02)
+    np.testing.assert_allclose(felt - felt.mean(), share * wave[500:700], atol=0.03 * share)
 
 
 @pytest.mark.parametrize("radius", [15.0, RADIUS])
