@@ -60,7 +60,7 @@ def test_a_browser_shows_the_report_wide_and_narrow_without_any_request(tmp_path
         "requests": [],
         "overflow": 0,
         "names": [name for name in policies if name != "folded"],
-        "verdicts": ["tie", "tie"],
+        "verdicts": ["undecided", "undecided"],
         "best": ["0.5", "2", "0.5", "0.9"],
     }
     assert seen == [expected, expected]

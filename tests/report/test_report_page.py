@@ -98,8 +98,8 @@ def test_the_snippet_repeats_the_call(page_of, monkeypatch):
 def test_the_verdict_comes_first_and_beaten_presets_are_folded(page_of):
     rewards = {"pi": 0.4, "pi:tuned": 0.5, "smc": 0.3}
     laws = {name: policy(reward=reward, source=name) for name, reward in rewards.items()}
-    field = comparison(laws | {AWKWARD_NAME: policy(reward=0.1, learned=True)})
-    agent = {AWKWARD_NAME: policy(reward=0.6, learned=True)}
+    field = comparison(laws | {AWKWARD_NAME: policy(0.8, reward=0.1, learned=True)})
+    agent = {AWKWARD_NAME: policy(0.95, reward=0.6, learned=True)}
     page = page_of(comparison(laws | agent, field=field, events=(True, False, False)))
     assert "<b>$" not in page
     top = html.unescape(page[: page.index("<table")])
@@ -112,7 +112,9 @@ def test_the_verdict_comes_first_and_beaten_presets_are_folded(page_of):
 
 def test_the_snippet_names_a_chosen_opponent_and_each_seed(page_of):
     seeds = PolicyResult.of_seeds([policy(source=f"run{i}", learned=True) for i in range(2)])
-    page = page_of(comparison({"pi": policy(source="pi"), "ppo": seeds}, against="ppo"))
+    page = page_of(
+        comparison({"pi": policy(source="pi"), "ppo": seeds}, against="ppo", against_given=True)
+    )
     assert "'ppo': ['run0', 'run1'],\n    },\n    against='ppo'," in html.unescape(page)
 
 

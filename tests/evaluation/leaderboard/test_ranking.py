@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from windgym.baselines import catalogue
+from windgym.baselines import catalogue, strongest
 from windgym.core import registry
-from windgym.evaluation.leaderboard import leaders, tables
+from windgym.evaluation.leaderboard import tables
 from windgym.evaluation.leaderboard.check import shipped_rows
 from windgym.evaluation.leaderboard.folder import Folder
 from windgym.evaluation.leaderboard.plan import jobs_for
@@ -47,6 +47,7 @@ LAWS = [
     trial("smc:field", -0.02, chattering=20),
     trial("pi:tuned", -0.3),
 ]
+LABEL = "pi:field + best:field"
 AGENT = [
     trial("best:field", 0.02 + seed / 1000, condition, 5, trips, residual="pi:field", seconds=1.0)
     for condition, trips in ((FIELD, 0), (FIELD_NOISE, 2))
@@ -61,20 +62,20 @@ def stored(tmp_path):
 
 
 def test_a_stored_lead_is_students_interval_of_the_paired_episodes():
-    lead = np.random.default_rng(1).normal(0.01, 0.01, 8)
+    lead = np.linspace(-0.01, 0.03, 8)
     row = rank([*LAWS, trial("agent", lead)], PROTOCOL).envs[ENV].rows["agent"]
     expected = stats.ttest_1samp(lead, 0).confidence_interval()
     assert row.scores[FIELD].differences["reward"][1:] == pytest.approx(expected, abs=1e-6)
 
 
 def test_a_new_baseline_changes_the_verdict_as_if_it_had_always_been_there(stored):
-    new = [trial("passivity:field", 0.1), trial("passivity:field", 0, FIELD_NOISE)]
+    new = [trial("passivity:field", 0.1, chattering=2), trial("passivity:field", 0, FIELD_NOISE)]
     grown, whole = rank(new, PROTOCOL, stored).envs[ENV], rank(LAWS + AGENT + new, PROTOCOL)
     assert tables.verdict(stored.envs[ENV], "best:field", FIELD) == "wins"
     assert tables.verdict(grown, "best:field", FIELD) == "loses"
     assert grown == whole.envs[ENV]
     assert tables.unbeaten(stored).rows[1:] == []
-    assert tables.unbeaten(whole).rows[1][:4] == [FIELD, ENV, "passivity:field", "best:field"]
+    assert tables.unbeaten(whole).rows[1][:4] == [FIELD, ENV, "passivity:field", LABEL]
 
 
 def test_a_variation_has_no_verdict_until_the_fields_best_law_has_met_it(stored):
@@ -100,11 +101,11 @@ def test_the_tables_give_the_calm_episodes_the_variations_and_the_corrected_law(
     assert "6 episodes" in calm.title
     assert [(row[0], row[-1]) for row in calm.rows[1:]] == [
         ("smc:field", "20"),
-        ("best:field", "0.25 x; -15 (-15 to -15)"),
+        (LABEL, "0.25 x; -15 (-15 to -15)"),
     ]
     field, outside = tables.overview(stored)
-    assert field.rows[1][-2:] == ["wins", "pi:field"]
-    assert outside.rows[1] == [ENV, "best:field", "lqg:field", "25 % / 0 %; 0.885 x"]
+    assert field.rows[1][-2:] == ["wins", "wins"]
+    assert outside.rows[1] == [ENV, LABEL, "lqg:field", "25 % / 0 %; 0.885 x"]
 
 
 def test_only_the_rows_that_tables_pair_keep_their_physical_episodes(stored):
@@ -181,4 +182,4 @@ def test_a_variation_scales_every_resistance_and_needs_a_plant_that_has_one():
 
 def test_every_sliding_family_is_a_baseline():
     families = {name for env in registry.environments() for name in catalogue.names(env)}
-    assert families >= leaders._SLIDING_FAMILIES
+    assert families >= strongest._SLIDING_FAMILIES
