@@ -65,6 +65,7 @@ class Sb3Recipe(NamedTuple):
     learning_rate: float
     arguments: dict[str, Any]
     normalize_features: bool = False
+    taper: float = 0.0
     normalize_reward: bool = False
     subtract_wind: bool = False
     subtract_mean: bool = False
@@ -97,6 +98,7 @@ class PpoRecipe(NamedTuple):
     net_arch: Sequence[int] = (64, 64)
     log_std_init: float = 0.0
     normalize_features: bool = False
+    taper: float = 0.0
     normalize_reward: bool = False
     subtract_wind: bool = False
     subtract_mean: bool = False
