@@ -24,6 +24,7 @@ from scipy.optimize import brentq, least_squares
 from scipy.signal import convolve
 
 import windgym
+from windgym.baselines.nrel5mw.laws import Reference
 from windgym.core.files import atomic_write
 from windgym.deploy.openfast.case import SAMPLE_PERIOD, run_case
 from windgym.simulation.build import build
@@ -47,7 +48,12 @@ QUICK_WEIGHT, QUICK = 20, np.convolve(np.ones(6) / 6, [1, *[0] * 9, -1])
 """A pitch loop's stability turns on the speed's change over 1 s, so its error counts again, this
 much more. The mean over 0.6 s takes out the shaft's mode."""
 POWER_WITHIN, FATIGUE_WITHIN, RANKED_FROM = 0.02, 0.15, 1.2
-POLICIES = ("reference", "pretrained", "reference:tuned")
+POLICIES = {
+    "reference": "reference",
+    "stiff": Reference(corner=105.9, kp=0.05053, ki=0.02092),
+    "agent": Path(__file__).with_name("fit_nrel5mw_agent.safetensors"),
+}
+"""The last two were made for the rigid model, and come close to instability with real blades."""
 
 
 class Run(NamedTuple):
@@ -61,14 +67,14 @@ class Run(NamedTuple):
 FITTED_ON = (
     Run("reference", 7, 101, 140),
     Run("reference", 10, 101, 140),
-    Run("reference:tuned", 12, 101, 140),
-    Run("pretrained", 13, 101, 140),
-    Run("pretrained", 16, 101, 140),
-    Run("pretrained", 21, 101, 140),
+    Run("stiff", 12, 101, 140),
+    Run("agent", 13, 101, 140),
+    Run("agent", 16, 101, 140),
+    Run("agent", 21, 101, 140),
 )
 CHECKED_ON = (
     *(Run("reference", speed, 201) for speed in (8, 10)),
-    *(Run(policy, speed, 201) for speed in (12, 15, 18) for policy in POLICIES),
+    *(Run(policy, speed, 201) for speed in (12, 15, 18) for policy in ("reference", "stiff")),
 )
 FIRST_GUESS = {
     **{"mt": 419e3, "kb": 360e3, "cb": 30e3, "ry": 12.0, "kv": 1.0, "kL": 0.25, "Tb": 0.08},
@@ -88,10 +94,10 @@ FITTED = {{
 def in_openfast(run: Run, folder: Path) -> tuple[pd.DataFrame, Path]:
     """Return a run's signals, under the model's names and in SI units, and its wind file."""
     place = folder / f"{run.speed:g}mps-seed{run.seed}-{run.seconds:g}s"
-    path = place / f"{run.policy.replace(':', '-')}.csv"
+    path = place / f"{run.policy}.csv"
     if not path.exists():
         print(f"Running OpenFAST for {path}", file=sys.stderr)
-        channels = run_case(*run, winds=place, actuator=True).channels
+        channels = run_case(POLICIES[run.policy], *run[1:], winds=place, actuator=True).channels
         with atomic_write(path, overwrite=False) as scratch:
             channels.to_csv(scratch, index=False)
     channels = pd.read_csv(path)
@@ -115,7 +121,7 @@ def in_openfast(run: Run, folder: Path) -> tuple[pd.DataFrame, Path]:
 def model_options(run: Run, wind: Path) -> dict[str, Any]:
     """The scenario `nominal` has no plant errors, and starts where the file does."""
     seconds = run.seconds - 1  # the file ends just short of the run
-    return {"model": "aeroelastic", "scenario": "nominal", "wind": wind, "episode_seconds": seconds}
+    return {"scenario": "nominal", "wind": wind, "episode_seconds": seconds}
 
 
 def recorded(run: Run, folder: Path) -> dict[str, Any]:
@@ -234,7 +240,8 @@ def compared(
         signals, wind = in_openfast(run, folder)
         theirs.append(figures(signals, run))
         options = model_options(run, wind) | {"params": params}
-        simulated = windgym.simulate(ENV, run.policy, signals=("wr", "x", "Qs", "Pe"), **options)
+        policy = POLICIES[run.policy]
+        simulated = windgym.simulate(ENV, policy, signals=("wr", "x", "Qs", "Pe"), **options)
         ours.append(figures(pd.DataFrame(simulated), run))
     index = pd.MultiIndex.from_frame(pd.DataFrame(runs)[["speed", "seed", "policy"]])
     return pd.DataFrame(theirs, index).sort_index(), pd.DataFrame(ours, index).sort_index()

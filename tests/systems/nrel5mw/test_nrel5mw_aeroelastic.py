@@ -176,18 +176,18 @@ def test_the_check_names_each_miss(script):
     power, tower, order = script["misses"](theirs, wrong)
     assert "power is off by -3.0%" in power
     assert "tower is off by +16.0%" in tower
-    assert "reference:tuned should shake more than pretrained" in order
+    assert "agent should shake more than stiff" in order
 
 
 @pytest.mark.long
-def test_it_predicts_that_the_tuned_law_shakes_openfasts_tower(script, tmp_path):
+def test_it_predicts_that_a_stiff_law_shakes_openfasts_tower(script, tmp_path):
     if not shutil.which("openfast"):
         pytest.skip("no openfast on the PATH; see docs/openfast.md")
-    runs = [run for run in script["CHECKED_ON"] if run.speed == 12 and run.policy != "pretrained"]
+    runs = [run for run in script["CHECKED_ON"] if run.speed == 12]
     try:
         openfast, model = script["compared"](runs, tmp_path)
     except FileNotFoundError as absent:  # the deck or a compiler
         pytest.skip(str(absent))
     assert list(script["misses"](openfast, model)) == []
-    for untuned, tuned in (openfast["tower"], model["tower"]):
-        assert tuned > 2 * untuned
+    for soft, stiff in (openfast["tower"], model["tower"]):
+        assert stiff > 2 * soft
