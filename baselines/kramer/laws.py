@@ -41,6 +41,26 @@ def _moved(task: KramerSpeed, readings: Signals, rate: Scalar) -> Command:
     return (readings["u"] - task.control_period * rate,)
 
 
+class MeasuredOptimalTorque(Law):
+    """`factor` times k_opt Om^2, with integral action on the measured torque.
+
+    The nominal machine's firing angle alone misses that torque widely, since the grid voltage and
+    the resistances are never nominal. The state is the correction of u, and `bandwidth` is in 1/s.
+    """
+
+    factor: Scalar = 1.0
+    bandwidth: Scalar = 1.0
+
+    def start(self, task: KramerSpeed, readings: Signals) -> Scalar:
+        return task.torque_command(readings["Te"], readings)[0] - readings["u"]
+
+    def act(self, task: KramerSpeed, state: Scalar, readings: Signals) -> tuple[Scalar, Command]:
+        torque = self.factor * task.rotor(readings).optimal_torque
+        (u,), most = task.torque_command(torque, readings), _MAX_CORRECTION * task.input_scale
+        rate = self.bandwidth * (torque - readings["Te"]) / task.plant.B1
+        return jnp.clip(state + task.control_period * rate, -most, most), (u - state,)
+
+
 class PrescribedFiring(Law):
     """The prescribed law of variation [5.18]."""
 

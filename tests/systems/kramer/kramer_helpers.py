@@ -10,7 +10,7 @@ BASELINES = {name: baseline.build() for name, baseline in catalogue(ENV).items()
 # The families with reference values. Each further kind would slow every run of `OneOf`.
 _TABULATED = (
     *("pi", "prescribed-law", "sub-optimal", "twisting", "super-twisting"),
-    *("variable-gain", "constant-gain", "smc", "optimal-torque"),
+    *("variable-gain", "constant-gain", "smc", "optimal-torque:nominal"),
 )
 
 
@@ -20,6 +20,9 @@ def shared(law, others=()):
     return one_of(law, (*map(BASELINES.get, _TABULATED), *others))
 
 
-def scores(law, others=(), **options):
-    """Return each metric in each episode."""
-    return windgym.compare(ENV, {"law": shared(law, others)}, **options).policies["law"].values
+def scores(law, others=(), model="full", **options):
+    """Return each metric in each episode; by default on the reference tables' rigid shaft."""
+    result = windgym.compare(
+        ENV, {"law": shared(law, others)}, against="law", model=model, **options
+    )
+    return result.policies["law"].values

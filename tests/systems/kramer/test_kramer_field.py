@@ -85,7 +85,7 @@ def test_the_torque_that_an_estimator_expects_never_falls_in_stall():
 
 @pytest.mark.parametrize(
     ("explicit", "implicit"),
-    [("smc", "implicit-smc"), ("super-twisting:thesis", "implicit-super-twisting:thesis")],
+    [("smc:rigid", "implicit-smc"), ("super-twisting:thesis", "implicit-super-twisting:thesis")],
 )
 def test_implicit_laws_stop_the_design_model_where_explicit_ones_chatter(explicit, implicit):
     task = build(ENV, {"action": "direct"}).task
@@ -121,7 +121,9 @@ def test_the_linear_model_settles_as_the_torque_curves_say(model):
 @pytest.mark.long
 def test_the_wind_estimator_beats_optimal_torque_without_an_anemometer():
     names = ["wind-estimator:field", "optimal-torque:field"]
-    result = windgym.compare(ENV, names, episodes=16, scenario="field", anemometer=False)
+    result = windgym.compare(
+        ENV, names, against=names[1], episodes=16, scenario="field", anemometer=False
+    )
     estimator, optimal = (result.policies[name].values for name in names)
     assert not estimator["trip_rate"].any()
     for metric in ("reward", "cp_ratio"):

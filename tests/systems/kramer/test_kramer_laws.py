@@ -59,7 +59,7 @@ def test_a_pause_does_not_hide_an_extremum():
 
 @pytest.mark.parametrize(
     ("name", "gains"),
-    [("variable-gain:thesis", [32.751, 10.332]), ("variable-gain", [2.3498, 1.5202])],
+    [("variable-gain:thesis", [32.751, 10.332]), ("variable-gain:rigid", [2.3498, 1.5202])],
 )
 def test_variable_gains_on_the_surface(name, gains):
     np.testing.assert_allclose(BASELINES[name].algorithm.gains(0.0), gains, rtol=5e-5)

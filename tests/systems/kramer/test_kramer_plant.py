@@ -8,8 +8,8 @@ from windgym.physics.plant import WindSpeed
 from windgym.simulation.build import build
 from windgym.systems.kramer.plant import Firing, RigidState
 
-PLANT = windgym.make_plant("kramer")
-FLEXIBLE = windgym.make_plant("kramer", model="flexible")
+PLANT = windgym.make_plant("kramer", model="full")
+FLEXIBLE = windgym.make_plant("kramer")
 derivative = jax.jit(lambda plant, x, u, wind: plant.derivative(x, u, wind=wind))
 jacobian = jax.jit(jax.jacfwd(derivative, argnums=1))
 

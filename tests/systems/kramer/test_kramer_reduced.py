@@ -30,7 +30,7 @@ def test_the_torque_is_the_thesis_s_formula():
 
 
 def test_it_is_the_steady_state_of_the_full_model_without_magnetising_current():
-    full = windgym.make_plant("kramer", params={"M": 1e5})
+    full = windgym.make_plant("kramer", model="full", params={"M": 1e5})
     (x, u), (y, v) = full.trim(250.0, 200.0), REDUCED.trim(250.0, 200.0)
     assert float(v.u) == pytest.approx(float(u.u), rel=1e-6)
     expected, found = full.outputs(x, u, STILL), REDUCED.outputs(y, v, STILL)
@@ -51,7 +51,7 @@ def test_laws_hold_the_same_tip_speed_ratio_as_on_the_full_model():
     with jax.enable_x64(False):
         assert windgym.check("WindKramer-v0", model="reduced") is None
         full, reduced = (
-            windgym.compare("WindKramer-v0", names, episodes=4, model=model).policies
+            windgym.compare("WindKramer-v0", names, episodes=4, against="pi", model=model).policies
             for model in ("full", "reduced")
         )
     for name in names:

@@ -22,23 +22,23 @@ SLOW = {
     "super-twisting:thesis": ("0.0038 0.0019 0.062 111 2.3", "0.0066 0.0022 0.064 119 3.4"),
     "variable-gain:thesis": ("0.0053 0.0034 0.67 722 7.2", "0.012 0.0044 0.71 831 14"),
     "constant-gain:thesis": ("0.27 0.082 119 43600 276", "0.27 0.078 123 43600 279"),
-    "variable-gain": ("0.00084 0.00051 0.010 20.6 0.51", "0.0014 0.00055 0.010 22.2 0.87"),
-    "constant-gain": ("0.0011 0.00067 0.012 26.8 0.67", "0.0018 0.00073 0.013 28.8 1.1"),
-    "smc": ("0.079 0.026 4.6 4930 71", "0.42 0.069 4.3 5220 100"),
-    "pi": ("0.027 0.012 0.0038 0.85 0.007", "0.029 0.012 0.0038 1.19 0.16"),
+    "variable-gain:rigid": ("0.00084 0.00051 0.010 20.6 0.51", "0.0014 0.00055 0.010 22.2 0.87"),
+    "constant-gain:rigid": ("0.0011 0.00067 0.012 26.8 0.67", "0.0018 0.00073 0.013 28.8 1.1"),
+    "smc:rigid": ("0.079 0.026 4.6 4930 71", "0.42 0.069 4.3 5220 100"),
+    "pi:rigid": ("0.027 0.012 0.0038 0.85 0.007", "0.029 0.012 0.0038 1.19 0.16"),
 }
 # RMS speed error, Cp ratio, variation of u and of Te, reward; nominal, then perturbed.
 GUSTY = {
-    "prescribed-law": ("0.037 1.0000 0.100 194 0.688", "0.046 1.0000 0.100 225 0.666"),
-    "sub-optimal": ("0.146 1.0000 0.131 449 0.521", "0.182 1.0000 0.131 532 0.490"),
-    "twisting": ("0.069 1.0000 0.059 190 0.724", "0.082 1.0000 0.060 228 0.696"),
-    "super-twisting": ("0.047 1.0000 0.124 410 0.548", "0.054 1.0000 0.134 511 0.505"),
-    "variable-gain": ("0.0020 1.0000 0.029 37.6 0.907", "0.0025 1.0000 0.030 45.7 0.894"),
-    "constant-gain": ("0.0025 1.0000 0.030 43.8 0.897", "0.0031 1.0000 0.031 53.0 0.882"),
-    "smc": ("0.133 1.0000 1.34 3760 0.125", "0.150 1.0000 1.35 4520 0.113"),
-    "pi": ("0.0817 1.0000 0.0272 23.9 0.931", "0.0820 1.0000 0.0272 23.8 0.931"),
+    "prescribed-law:rigid": ("0.037 1.0000 0.100 194 0.688", "0.046 1.0000 0.100 225 0.666"),
+    "sub-optimal:rigid": ("0.146 1.0000 0.131 449 0.521", "0.182 1.0000 0.131 532 0.490"),
+    "twisting:rigid": ("0.069 1.0000 0.059 190 0.724", "0.082 1.0000 0.060 228 0.696"),
+    "super-twisting:rigid": ("0.047 1.0000 0.124 410 0.548", "0.054 1.0000 0.134 511 0.505"),
+    "variable-gain:rigid": ("0.0020 1.0000 0.029 37.6 0.907", "0.0025 1.0000 0.030 45.7 0.894"),
+    "constant-gain:rigid": ("0.0025 1.0000 0.030 43.8 0.897", "0.0031 1.0000 0.031 53.0 0.882"),
+    "smc:rigid": ("0.133 1.0000 1.34 3760 0.125", "0.150 1.0000 1.35 4520 0.113"),
+    "pi:rigid": ("0.0817 1.0000 0.0272 23.9 0.931", "0.0820 1.0000 0.0272 23.8 0.931"),
     "pi:soft": ("2.41 0.9994 0.0248 17.7 0.939", "2.41 0.9994 0.0248 17.5 0.939"),
-    "optimal-torque": ("12.75 0.9829 0.0160 3.44 0.860", "26.3 0.9383 0.0155 3.22 0.679"),
+    "optimal-torque:nominal": ("12.75 0.9829 0.0160 3.44 0.860", "26.3 0.9383 0.0155 3.22 0.679"),
 }
 # RMS speed error, Cp ratio, variation of Te.
 GUSTY_WITH_THESIS_GAINS = {
@@ -85,7 +85,7 @@ def mean_reward(run, torque_lag=0):
 def test_gusty_wind(name, column, scenario):
     metrics = "rms_speed cp_ratio tv_control tv_torque reward"
     *found, reward = figures(name, metrics, scenario=scenario)
-    run = simulate(ENV, shared(name), signals=TRACED, scenario=scenario)
+    run = simulate(ENV, shared(name), signals=TRACED, scenario=scenario, model="full")
     found.append(mean_reward(run, torque_lag=1))
     assert reward == pytest.approx(mean_reward(run), rel=1e-4)
     assert found == as_printed(name, GUSTY[name][column])
@@ -137,9 +137,15 @@ def test_the_thesis_s_variable_gains_trip_the_rotor_current_while_reaching():
 
 @pytest.mark.long
 def test_optimal_torque_wins_where_no_law_can_slide():
-    best = figures("optimal-torque", "reward cp_ratio tv_torque", scenario="fast")
-    assert best == as_printed("optimal-torque", "0.84 0.979 3.8")
-    for name in ("prescribed-law", "sub-optimal", "twisting", "super-twisting", "variable-gain"):
+    best = figures("optimal-torque:nominal", "reward cp_ratio tv_torque", scenario="fast")
+    assert best == as_printed("optimal-torque:nominal", "0.84 0.979 3.8")
+    for name in (
+        "prescribed-law:rigid",
+        "sub-optimal:rigid",
+        "twisting:rigid",
+        "super-twisting:rigid",
+        "variable-gain:rigid",
+    ):
         error, reward = figures(name, "rms_speed reward", scenario="fast")
         assert error > 2
         assert reward < 0.7
@@ -149,10 +155,10 @@ def test_optimal_torque_wins_where_no_law_can_slide():
 @pytest.mark.parametrize(
     ("name", "variation"),
     [
-        ("super-twisting", 1060),
-        ("variable-gain", 327),
-        ("constant-gain", 145),
-        ("pi", 2610),
+        ("super-twisting:rigid", 1060),
+        ("variable-gain:rigid", 327),
+        ("constant-gain:rigid", 145),
+        ("pi:rigid", 2610),
         ("pi:flexible", 23.7),
     ],
 )
@@ -165,14 +171,16 @@ def test_flexible_shaft(name, variation):
 @pytest.mark.parametrize(
     ("name", "error"),
     [
-        ("prescribed-law", "0.19"),
-        ("twisting", "0.17"),
-        ("super-twisting", "0.048"),
-        ("variable-gain", "0.008"),
+        ("prescribed-law:rigid", "0.19"),
+        ("twisting:rigid", "0.17"),
+        ("super-twisting:rigid", "0.048"),
+        ("variable-gain:rigid", "0.008"),
     ],
 )
 def test_speed_noise_hurts_the_laws_that_differentiate(name, error):
-    simulator = build(ENV, {"scenario": "gusty"}).replace(noise=SensorNoise(1.0, {"Om": 0.01}))
+    simulator = build(ENV, {"scenario": "gusty", "model": "full"}).replace(
+        noise=SensorNoise(1.0, {"Om": 0.01})
+    )
     keys = np.stack([evaluation_key(0, episode) for episode in range(16)])
     episodes = Episodes(simulator, shared(name), keys)
     episodes.advance(episodes.steps)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from kramer_helpers import BASELINES, ENV, scores
 
+import windgym
 from windgym import baselines
 from windgym.control.law import Law
 from windgym.simulation.build import build
@@ -46,13 +47,13 @@ def best():
     ("name", "reward"),
     [
         ("pi:soft", 0.936),
-        ("pi", 0.922),
-        ("variable-gain", 0.903),
-        ("constant-gain", 0.897),
-        ("twisting", 0.73),
-        ("prescribed-law", 0.69),
-        ("super-twisting", 0.55),
-        ("sub-optimal", 0.53),
+        ("pi:rigid", 0.922),
+        ("variable-gain:rigid", 0.903),
+        ("constant-gain:rigid", 0.897),
+        ("twisting:rigid", 0.73),
+        ("prescribed-law:rigid", 0.69),
+        ("super-twisting:rigid", 0.55),
+        ("sub-optimal:rigid", 0.53),
     ],
 )
 def test_scores_on_random_episodes(name, reward):
@@ -103,8 +104,11 @@ def test_a_noisy_anemometer_ruins_the_laws_that_pass_it_straight_to_u():
     def reward(name):
         return random_episodes(name, noise=1)["reward"].mean()
 
-    assert max(map(reward, ["pi", "pi:soft", "super-twisting", "variable-gain"])) < 0.2
-    assert min(map(reward, ["twisting", "sub-optimal", "optimal-torque"])) > 0.6
+    assert (
+        max(map(reward, ["pi:rigid", "pi:soft", "super-twisting:rigid", "variable-gain:rigid"]))
+        < 0.2
+    )
+    assert min(map(reward, ["twisting:rigid", "sub-optimal:rigid", "optimal-torque:nominal"])) > 0.6
 
 
 @pytest.mark.long
@@ -112,7 +116,7 @@ def test_a_period_of_delay_costs_the_fast_loops_only():
     def loss(name):
         return (random_episodes(name)["reward"] - random_episodes(name, delay=1)["reward"]).mean()
 
-    assert min(map(loss, ["pi", "variable-gain", "super-twisting"])) > 0.05
+    assert min(map(loss, ["pi:rigid", "variable-gain:rigid", "super-twisting:rigid"])) > 0.05
     assert abs(loss("pi:soft")) < 0.005
 
 
@@ -143,7 +147,7 @@ def test_increments_are_fine_near_zero_and_cross_the_window_at_one(Om):
     task, readings = build(ENV, {}).task, READINGS | {"Om": Om, "correction": 0.0}
     actions = np.array([0.0, 0.2, 1.0, -1.0])
     (u,) = task.command_for((actions,), readings)
-    assert u[0] == pytest.approx(BASELINES["optimal-torque"].act(task, (), readings)[1][0])
+    assert u[0] == pytest.approx(BASELINES["optimal-torque:nominal"].act(task, (), readings)[1][0])
     np.testing.assert_allclose(u[0] - u[1:], [3.5e-4, 0.1, -0.1], rtol=0.01)
     np.testing.assert_allclose(task.action_for((u,), readings)[0], actions, atol=1e-4)
 
@@ -158,4 +162,25 @@ def test_a_law_scores_the_same_through_observations_and_increments(name):
         action, state = policy.predict(observation, state)
         observation, reward, *_ = env.step(action)
         rewards.append(reward)
-    assert np.mean(rewards) == pytest.approx(random_episodes(name)["reward"][0], abs=0.01)
+    direct = random_episodes(name, model=None)["reward"][0]
+    assert np.mean(rewards) == pytest.approx(direct, abs=0.01)
+
+
+@pytest.mark.long
+def test_no_bare_name_trips_or_falls_behind_the_zero_action():
+    names = [name for name in BASELINES if ":" not in name]
+    rows = windgym.compare(ENV, ["zero", *names], against="zero").policies
+    for name in names:
+        assert not rows[name].values["trip_rate"].any(), name
+        assert rows[name].values["reward"].mean() > rows["zero"].values["reward"].mean(), name
+
+
+@pytest.mark.long
+def test_the_measured_torque_follows_the_optimal_one_on_a_wrong_machine():
+    def miss(name):
+        options = {"scenario": "reaching", "plant_error": {"Vs": 1.15, "Rr": 0.8}}
+        run = windgym.simulate(ENV, name, signals=["Te", "Om"], **options)
+        return abs(run["Te"][-1] / (build(ENV, {}).task.plant.k_opt * run["Om"][-1] ** 2) - 1)
+
+    assert miss("optimal-torque") < 0.01
+    assert miss("optimal-torque:nominal") > 0.1

@@ -36,9 +36,9 @@ _DRIFTING = ("Rs", "Rr", "Rf", "Vs", "kct")
 
 
 def thesis_run(policy: Any, scenario: Any, **options: Any) -> Recording:
-    """Return e, u and Te with u free in [0, 1], as in the thesis; by default sampled at 1 ms."""
-    options = {"control_period": 1e-3, **options, "scenario": scenario, "action": "direct"}
-    return simulate(_ENV, policy, signals=["e", "u", "Te"], **options)
+    """Return e, u and Te on the thesis's rigid shaft, with u free; by default sampled at 1 ms."""
+    options = {"control_period": 1e-3, "model": "full", **options, "action": "direct"}
+    return simulate(_ENV, policy, signals=["e", "u", "Te"], scenario=scenario, **options)
 
 
 def ripple(run: Recording) -> float:

@@ -85,8 +85,8 @@ class Kramer(Plant):
     The thesis's bridge, vb = n12 Vs u ir/|ir|, is undefined when the diodes block. The one above
     has the same conducting steady states, and lets a blocked current die out within `tau_d`.
 
-    The `full` model has a rigid shaft, x = [ids, iqs, idr, iqr, Om]. The `flexible` model appends
-    the hub's speed `Omt`, which then sets `lam`, and the spring's torque `Tk` [3.5-3.7]:
+    The `full` model has a rigid shaft, x = [ids, iqs, idr, iqr, Om]. The default, `flexible`,
+    appends the hub's speed `Omt`, which then sets `lam`, and the spring's torque `Tk` [3.5-3.7]:
 
         Ti = Tk + Br (Omt - Om)         dTk/dt = Kr (Omt - Om)
         Jg dOm/dt = Ti - Te - Tf        Jt dOmt/dt = Tt - Ti
@@ -103,10 +103,10 @@ class Kramer(Plant):
     and pitch. The grid is stiff.
     """
 
-    models = ("full", "flexible", "reduced")
+    models = ("flexible", "full", "reduced")
     Input = Firing
 
-    model: str = static(default="full")
+    model: str = static(default="flexible")
     Vs: Scalar = parameter(460, "V", "RMS line voltage of the grid")
     ws: Scalar = parameter(math.tau * 50, "rad/s", "angular frequency of the grid")
     pp: Scalar = parameter(2, "", "pole pairs")
