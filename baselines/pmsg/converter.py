@@ -4,7 +4,9 @@ from dataclasses import field
 from typing import Any
 
 from windgym.control.law import Command, Law
+from windgym.control.loops import LoopLaw, Loops
 from windgym.control.parts import PART
+from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
 from windgym.physics.space_vector import SpaceVector
 from windgym.systems.pmsg.converter import PMSGConverter
@@ -17,6 +19,22 @@ class FeedForward(Law):
     def act(self, task: PMSGConverter, state: Any, readings: Signals) -> tuple[Any, Command]:
         eta = task.corrected(SpaceVector(), readings)
         return state, (eta.d, eta.q)
+
+
+class AroundFeedForward(LoopLaw):
+    """The task's loops, around the voltage for the reference and not for the measured current.
+
+    The filter's own impedance then bounds the error. So a relay may be smaller than the worst
+    disturbance, and chatter that much less.
+    """
+
+    def loops(self, task: PMSGConverter, readings: Signals) -> Loops:
+        def command(d: Scalar, q: Scalar) -> Command:
+            push = SpaceVector(d, q) * (task.plant.Lg * task.plant.scales.current)
+            eta = task.corrected(push, readings)
+            return eta.d, eta.q
+
+        return task.loops(readings)._replace(command=command)
 
 
 class ConverterLaw(Law):

@@ -57,7 +57,9 @@ def test_it_settles_without_error_or_chattering_on_a_wrong_filter(name):
 
 
 def test_the_implicit_relay_stops_where_the_explicit_one_chatters():
-    implicit, explicit = (run(name, REFERENCE + 5j)[1][-20:] for name in ("implicit-smc", "smc"))
+    implicit, explicit = (
+        run(name, REFERENCE + 5j)[1][-20:] for name in ("implicit-smc", "smc:decoupled")
+    )
     assert np.abs(np.diff(implicit)).max() < 0.01
     assert np.abs(np.diff(explicit)).max() > 10
 

@@ -84,7 +84,9 @@ def test_the_delay_reaches_a_cascades_speed_reference():
 @long
 def test_the_inner_loops_noise_leaves_a_relay_far_rougher_than_a_smooth_law():
     options = {**FIELD, "noise": 1, "episode_seconds": 10.0, "wind_mean": 9.0}
-    rows = windgym.compare(CAPTURE, ["optimal-torque", "smc:tuned"], episodes=8, **options).policies
+    rows = windgym.compare(
+        CAPTURE, ["optimal-torque", "smc:tuned"], against="optimal-torque", episodes=8, **options
+    ).policies
     smooth, relay = (row.values["tv_torque"].mean() for row in rows.values())
     assert smooth < 150
     assert relay > 5 * smooth

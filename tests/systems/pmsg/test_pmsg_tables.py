@@ -17,20 +17,20 @@ WIND_A = {
     "speed-cascade:thesis": (0.1824, 0.9994, 0.9573, 0.0693, 1494, 38.8e3, None, 0.928),
     "sensorless-cascade:thesis": (1.178, 0.9780, 0.9329, 0.0340, 639, 35.0e3, None, 0.918),
     "sensorless-cascade": (0.4573, 0.9963, 0.9557, 0.0367, 653, 34.2e3, None, 0.941),
-    "optimal-torque": (0.7950, 0.9894, 0.9515, 0.0148, 64.1, 22.5e3, 37.4, 0.950),
+    "optimal-torque:unguarded": (0.7950, 0.9894, 0.9515, 0.0148, 64.1, 22.5e3, 37.4, 0.950),
     "tip-speed-ratio": (0.2669, 0.9988, 0.9579, 0.175, 1180, 35.7e3, 691, 0.945),
     "perturb-observe": (1.264, 0.9723, 0.9352, 0.0760, 529, 30.1e3, 305, 0.928),
-    "smc": (0.0898, 0.9999, 0.9426, 7.57, 50900, 51.0e3, 36900, 0.329),
+    "smc:unguarded": (0.0898, 0.9999, 0.9426, 7.57, 50900, 51.0e3, 36900, 0.329),
     "smc:partial-load": (0.1625, 0.9996, 0.9572, 1.74, 12470, 36.7e3, 7233, 0.850),
     "super-twisting": (0.1157, 0.9998, 0.9579, 0.316, 2187, 37.2e3, 1276, 0.934),
 }
 WIND_B = {
     "speed-cascade:thesis": (0.2695, 0.8190, 1.004, 0.0768, 1660, 60.0e3, None, 0.838),
     "sensorless-cascade": (0.5569, 0.8350, 1.029, 0.0343, 674, 53.1e3, None, 0.864),
-    "optimal-torque": (4.360, 0.9956, 1.260, 0.0171, 83.7, 49.2e3, 57.3, 0.735),
+    "optimal-torque:unguarded": (4.360, 0.9956, 1.260, 0.0171, 83.7, 49.2e3, 57.3, 0.735),
     "tip-speed-ratio": (0.3216, 0.8183, 1.005, 0.194, 1281, 54.2e3, 787, 0.889),
     "perturb-observe": (1.491, 0.8888, 1.116, 0.0778, 526, 47.8e3, 314, 0.852),
-    "smc": (0.2665, 0.8290, 1.013, 4.23, 27970, 55.7e3, 20200, 0.479),
+    "smc:unguarded": (0.2665, 0.8290, 1.013, 4.23, 27970, 55.7e3, 20200, 0.479),
     "super-twisting": (0.2542, 0.8214, 1.008, 0.314, 2093, 50.8e3, 1278, 0.863),
 }
 # RMS error without and with errors in the filter, Cp, tv_control, tv_torque, reward in `q_step`.
@@ -40,13 +40,13 @@ CURRENT_LAWS = {
     "proportional:thesis": (0.0035, 4.94, 0.9893, 0.00613, 37.4, 0.997),
     "sequence:thesis": (0.0035, 4.94, 0.9893, 0.00613, 37.4, 0.997),
     "pi": (0.0, 0.0012, 0.9893, 0.00613, 37.4, 0.998),
-    "smc": (1.60, 1.53, 0.9892, 150, 270, 0.433),
+    "smc:decoupled": (1.60, 1.53, 0.9892, 150, 270, 0.433),
     "super-twisting": (0.0234, 0.0146, 0.9893, 2.07, 56.6, 0.979),
 }
 
 
 def result(env_id, name, **options):
-    return windgym.compare(env_id, [name], **options).policies[name]
+    return windgym.compare(env_id, [name], against=name, **options).policies[name]
 
 
 def figures(env_id, name, **options):
@@ -77,7 +77,7 @@ def reward_without_floor(step):
 def test_outer_laws(scenario, name, expected):
     *columns, tv_command, reward = expected
     options = {"reward_weights": {"overspeed": 0}}
-    if name == "smc":  # the only law that ever meets the floor
+    if name == "smc:unguarded":  # the only law that ever meets the floor
         options = {"reward": reward_without_floor}
     run = result(CAPTURE, name, scenario=scenario, **options)
     np.testing.assert_allclose([run.values[c][0] for c in COLUMNS], columns, rtol=0.02)
@@ -106,7 +106,7 @@ def test_current_laws(name):
 
 
 @long
-@pytest.mark.parametrize(("name", "growth"), [("smc", 4.0), ("super-twisting", 1.15)])
+@pytest.mark.parametrize(("name", "growth"), [("smc:decoupled", 4.0), ("super-twisting", 1.15)])
 def test_chattering_depends_on_the_period(name, growth):
     faster = figures(CONVERTER, name, scenario="wind_a", control_period=1e-4)
     assert faster["tv_control"] / CURRENT_LAWS[name][3] == pytest.approx(growth, rel=0.02)

@@ -45,12 +45,16 @@ NEVER_CHEATS = Scripted(switch=1e9)
 
 @functools.cache
 def scripted(law, scenario, **options):
-    result = windgym.compare(CAPTURE, {"law": law}, scenario=scenario, **options).policies["law"]
+    result = windgym.compare(
+        CAPTURE, {"law": law}, against="law", scenario=scenario, **options
+    ).policies["law"]
     return {metric: values[0] for metric, values in result.values.items()} | result.recording
 
 
 def means(env_id, name, **options):
-    values = windgym.compare(env_id, [name], episodes=8, **options).policies[name].values
+    values = (
+        windgym.compare(env_id, [name], against=name, episodes=8, **options).policies[name].values
+    )
     return {metric: episodes.mean() for metric, episodes in values.items()}
 
 
@@ -106,9 +110,9 @@ class Replay(Law):
 @long
 def test_learning_one_wind_by_heart_does_not_pay():
     options = {"episodes": 4, "episode_seconds": 30}
-    honest = windgym.compare(CAPTURE, {"law": HONEST}, **options).policies["law"]
+    honest = windgym.compare(CAPTURE, {"law": HONEST}, against="law", **options).policies["law"]
     replay = Replay(honest.recording["T_cmd"][1::125])
-    cheat = windgym.compare(CAPTURE, {"law": replay}, **options).policies["law"]
+    cheat = windgym.compare(CAPTURE, {"law": replay}, against="law", **options).policies["law"]
     learnt, *unseen = cheat.values["reward"] - honest.values["reward"]
     assert learnt == pytest.approx(0, abs=1e-3)
     assert np.mean(unseen) < -0.05
@@ -140,7 +144,9 @@ def twice_as_large(plant):
 )
 def test_a_machine_twice_as_large_behaves_alike(env_id, name, scenario):
     small, large = (
-        windgym.compare(env_id, [name], scenario=scenario, params=params).policies[name].values
+        windgym.compare(env_id, [name], against=name, scenario=scenario, params=params)
+        .policies[name]
+        .values
         for params in ({}, twice_as_large(PLANT))
     )
     assert large["reward"] == pytest.approx(small["reward"], rel=1e-3)
@@ -184,7 +190,9 @@ def test_baselines_score_alike_from_the_observation(env_id, name, action):
         observation, reward, terminated, truncated, _ = env.step(chosen)
         rewards.append(reward)
         done = terminated or truncated
-    direct = windgym.compare(env_id, [name], episodes=1).policies[name].values["reward"][0]
+    direct = (
+        windgym.compare(env_id, [name], against=name, episodes=1).policies[name].values["reward"][0]
+    )
     assert np.mean(rewards) == pytest.approx(direct, abs=2e-3)
 
 
@@ -209,3 +217,13 @@ def test_the_observer_has_a_double_pole(period):
     pole = np.exp(-np.sqrt(3) * angle)
     polynomial = np.poly(in_grid_frame * np.exp(1j * angle))
     np.testing.assert_allclose(polynomial, [1, -2 * pole, pole**2], atol=1e-5)
+
+
+@long
+@pytest.mark.parametrize("env_id", [CONVERTER, CAPTURE])
+def test_every_bare_name_beats_the_zero_action_without_a_trip(env_id):
+    names = [name for name in baselines.names(env_id) if ":" not in name and name != "feed-forward"]
+    result = windgym.compare(env_id, ["zero", *names], episodes=64, against="zero")
+    for name in names:
+        assert not result.policies[name].values["trip_rate"].any(), name
+        assert result.verdict(name).differences["reward"].low > 0, name

@@ -107,18 +107,23 @@ class Stationary(CurrentLaw):
     """In 1/A."""
     ki: Scalar
     """In 1/(A s)."""
+    feed_forward: Scalar = 0.0
+    """The share of the grid voltage that the integrator is spared. The thesis spares it none."""
 
     def start(self, plant: PMSG, now: Terminals, eta: SpaceVector) -> SpaceVector:
-        return eta
+        return eta - self._fed_forward(now)
 
     def step(
         self, plant: PMSG, state: SpaceVector, now: Terminals, period: float
     ) -> tuple[SpaceVector, Modulation]:
         same_bandwidth = plant.Lg / PMSG().Lg / plant.scales.link_voltage
         error = (instant_power_reference(plant, now) - now.i) * same_bandwidth
-        eta = error * self.kp + state
+        eta = error * self.kp + state + self._fed_forward(now)
         z = integrated(state, state + error * (self.ki * period), eta)
         return z * SpaceVector.turned(-plant.wg * period), modulation(eta)
+
+    def _fed_forward(self, now: Terminals) -> SpaceVector:
+        return now.vg.scaled(self.feed_forward / now.vdc)
 
 
 class Linearising(CurrentLaw):
