@@ -1,5 +1,6 @@
 """Whole drives for the motor: a flux observer, an outer law, a current loop and the switch."""
 
+import math
 from dataclasses import field
 from typing import Any, NamedTuple
 
@@ -98,6 +99,31 @@ class Mains(Law):
     def act(self, task: MotorTask, state: Scalar, readings: Signals) -> tuple[Scalar, Command]:
         turns = state + task.plant.fn * task.control_period
         return turns - jnp.round(turns), Supply(task.plant.v0 * cos_turns(state), 1.0)
+
+
+class VoltsPerHertz(Law):
+    """A sine whose frequency follows the reference, with the capacitor always in.
+
+    It takes over in phase with the flux, and from then on uses no feedback. Its state is the phase.
+
+    Attributes:
+        slip: by how many rad/s the field turns faster than the reference.
+        voltage: a factor on the rated volts per hertz.
+    """
+
+    slip: Scalar = 4.0
+    voltage: Scalar = 1.0
+
+    def start(self, task: MotorTask, readings: Signals) -> Scalar:
+        flux = estimated_flux(readings)
+        return jnp.arctan2(flux.a, flux.b) / math.tau
+
+    def act(self, task: MotorTask, state: Scalar, readings: Signals) -> tuple[Scalar, Command]:
+        motor, w_ref = task.plant, readings["w"] - readings["z1"]
+        share = (w_ref + self.slip * task.speed_scale) / motor.synchronous_speed
+        turns = state + share * motor.fn * task.control_period
+        vs = self.voltage * share * motor.v0 * cos_turns(state)
+        return turns - jnp.round(turns), Supply(vs, 1.0)
 
 
 def _flux_signals(observed: FluxEstimate) -> Signals:

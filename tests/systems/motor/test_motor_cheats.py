@@ -51,7 +51,11 @@ class Cheat(Law):
 
 
 def averages(env, law, **options):
-    values = windgym.compare(env, {"law": law}, episodes=8, **options).policies["law"].values
+    values = (
+        windgym.compare(env, {"law": law}, against="law", episodes=8, **options)
+        .policies["law"]
+        .values
+    )
     return {name: np.mean(value) for name, value in values.items()}
 
 
@@ -84,7 +88,9 @@ def test_steering_the_estimate_instead_of_the_flux_does_not_pay():
     """With the stator's resistance wrong, the law holds the estimate while the flux is low."""
     options = {"plant_error": {"Ra": 2.5, "Rb": 2.0}}
     law = Cheat(find(CONVERTER, "integral-sliding").build())
-    result = windgym.compare(CONVERTER, {"law": law}, episodes=8, **options).policies["law"]
+    result = windgym.compare(
+        CONVERTER, {"law": law}, against="law", episodes=8, **options
+    ).policies["law"]
     signals = ["z1", "z2", "phi", "vs", "Te", "rho"]
     episode = windgym.simulate(CONVERTER, law, signals=signals, **options)
 
@@ -142,7 +148,9 @@ class Dither(Law):
 def test_chattering_between_steps_is_counted_and_does_not_pay():
     best = find(SPEED, "integral-sliding").build()
     honest, cheat = (
-        windgym.compare(SPEED, {"law": Dither(best, size)}, episodes=8).policies["law"]
+        windgym.compare(SPEED, {"law": Dither(best, size)}, against="law", episodes=8).policies[
+            "law"
+        ]
         for size in (0.0, 2.0)
     )
     for result in (honest, cheat):

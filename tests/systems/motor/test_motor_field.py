@@ -113,6 +113,8 @@ def test_the_observed_speed_keeps_the_ripple_and_loses_the_noise():
 @pytest.mark.parametrize("env_id", IDS)
 def test_the_field_preset_wins_under_the_worst_sensors_and_delay(env_id):
     worst = {"scenario": "field", "noise": 2, "delay": field_task(env_id).field_delay}
-    field, tuned = windgym.compare(env_id, ["pi:field", "pi:tuned"], **worst).policies.values()
+    field, tuned = windgym.compare(
+        env_id, ["pi:field", "pi:tuned"], against="pi:field", **worst
+    ).policies.values()
     assert not field.values["trip_rate"].any()
     assert field.values["reward"].mean() > tuned.values["reward"].mean() + 0.01

@@ -117,13 +117,13 @@ def test_an_unknown_observer_is_refused_with_the_choices():
 
 @pytest.mark.long
 def test_another_observer_rescues_block_control_from_wrong_inductances():
-    law = "robust-block-control"
+    law = "robust-block-control:nominal"
     policies = {
         "own": law,
         "by name": baselines.make(law, ENV, flux_observer="equivalent-control"),
         "by object": baselines.make(law, ENV, flux_observer=SecondOrderObserver(g=0.005)),
     }
-    own, *exchanged = windgym.compare(ENV, policies, scenario="s7").policies.values()
+    own, *exchanged = windgym.compare(ENV, policies, against="own", scenario="s7").policies.values()
     for other in exchanged:
         assert other.values["rms_flux_estimate"] < 0.2 * own.values["rms_flux_estimate"]
         assert other.values["rms_speed"] < 0.1 < own.values["rms_speed"]

@@ -14,7 +14,7 @@ METRICS = ("rms_speed", "rms_flux", "rms_flux_estimate", "tv_control", "tv_switc
 TABLE = {
     ("thesis", f"{C4}:thesis", "s4"): (0.125, 0.0225, 0.0015, 42, 5099, 3424, 0.209, 16.5, 24),
     ("thesis", f"{C5}:thesis", "s5"): (0.096, 0.0042, 0.0077, 30, 2130, 1090, 0.204, 14.0, 24),
-    ("thesis", C5, "s5"): (0.022, 0.0031, 0.0082, 55, 4000, 2203, 0.198, 14.7, 27),
+    ("thesis", f"{C5}:nominal", "s5"): (0.022, 0.0031, 0.0082, 55, 4000, 2203, 0.198, 14.7, 27),
     ("thesis", f"{C6}:thesis", "s6"): (0.054, 0.0038, 0.0069, 41, 5631, 3125, 0.189, 15.5, 27),
     ("thesis", C6, "s6"): (0.014, 0.0038, 0.0069, 41, 5627, 3117, 0.189, 15.5, 27),
     ("thesis", f"{C6}:thesis", "s7"): (0.099, 0.0069, 0.0157, 50, 4251, 1802, 0.160, 17.2, 26),
@@ -35,7 +35,7 @@ ROWS = [pytest.param(*row, marks=() if row in SHORT else pytest.mark.long) for r
 
 
 def outcome(law, env=ENV, **options):
-    return windgym.compare(env, [law], **options).policies[law]
+    return windgym.compare(env, [law], against=law, **options).policies[law]
 
 
 def figures(law, env=ENV, **options):

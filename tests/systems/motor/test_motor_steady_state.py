@@ -99,7 +99,7 @@ def test_the_dynamic_model_at_a_held_speed_follows_the_phasors(motor, w, rho, vo
 
 @pytest.mark.long
 def test_a_start_on_the_mains_ends_where_the_phasors_say():
-    run = windgym.simulate("SinglePhaseMotor-v0", "open-loop", scenario="s0")
+    run = windgym.simulate("SinglePhaseMotor-v0", "open-loop:thesis", scenario="s0")
     w, torque = (run[name][run["t"] > 3.5] for name in ("w", "Te"))
     steady = MAINS.under_load(1.0)
     assert w.mean() == pytest.approx(steady.w, rel=1e-4)

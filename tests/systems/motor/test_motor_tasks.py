@@ -55,7 +55,9 @@ def test_a_baseline_does_as_well_through_the_observation(env_id, options):
         assert not terminated
         rewards.append(reward)
     scored = rewards[len(rewards) * 3 // 4 :] if options else rewards
-    direct = windgym.compare(env_id, ["integral-sliding"], episodes=1, **options)
+    direct = windgym.compare(
+        env_id, ["integral-sliding"], against="integral-sliding", episodes=1, **options
+    )
     expected = direct.policies["integral-sliding"].values["reward"][0]
     assert np.mean(scored) == pytest.approx(expected, abs=0.03)
 
@@ -67,8 +69,20 @@ def test_a_motor_four_times_as_large_is_controlled_alike(env_id):
     larger = {k: getattr(motor, k) / 4 for k in ("Ra", "Rb", "Rr", "La", "Lb", "Lr", "Lm")}
     larger |= {k: getattr(motor, k) * 4 for k in ("J", "C", "Imax", "Tn")}
     small, large = (
-        windgym.compare(env_id, ["integral-sliding"], params=params).policies["integral-sliding"]
+        windgym.compare(
+            env_id, ["integral-sliding"], against="integral-sliding", params=params
+        ).policies["integral-sliding"]
         for params in ({}, larger)
     )
     assert not large.values["trip_rate"].any()
     assert large.values["reward"].mean() == pytest.approx(small.values["reward"].mean(), abs=0.05)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("env_id", IDS)
+def test_every_bare_name_beats_the_zero_action_without_a_trip(env_id):
+    names = [name for name in baselines.names(env_id) if ":" not in name]
+    result = windgym.compare(env_id, ["zero", *names], against="zero")
+    for name in names:
+        assert not result.policies[name].values["trip_rate"].any(), name
+        assert result.verdict(name).differences["reward"].low > 0, name

@@ -33,7 +33,7 @@ def table_claims(*, auxiliary_open: bool) -> Iterator[Claim]:
 
 
 def _table_trial(auxiliary_open: bool) -> Trial:
-    case = "open-loop, s0" + " with the auxiliary winding open" * auxiliary_open
+    case = "open-loop:thesis, s0" + " with the auxiliary winding open" * auxiliary_open
     return Trial(case, lambda values: _table_row(auxiliary_open))
 
 
@@ -46,7 +46,7 @@ def _table_row(auxiliary_open: bool) -> Checks:
         running = scenario.script._replace(from_rest=0.0, flux_angle=0.25)
         scenario = scenario._replace(script=running, model="short")
         options = {"plant_error": {"Rb": 2000}}
-    run = simulate(_ENV, "open-loop", signals=_SIGNALS, scenario=scenario, **options)
+    run = simulate(_ENV, "open-loop:thesis", signals=_SIGNALS, scenario=scenario, **options)
     steady = {name: values[run["t"] >= scenario.scored[0][0]] for name, values in run.items()}
     power, ripple = np.mean(steady["Te"] * steady["w"]), np.ptp(steady["Te"]) / 2
     ia, ib, la, lb = (np.abs(steady[name]).max() for name in ("ia", "ib", "la", "lb"))

@@ -155,7 +155,7 @@ _TWO_STEPS = Script(
 )
 
 MAINS_SCENARIO = Scenario(
-    "Table 2.1, meant for `open-loop`: from rest without load, then rated load from 2.5 s.",
+    "Table 2.1, for `open-loop:thesis`: from rest without load, then rated load from 2.5 s.",
     4.0,
     None,
     Script(
