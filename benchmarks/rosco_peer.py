@@ -81,7 +81,12 @@ def run_windgym(folder: Path) -> dict[str, Any]:
     from windgym import baselines
     from windgym.wind import Steps
 
-    options = {"rotor_table": folder / TABLE, "control_period": PERIOD, "episode_seconds": SECONDS}
+    options = {
+        "model": "rigid",
+        "rotor_table": folder / TABLE,
+        "control_period": PERIOD,
+        "episode_seconds": SECONDS,
+    }
     signals, states = ("wr", "b", "Qg", "Pe"), []
 
     def simulate(wind: float) -> None:
