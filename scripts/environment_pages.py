@@ -123,7 +123,7 @@ def page(env_id: str) -> str:
     simulator = build(env_id, {})
     task, plant = simulator.task, simulator.task.plant
     plant_name = next(
-        n for n, path in registry.plants().items() if registry.load(path) is type(plant)
+        n for n, path in registry.plants().items() if isinstance(plant, registry.load(path))
     )
     signals = jax.eval_shape(lambda key: simulator.signals(simulator.reset(key)), jax.random.key(0))
     weights = ", ".join(f"`{name}` {value:g}" for name, value in task.default_weights.items())

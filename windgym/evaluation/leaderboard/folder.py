@@ -31,7 +31,7 @@ class Folder:
                 f"{self.results} has format 1, which lacks the episodes that new rows are paired "
                 "with. Choose another --out, or replace it with --overwrite."
             )
-        if found and (release := found.versions["windgym"]) != versions()["windgym"]:
+        if found and versions()["windgym"] not in (release := found.versions["windgym"]).split():
             raise ValueError(
                 f"{self.results} was scored by windgym {release}, whose models, rewards and "
                 "baselines may differ. Choose another --out."
