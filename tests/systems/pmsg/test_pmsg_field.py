@@ -6,6 +6,7 @@ import pytest
 
 import windgym
 from windgym.baselines.catalogue import find
+from windgym.control.gains import with_gains
 from windgym.simulation.build import build
 from windgym.tasks.clock import Clock
 from windgym.wind.source import Wind
@@ -84,9 +85,9 @@ def test_the_delay_reaches_a_cascades_speed_reference():
 @long
 def test_the_inner_loops_noise_leaves_a_relay_far_rougher_than_a_smooth_law():
     options = {**FIELD, "noise": 1, "episode_seconds": 10.0, "wind_mean": 9.0}
-    rows = windgym.compare(
-        CAPTURE, ["optimal-torque", "smc:tuned"], against="optimal-torque", episodes=8, **options
-    ).policies
+    small = with_gains(find(CAPTURE, "smc:unguarded").build(), {"gain": 200.0})
+    laws = {"smooth": "optimal-torque:unguarded", "relay": small}
+    rows = windgym.compare(CAPTURE, laws, against="smooth", episodes=8, **options).policies
     smooth, relay = (row.values["tv_torque"].mean() for row in rows.values())
     assert smooth < 150
     assert relay > 5 * smooth
