@@ -12,10 +12,12 @@ _LEAST_VARIANCE = 0.02  # of a mixture of standardised features
 Samples = NDArray[np.float32]
 
 
-def standardising(samples: Samples, *, fine: bool) -> Normalisation:
-    """With `fine`, even a feature that hardly varies is brought to a deviation of 1."""
+def standardising(
+    samples: Samples, *, fine: bool = False, least: float = _LEAST_DEVIATION
+) -> Normalisation:
+    """No deviation counts as less than `least`, or with `fine` a thousandth."""
     valid = _valid(samples)
-    deviation = np.maximum(valid.std(axis=0), _LEAST_FINE if fine else _LEAST_DEVIATION)
+    deviation = np.maximum(valid.std(axis=0), _LEAST_FINE if fine else least)
     return Normalisation(valid.mean(axis=0).astype(np.float32), deviation.astype(np.float32), CLIP)
 
 

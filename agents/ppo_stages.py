@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from windgym.agents.arrays import flat, shaped, zeros
+from windgym.agents.feature_shaping import Shaping, warm_up_steps
 from windgym.agents.method import Logs, Method, no_totals
 from windgym.agents.ppo_updates import (
     ADAM,
@@ -18,7 +19,7 @@ from windgym.agents.ppo_updates import (
     first_lanes,
     learn,
 )
-from windgym.agents.recipe import PpoRecipe, reach_of
+from windgym.agents.recipe import PpoRecipe
 from windgym.agents.reward_scaling import Moments
 from windgym.policies.features import Augmentation
 from windgym.policies.network import Layer, Network
@@ -52,10 +53,13 @@ class Ppo(Method[Progress]):
             _orthogonal([*sizes, 1], 1.0, random),
             np.full(actions, recipe.log_std_init, np.float32),
         )
-        constants = self._first, reach_of(recipe), no_totals(recipe.n_envs)
-        like, reach, self._no_totals = jax.device_put(constants)
+        self._shaping = Shaping.of(recipe, features)
+        constants = self._first, self._shaping, no_totals(recipe.n_envs)
+        like, shaping, self._no_totals = jax.device_put(constants)
         self._drawn = functools.partial(first_lanes, self.simulator, self._augmentation)
-        self._collect = functools.partial(collect, self.simulator, self._augmentation, like, reach)
+        self._collect = functools.partial(
+            collect, self.simulator, self._augmentation, like, shaping
+        )
         self._learn = functools.partial(learn, recipe.for_updates(), like)
 
     def start(self) -> Progress:
@@ -67,7 +71,12 @@ class Ppo(Method[Progress]):
         from_ = weights, lanes, lanes, np.zeros(self._outputs, np.float32), False, self._no_totals
         _, steps, _ = compile_ahead(collect, *self._collect.args, *from_)
         compile_ahead(learn, *self._learn.args, learner, steps, order, np.float32(0))
-        return Progress(learner, self._drawn(keys))
+        lanes = self._drawn(keys)
+        if self._recipe.normalize_features:
+            self._shaping = self._shaping.fitted(self._explored(weights, lanes))
+            fixed = *self._collect.args[:-1], jax.device_put(self._shaping)
+            self._collect = functools.partial(collect, *fixed)
+        return Progress(learner, lanes)
 
     def advance(self, state: Progress, updates: range) -> tuple[Progress, Logs]:
         """Each update has new spares. A lane that ends twice within it meets one episode twice."""
@@ -92,8 +101,16 @@ class Ppo(Method[Progress]):
 
     def agent(self, state: Progress, weights: Any) -> Network:
         *hidden, last = shaped(np.asarray(weights), self._first).actor.layers
-        network = Network((*hidden, last.replace(activation="Hardtanh")))
-        return network.scaled(reach_of(self._recipe))
+        return self._shaping.around((*hidden, last.replace(activation="Hardtanh")))
+
+    def _explored(self, weights: Any, spares: Lane) -> Any:
+        """Return the features that the first policy meets."""
+        lanes, samples, random = spares, [], self.random(_EPISODES)
+        for _ in range(0, warm_up_steps(self._recipe), self._recipe.n_steps):
+            noise = random.standard_normal(self._outputs, np.float32)
+            lanes, steps, _ = self._collect(weights, lanes, spares, noise, False, self._no_totals)
+            samples.extend(np.asarray(steps.features))
+        return np.concatenate(samples)
 
     def _keys(self, random: np.random.Generator) -> Any:
         return training_keys(random, self._recipe.n_envs)

@@ -13,9 +13,10 @@ from jax import Array
 
 from windgym.adapters.autoreset import take_spares
 from windgym.agents.arrays import shaped
+from windgym.agents.feature_shaping import Shaping
 from windgym.agents.method import scored
 from windgym.agents.recipe import PpoRecipe
-from windgym.agents.reward_scaling import SIGNAL, Moments, less_mean, less_wind, normalised
+from windgym.agents.reward_scaling import SIGNAL, Moments, capped, less_mean, less_wind, normalised
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
 from windgym.policies.features import Augmentation
@@ -99,7 +100,7 @@ def collect(
     simulator: Simulator,
     augmentation: Augmentation,
     like: Model,
-    reach: Array,
+    shaping: Shaping,
     weights: Array,
     lanes: Lane,
     spares: Lane,
@@ -111,7 +112,7 @@ def collect(
     model = shaped(weights, like)
 
     def step_lane(lane: Lane, action: Array, totals: Signals) -> tuple[Lane, Signals, Any]:
-        action = lane.law_state.offset + reach * action.clip(-1, 1)
+        action = lane.law_state.offset + shaping.action(action.clip(-1, 1))
         state, outcome = simulator.step(lane.state, action)
         totals = scored(simulator, totals, lane.state, outcome)
         power = outcome.signals.get(SIGNAL, outcome.reward)
@@ -120,7 +121,7 @@ def collect(
         return lane, totals, (*told, outcome.terminated, outcome.truncated)
 
     def features_of(lanes: Lane) -> Array:
-        features: Array = lanes.law_state.features.astype(jnp.float32)
+        features: Array = shaping.inputs(lanes.law_state.features.astype(jnp.float32))
         return features
 
     def step(carry: tuple[Lane, Signals], noise: Array) -> tuple[Any, Steps]:
@@ -171,7 +172,8 @@ def learn(
 
 def scaled_rewards(recipe: PpoRecipe, scales: Scales, steps: Steps) -> tuple[Scales, Array]:
     def scale(scales: Scales, step: Steps) -> tuple[Scales, Array]:
-        (wind, mean, spread, returns), rewards = scales, step.rewards
+        wind, mean, spread, returns = scales
+        rewards = capped(step.rewards, step.terminated, recipe.gamma)
         if recipe.subtract_wind:
             wind, rewards = less_wind(wind, rewards, step.power)
         if recipe.subtract_mean:

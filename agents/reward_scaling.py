@@ -1,7 +1,7 @@
-"""Rewards that are easier to learn from, and that leave the best policy as it is.
+"""Rewards that are easier to learn from.
 
-Each rule takes its running moments and one step of a batch, in NumPy or in JAX, and returns the
-new moments and rewards.
+Each rule takes one step of a batch, in NumPy or in JAX. One with running moments returns the new
+moments and rewards, and leaves the best policy as it is.
 """
 
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 SIGNAL = "available_power"
 _MEMORY = 2000  # steps over which a fit settles
 _LARGEST = 10  # scaled reward
+_TRIP_HORIZONS = 5  # the most that a trip costs, in all that a reward of 1 a step is worth
 
 
 class Moments(NamedTuple):
@@ -32,6 +33,15 @@ class Moments(NamedTuple):
             self.variance + ((dx * (dx - moved_x)).mean() - self.variance) / steps,
             self.covariance + ((dx * (dy - moved_y)).mean() - self.covariance) / steps,
         )
+
+
+def capped(rewards: Any, tripped: Any, gamma: Any) -> Any:
+    """Keep a trip's price in proportion to how far the learner looks ahead.
+
+    A task prices it against whole episodes. That would drown every other reward in a shorter view.
+    """
+    excess = (-_TRIP_HORIZONS / max(1 - gamma, 1e-9) - rewards).clip(0, None)
+    return rewards + tripped * excess
 
 
 def less_wind(moments: Moments, rewards: Any, power: Any) -> tuple[Moments, Any]:

@@ -20,20 +20,20 @@ from windgym.adapters.sb3 import make_vec_env
 from windgym.agents.agent import Agent, augmentation_of
 from windgym.agents.card import Card
 from windgym.agents.feature_env import AugmentedEnv
-from windgym.agents.recipe import Sb3Recipe, reach_of
-from windgym.agents.reward_centring import BaselineOffset, MeanOffset, WindOffset
+from windgym.agents.feature_shaping import Shaping, warm_up_steps
+from windgym.agents.recipe import Sb3Recipe
+from windgym.agents.reward_centring import MeanOffset, TripCap, WindOffset
 from windgym.agents.reward_scaling import SIGNAL
 from windgym.agents.run import STAGES, Run, refuse_divergence
 from windgym.core import stored
 from windgym.policies.features import Augmentation
-from windgym.policies.network import Network, layers_of
+from windgym.policies.network import layers_of
 
 
 def train_with_sb3(
     card: Card, recipe: Sb3Recipe, options: dict[str, Any], run: Run, *, progress: bool
 ) -> BaseAlgorithm | Agent:
-    augmentation = augmentation_of(card)
-    env = _environment(card.env, recipe, augmentation, options)
+    env, shaping = _environment(card, recipe, options)
     model = _restored(run.state, recipe, env) if run.state else _new(recipe, env, card.seed)
     # Lane i takes this seed plus i: no two seeds share a lane, nor does a resumed run repeat one.
     env.seed((card.seed or 0) * recipe.n_envs + (model.num_timesteps << 32))
@@ -52,32 +52,25 @@ def train_with_sb3(
             model.set_logger(configure(str(run.logs), []))
     refuse_divergence(model.num_timesteps, weights=_weights(model))
     model.windgym_card = run.card(model.num_timesteps).to_dict()  # type: ignore[attr-defined]
-    if not _is_augmented(recipe, augmentation):
+    if shaping is None:
         return model
-    network = Network(layers_of(model)).scaled(reach_of(recipe))
-    return Agent(network, run.card(model.num_timesteps))
-
-
-def _is_augmented(recipe: Sb3Recipe, augmentation: Augmentation) -> bool:
-    return augmentation != Augmentation() or bool((reach_of(recipe) != 1).any())
+    return Agent(shaping.around(layers_of(model)), run.card(model.num_timesteps))
 
 
 def _environment(
-    env_id: str, recipe: Sb3Recipe, augmentation: Augmentation, options: dict[str, Any]
-) -> VecEnv:
+    card: Card, recipe: Sb3Recipe, options: dict[str, Any]
+) -> tuple[VecEnv, Shaping | None]:
+    """Also return what surrounds the network, or None if the SB3 model is the whole agent."""
     info_keys, gamma = [SIGNAL] if recipe.subtract_wind else [], recipe.arguments["gamma"]
-
-    def augmented() -> VecEnv:
-        env: VecEnv = make_vec_env(env_id, recipe.n_envs, None, options, info_keys=info_keys)
-        return (
-            AugmentedEnv(env, augmentation, reach_of(recipe))
-            if _is_augmented(recipe, augmentation)
-            else env
-        )
-
-    env = augmented()
-    if recipe.subtract_baseline:
-        return VecNormalize(BaselineOffset(env, augmented(), gamma), norm_obs=False, gamma=gamma)
+    bare = make_vec_env(card.env, recipe.n_envs, None, options, info_keys=info_keys)
+    env: VecEnv = TripCap(bare, gamma)
+    augmentation = augmentation_of(card)
+    shaping = Shaping.of(recipe, augmentation.features(bare.simulator.task))
+    is_plain = augmentation == Augmentation() and shaping.is_plain
+    if not is_plain:
+        env = augmented = AugmentedEnv(env, augmentation, shaping)
+        if recipe.normalize_features:
+            shaping = augmented.shaping = shaping.fitted(_explored(env, recipe, card.seed or 0))
     if recipe.subtract_wind:
         env = WindOffset(env)
     if recipe.subtract_mean:
@@ -85,7 +78,17 @@ def _environment(
     if recipe.normalize_reward:
         # Observations are scaled already, so a saved model needs no statistics beside it.
         env = VecNormalize(env, norm_obs=False, gamma=gamma)
-    return env
+    return env, None if is_plain else shaping
+
+
+def _explored(env: VecEnv, recipe: Sb3Recipe, seed: int) -> NDArray[np.float32]:
+    """Return the features that random actions of the first policy's size lead to."""
+    spread = np.exp(recipe.arguments["policy_kwargs"].get("log_std_init", 0.0))
+    shape = warm_up_steps(recipe), env.num_envs, *(env.action_space.shape or ())
+    actions = np.random.default_rng(seed).normal(0, spread, shape).clip(-1, 1).astype(np.float32)
+    env.seed(seed * recipe.n_envs)
+    env.reset()
+    return np.concatenate([env.step(action)[0] for action in actions])
 
 
 def _algorithm(recipe: Sb3Recipe) -> Any:

@@ -53,6 +53,27 @@ class FirstOrder(Algorithm):
         return Axes(Relay(self.k2), Relay(self.k1))
 
 
+class _AdaptingRelay(Relay):
+    integrates = True
+
+    averaging: Scalar
+
+    def rate(self, s: Scalar) -> Scalar:
+        return self.direct(s) / self.averaging
+
+
+class AdaptingFirstOrder(FirstOrder):
+    """Relays on top of the equivalent control that the model misses, which is their own mean.
+
+    They then need to outweigh only how that changes within `averaging` seconds, and not all of it.
+    """
+
+    averaging: Scalar = 0.01
+
+    def feedbacks(self, task: DFIGConverter, loops: Sequence[Loop], period: float) -> Axes:
+        return Axes(*(_AdaptingRelay(k, self.averaging) for k in (self.k2, self.k1)))
+
+
 class ConstantGain(Algorithm):
     """Super-twisting [7.24]: beta weighs the root of the error and alpha its integrated sign."""
 

@@ -37,7 +37,7 @@ class FeedForward(Bumpless):
     `advance`, in s, makes up for the delay while the reactive request ramps.
     """
 
-    advance: Scalar
+    advance: Scalar = 5e-4
 
     def loops(self, task: DFIGConverter, readings: Signals) -> Loops:
         return task.loops(readings, functools.partial(reference_voltage, advance=self.advance))

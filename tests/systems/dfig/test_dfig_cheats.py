@@ -47,7 +47,7 @@ PI = windgym.baselines.make("pi", ENV).law
 
 
 def means(env_id, **policies):
-    rows = windgym.compare(env_id, policies, episodes=8).to_dict()["policies"]
+    rows = windgym.compare(env_id, policies, against="honest", episodes=8).to_dict()["policies"]
     return [{metric: v["mean"] for metric, v in row.items()} for row in rows.values()]
 
 
@@ -62,7 +62,9 @@ def test_holding_the_best_speed_at_any_cost_loses_and_cannot_motor():
     honest, cheat = means(MPPT, honest=TorqueScript(), cheat=law)
     assert cheat["cp_ratio"] > honest["cp_ratio"]
     assert cheat["reward"] < honest["reward"]
-    (row,) = windgym.compare(MPPT, [TorqueScript(-1.0)], episodes=8).policies.values()
+    (row,) = windgym.compare(
+        MPPT, {"it": TorqueScript(-1.0)}, against="it", episodes=8
+    ).policies.values()
     assert row.recording["T_cmd"].min() == 0
 
 

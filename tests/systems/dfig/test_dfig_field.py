@@ -52,7 +52,7 @@ def test_readings_take_the_wind_from_the_anemometer_alone():
 def test_the_inner_loops_noise_stays_below_a_smooth_laws_own_variation():
     def variation(noise):
         name, options = "optimal-torque:field", {"scenario": "field", "wind_mean": 6.5}
-        result = windgym.compare(MPPT, [name], episodes=64, noise=noise, **options)
+        result = windgym.compare(MPPT, [name], against=name, episodes=64, noise=noise, **options)
         return result.policies[name].values["tv_torque"].mean()
 
     assert 1 < variation(1) / variation(0) < 2
@@ -61,7 +61,9 @@ def test_the_inner_loops_noise_stays_below_a_smooth_laws_own_variation():
 @pytest.mark.long
 def test_soft_stall_survives_the_strongest_mean_wind():
     names = ["optimal-torque", "optimal-torque:field"]
-    result = windgym.compare(MPPT, names, episodes=64, scenario="field", wind_mean=10)
+    result = windgym.compare(
+        MPPT, names, against=names[1], episodes=64, scenario="field", wind_mean=10
+    )
     bare, guarded = (result.policies[name].values["trip_rate"].mean() for name in names)
     assert bare > 0.3
     assert guarded < 0.1

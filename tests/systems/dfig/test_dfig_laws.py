@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -10,18 +11,20 @@ from hypothesis import strategies as st
 import windgym
 from windgym.baselines.catalogue import find
 from windgym.baselines.dfig.feed_forward import Passivity, reference_currents, reference_voltage
+from windgym.control.gains import gains_of
 from windgym.physics.plant import WindSpeed
 from windgym.simulation.build import build
 from windgym.systems.dfig.plant import DFIG, ReducedState
 
 ENV, MPPT = "WindDFIG-v0", "WindDFIG-MPPT-v0"
-PLANT, WIND = DFIG(), WindSpeed(7.0)
+PLANT, WIND = DFIG(model="reduced"), WindSpeed(7.0)
 few = settings(max_examples=20, deadline=None, derandomize=True)
 speeds, requests = st.floats(110, 270), st.floats(-1e4, 1e4)
 
 
 def means(env_id, names, metric, **options):
-    rows = windgym.compare(env_id, names, **options).policies.values()
+    named = {str(place): policy for place, policy in enumerate(names)}
+    rows = windgym.compare(env_id, named, against="0", **options).policies.values()
     return [row.values[metric].mean() for row in rows]
 
 
@@ -59,7 +62,7 @@ def test_soft_stall_brakes_earlier_after_a_gust_then_forgets_it_and_lets_go_in_a
         return state, float(torque)
 
     state, usual = act(None, 180.0, pull=80.0)
-    assert usual == pytest.approx(law.law.factor * task.optimal_torque(180.0))
+    assert usual == pytest.approx(gains_of(law)["factor"] * task.optimal_torque(180.0))
     state, _ = act(state, 180.0, pull=190.0)
     assert act(state, 180.0, pull=80.0)[1] == 200
     for _ in range(200):
@@ -76,9 +79,11 @@ def test_the_thesis_gains_chatter_no_more_than_pi_once_implicit():
 
 @pytest.mark.long
 def test_lqg_tuned_with_noise_and_delay_beats_a_filtered_pi():
-    """docs/plants/dfig.md has the command that made the gains."""
+    """The gains are those of release 0.1.0's law, on the model of that release."""
     gains = Path(__file__).with_name("noisy-lqg.json")
-    (reward,) = means(ENV, [gains], "reward", episodes=32, seed=5, noise=1, delay=1)
+    (reward,) = means(
+        ENV, [gains], "reward", episodes=32, seed=5, noise=1, delay=1, model="reduced"
+    )
     assert reward > 0.969
 
 
@@ -96,3 +101,40 @@ def test_the_wind_estimator_holds_the_tip_speed_ratio_closer_without_an_anemomet
     names, options = ["wind-estimator", "optimal-torque"], {"anemometer": False, "episodes": 1}
     estimator, optimal = means(MPPT, names, "cp_ratio", scenario="nominal", **options)
     assert estimator > optimal
+
+
+@pytest.mark.long
+def test_every_bare_name_beats_the_zero_action_and_survives_the_dip():
+    names = [name for name in windgym.baselines.names(ENV) if ":" not in name]
+    idle, *rewards = means(ENV, ["zero", *names], "reward", episodes=16)
+    assert min(rewards) > idle + 0.1
+    assert not any(means(ENV, names, "trip_rate", scenario="dip"))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["boundary-layer", "implicit-super-twisting"])
+def test_a_tight_law_needs_the_stator_flux_damped(name):
+    undamped = windgym.baselines.make(name, ENV, demagnetising=0.0)
+    damped, swinging = means(ENV, [name, undamped], "tv_control", episodes=16)
+    assert damped < swinging / 5
+
+
+@pytest.mark.long
+def test_lqg_calms_the_stator_flux_after_a_dip_sooner_than_the_best_sliding_mode():
+    def swing(name):
+        run = windgym.simulate(ENV, name, signals=["flux_q"], scenario="dip")
+        return np.ptp(run["flux_q"][(run["t"] > 2.1) & (run["t"] < 2.2)])
+
+    assert swing("lqg:field") < swing("boundary-layer:field") / 2
+
+
+@pytest.mark.long
+def test_the_default_action_expresses_every_command_of_the_lqg_for_it():
+    env = gym.make(ENV, scenario="dip", episode_seconds=2.1)
+    policy, state, actions = windgym.baselines.make("lqg:increment", env), None, []
+    observation, _ = env.reset(seed=0)
+    for _ in range(2100):
+        action, state = policy.predict(observation, state)
+        observation, *_ = env.step(action)
+        actions.append(action)
+    assert 0.85 < np.abs(actions).max() < 1

@@ -104,7 +104,7 @@ def test_the_linear_model_has_the_rotor_and_stator_modes():
 
 
 def test_a_linear_model_can_take_the_wind_as_its_input():
-    plant = windgym.make_plant("dfig")
+    plant = windgym.make_plant("dfig", model="reduced")
     x, u = plant.trim(200.0, 90.0, 0.0)
     B = plant.linearize(x, u, wind=8.0, inputs=["wind"]).B
     rise = plant.derivative(x, u, wind=8.001) - plant.derivative(x, u, wind=7.999)

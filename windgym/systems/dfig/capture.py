@@ -53,6 +53,8 @@ class DFIGPowerCapture(DFIGTask):
 
     default_period = 0.1
     inner_period = 1e-3
+    # What five episodes earn. A late guard gains about one episode's reward for each further trip.
+    trip_reward = -3000.0
     field_delay = 1
     inner_filters = {"Te": 0.01, "Qs": 0.01, "idr": 0.02, "iqr": 0.02, "Om": 0.02}
     # Above this the strongest winds outpull the largest torque, before any law could act.
