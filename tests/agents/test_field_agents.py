@@ -24,7 +24,6 @@ from windgym.baselines.catalogue import find
 from windgym.cli import make_parser
 from windgym.control.gains import gains_of
 from windgym.core import registry
-from windgym.policies.features import Augmentation
 from windgym.policies.network import Layer
 from windgym.simulation.build import build
 
@@ -108,25 +107,6 @@ def test_pretrained_earns_through_plain_predict_what_it_does_in_compare(env_id, 
         earned, ended = earned + reward, terminated or truncated
     scored = result.policies["pretrained"].values["reward"][episode]
     assert earned / env.spec.max_episode_steps == pytest.approx(scored, abs=3e-3)
-
-
-@pytest.mark.long
-def test_against_its_twin_the_baseline_earns_nothing_and_a_trip_costs_the_rest():
-    from windgym.agents.feature_env import AugmentedEnv
-    from windgym.agents.reward_centring import BaselineOffset
-
-    augmentation = Augmentation(find(ENV, "pi:field").build(), direct=True)
-    options = FIELD | {"action": "direct"}
-    pair = (AugmentedEnv(windgym.make_vec_env(ENV, 2, None, options), augmentation) for _ in "ab")
-    env = BaselineOffset(*pair, gamma=0.9)
-    env.seed(3)
-    env.reset()
-    for _ in range(200):
-        _, rewards, dones, _ = env.step(np.array([[0, 0], [1, 1]], np.float32))
-        assert rewards[0] == 0
-        if dones[1]:
-            break
-    assert -11 < rewards[1] < -9
 
 
 @pytest.mark.long

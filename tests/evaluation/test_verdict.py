@@ -103,6 +103,15 @@ def test_swapping_the_sides_mirrors_the_outcome(seed, spread):
     assert second == MIRRORED[first]
 
 
+def test_chattering_between_the_dips_can_win_though_the_dips_hide_it():
+    events = np.arange(8) < 2
+    dips = np.where(events, 1000, 1)
+    own = row(0.1, tv_torque=np.where(events, 1000, 0.5))
+    policies = {"own": own, "pi": row(source="pi", tv_torque=dips)}
+    assert compared(policies).verdict("own").outcome == "tie"
+    assert compared(policies, events=tuple(events)).verdict("own").outcome == "win"
+
+
 def test_only_energy_and_reward_count_the_episodes_that_a_side_does_not_finish():
     halved = np.r_[0.5, np.ones(7)]
     tripping = row(trips=1, capture=halved, tv_torque=halved)

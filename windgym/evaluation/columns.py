@@ -39,7 +39,14 @@ def aspects_of(
     titles[chattering] = CHATTERING
     titles |= {name: FATIGUE for name in known if name.startswith("del_")}
     return [
-        Aspect(title, name, known[name].unit, known[name].better, _MARGINS.get(title, MARGIN))
+        Aspect(
+            title,
+            name,
+            known[name].unit,
+            known[name].better,
+            _MARGINS.get(title, MARGIN),
+            title in (TRACKING, CHATTERING),
+        )
         for name, title in (titles | {TRIP_RATE.name: TRIPS}).items()
         if name in known and name != REWARD.name
     ]

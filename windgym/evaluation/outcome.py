@@ -18,6 +18,8 @@ class Aspect(NamedTuple):
 
     Attributes:
         margin: the least difference that matters, or None if it cannot make a win.
+        also_without_event: whether its figure over the episodes without a dip or load step counts
+            too, since one such event outweighs minutes of ordinary running.
     """
 
     title: str
@@ -25,38 +27,44 @@ class Aspect(NamedTuple):
     unit: str
     better: str | None
     margin: float | None = None
+    also_without_event: bool = False
 
 
-def outcome_of(figures: Mapping[str, Paired], aspects: Sequence[Aspect]) -> Outcome:
-    """Judge a policy by its paired differences. Swapping the two sides mirrors the outcome."""
+Figures = Mapping[str, Paired]
+
+
+def outcome_of(figures: Figures, aspects: Sequence[Aspect], calm: Figures | None = None) -> Outcome:
+    """Judge a policy by its paired differences. Swapping the two sides mirrors the outcome.
+
+    `calm` has the figures of the episodes without an event, if others have one.
+    """
     lead, trips = figures[REWARD].difference, figures[TRIPS].difference
     if lead.low is None:
         return "undecided"
     if trips.sign:
         return _SIDES[-trips.sign]
     more_trips = lead.sign * (trips.mean or 0.0) > _ROUNDING
-    if lead.sign and not more_trips and lead.sign in clear_sides(figures, aspects):
+    if lead.sign and not more_trips and lead.sign in clear_sides(figures, aspects, calm):
         return _SIDES[lead.sign]
-    known = [(figures[a.metric], a) for a in _deciding(figures, aspects)]
+    known = _deciding(figures, aspects, calm)
     return "tie" if known and not any(_may_matter(*one) for one in known) else "undecided"
 
 
-def clear_sides(figures: Mapping[str, Paired], aspects: Sequence[Aspect]) -> set[int]:
+def clear_sides(figures: Figures, aspects: Sequence[Aspect], calm: Figures | None) -> set[int]:
     """Return who is clearly better in a figure that matters: 1 for the policy, -1 for the other."""
-    sides = set()
-    for aspect in _deciding(figures, aspects):
-        figure = figures[aspect.metric]
-        if figure.difference.sign and abs(figure.difference.mean or 0.0) >= _least(figure, aspect):
-            sides.add(figure.difference.sign * (1 if aspect.better == "higher" else -1))
-    return sides
+    return {
+        figure.difference.sign * (1 if aspect.better == "higher" else -1)
+        for figure, aspect in _deciding(figures, aspects, calm)
+        if figure.difference.sign and abs(figure.difference.mean or 0.0) >= _least(figure, aspect)
+    }
 
 
-def _deciding(figures: Mapping[str, Paired], aspects: Sequence[Aspect]) -> list[Aspect]:
-    return [
-        aspect
-        for aspect in aspects
-        if aspect.margin and aspect.better and figures[aspect.metric].difference.mean is not None
-    ]
+def _deciding(
+    figures: Figures, aspects: Sequence[Aspect], calm: Figures | None
+) -> list[tuple[Paired, Aspect]]:
+    pairs = [(figures[aspect.metric], aspect) for aspect in aspects]
+    pairs += [(calm[a.metric], a) for a in aspects if calm and a.also_without_event]
+    return [(f, a) for f, a in pairs if a.margin and a.better and f.difference.mean is not None]
 
 
 def _least(figure: Paired, aspect: Aspect) -> float:

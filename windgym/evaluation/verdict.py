@@ -81,12 +81,16 @@ class Verdict(NamedTuple):
     @property
     def outcome(self) -> Outcome:
         """One of "win", "tie", "loss" and "undecided"."""
-        return outcome_of(self.figures, self.aspects)
+        return outcome_of(self.figures, self.aspects, self._calm_figures)
 
     @property
     def differences(self) -> dict[str, Estimate]:
         """By metric, the policy's less its opponent's, with 95 % intervals."""
         return {metric: figure.difference for metric, figure in self.figures.items()}
+
+    @property
+    def _calm_figures(self) -> Mapping[str, Paired] | None:
+        return self.without_event.figures if self.without_event else None
 
     def __str__(self) -> str:
         return "\n".join([*self.headlines(), *map(str, self.findings()), *self.remarks()])
@@ -107,7 +111,7 @@ class Verdict(NamedTuple):
                 continue
             found.append(self._finding(aspect))
             calm = self.without_event
-            if calm and aspect.title in (TRACKING, CHATTERING):
+            if calm and aspect.also_without_event:
                 found.append(calm._finding(aspect)._replace(title=f"{aspect.title}, no event"))
         found.append(self._finding(Aspect("Reward", "reward", "", "higher")))
         return found if self.share_of_gain is None else [*found, _share(self.share_of_gain)]
@@ -136,7 +140,7 @@ class Verdict(NamedTuple):
             return "No physical figure differs by enough to matter."
         if self.outcome != "undecided":
             return "The trips decide." if self.differences["trip_rate"].sign else ""
-        if clear_sides(self.figures, self.aspects):
+        if clear_sides(self.figures, self.aspects, self._calm_figures):
             return "A physical figure differs clearly, but the reward or the trips do not agree."
         return "The intervals allow a difference that matters. More episodes would tell."
 

@@ -1,11 +1,12 @@
 """A leaderboard's verdicts and figures, as the cells of its tables."""
 
 import re
+from collections.abc import Sequence
 
 from windgym.core.statistics import Estimate
 from windgym.core.table import format_number
 from windgym.evaluation.columns import Column, aspects_of
-from windgym.evaluation.leaderboard.results import Difference, Row, Standing
+from windgym.evaluation.leaderboard.results import FIELD, Difference, Row, Standing
 from windgym.evaluation.outcome import outcome_of
 from windgym.evaluation.pairing import REWARD, TRIPS, Paired, paired
 from windgym.evaluation.verdict import label_of, signed
@@ -18,9 +19,9 @@ def verdict(standing: Standing, name: str, condition: str, against: str | None =
     """Return "wins", "ties", "loses" or "undecided", by the rule of every comparison."""
     own, other = standing.rows[name], standing.rows[against or standing.references[condition]]
 
-    def figure(metric: str) -> Paired:
+    def figure(metric: str, without: Sequence[int] = ()) -> Paired:
         if all(row.table(condition, metric).size for row in (own, other)):
-            return paired(metric, own.tables(condition), other.tables(condition))
+            return paired(metric, own.tables(condition, without), other.tables(condition, without))
         # Format 1 has no episodes, but the differences from the reference.
         gap = Estimate(*own.scores[condition].differences.get(metric, _UNKNOWN))
         if metric == TRIPS:
@@ -30,7 +31,10 @@ def verdict(standing: Standing, name: str, condition: str, against: str | None =
     better = {"capture": "higher", standing.trade_off[1]: standing.better}
     columns = [Column(m, unit, "", better.get(m, "lower")) for m, unit in standing.units.items()]
     aspects = aspects_of(columns, standing.trade_off, standing.tracking_errors or ())
-    return _WORDS[outcome_of({m: figure(m) for m in (REWARD, *standing.units)}, aspects)]
+    figures = {metric: figure(metric) for metric in (REWARD, *standing.units)}
+    events = standing.events if condition == FIELD else None
+    calm = {metric: figure(metric, events) for metric in standing.units} if events else None
+    return _WORDS[outcome_of(figures, aspects, calm)]
 
 
 def label(name: str, row: Row) -> str:

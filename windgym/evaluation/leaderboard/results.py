@@ -1,8 +1,7 @@
 """A leaderboard, and its file `leaderboard.json`."""
 
-import functools
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 from windgym.core import stored
 from windgym.core.errors import number, one_of, whole_number
 from windgym.core.files import PathLike, write_text
-from windgym.evaluation.pairing import REWARD, TRIPS
+from windgym.evaluation.pairing import REWARD, TRIPS, Tables
 
 FORMAT = 2
 PUBLISHED = Path(__file__).with_name("published.json")
@@ -78,8 +77,9 @@ class Row(NamedTuple):
         """Return seeds by episodes, NaN where undefined; it is empty if they were not kept."""
         return np.array((self.episodes or {}).get(condition, {}).get(metric, [[]]), float)
 
-    def tables(self, condition: str) -> Callable[[str], NDArray[np.float64]]:
-        return functools.partial(self.table, condition)
+    def tables(self, condition: str, without: Sequence[int] = ()) -> Tables:
+        """Return its tables in a condition, less some episodes."""
+        return lambda metric: np.delete(self.table(condition, metric), list(without), axis=1)
 
     def reward(self, condition: str) -> float:
         return self.scores[condition].means[REWARD] or 0.0

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from windgym.baselines.strongest import is_sliding
 from windgym.core.table import format_number
 from windgym.evaluation.leaderboard.cells import (
@@ -30,7 +28,7 @@ from windgym.evaluation.leaderboard.results import (
     Row,
     Standing,
 )
-from windgym.evaluation.pairing import REWARD, TRIPS, Tables, paired
+from windgym.evaluation.pairing import REWARD, TRIPS, paired
 
 TITLES = {
     FIELD: "In the field",
@@ -193,21 +191,18 @@ def opponent(board: Leaderboard) -> str:
 def _in_physical_terms(standing: Standing, law: str, *, calm: bool) -> Table:
     """Return the field's agents against a law, in all episodes or in those without an event."""
     other, learned = standing.rows[law], agents(standing, FIELD)
-    chosen = np.arange(other.table(FIELD, REWARD).shape[1])
+    events = (standing.events or ()) if calm else ()
+    count = other.table(FIELD, REWARD).shape[1] - len(events)
     metrics = [metric for metric in standing.units if metric not in (REWARD, TRIPS)]
     title = f"In the field, against {law}"
     if calm:
-        chosen = np.setdiff1d(chosen, standing.events or ())
         metrics = [*(standing.tracking_errors or ()), standing.trade_off[0]]
-        title = f"In the {chosen.size} episodes without an event, against the best sliding-mode law"
-
-    def within(row: Row) -> Tables:
-        return lambda metric: row.table(FIELD, metric)[:, chosen]
+        title = f"In the {count} episodes without an event, against the best sliding-mode law"
 
     def cell(row: Row, metric: str) -> str:
-        if not (chosen.size and all(one.table(FIELD, metric).size for one in (row, other))):
+        if not (count and all(one.table(FIELD, metric).size for one in (row, other))):
             return "-"
-        gap, theirs = paired(metric, within(row), within(other))
+        gap, theirs = paired(metric, row.tables(FIELD, events), other.tables(FIELD, events))
         if row is other or gap.mean is None or theirs is None:
             return format_number(theirs)
         return f"{times(theirs + gap.mean, theirs)}; {physical(gap)}"
