@@ -17,6 +17,8 @@ from windgym.physics.plant import Signals
 from windgym.systems.boost.capture import BoostPowerCapture
 from windgym.systems.boost.current_loops import OpenLoop, SwitchRelay
 
+_GUARD_KNEE = 0.7  # of the top speed
+
 
 def _damping_scale(task: BoostPowerCapture) -> Scalar:
     """Return the factor on a gain from speed to torque."""
@@ -135,6 +137,20 @@ class LoadFollower(Law):
 
     def act(self, task: BoostPowerCapture, state: Any, readings: Signals) -> tuple[Any, Command]:
         return state, (readings["vo"] ** 2 / (task.plant.RL * jnp.maximum(readings["vm"], 1.0)),)
+
+
+class GuardedLoadFollower(LoadFollower):
+    """Draw what the load takes, as far as the rotor bears it.
+
+    It draws no more than the optimal torque's current, which would stall the rotor. Near the top
+    speed it rises to that current, and the battery takes the surplus.
+    """
+
+    def act(self, task: BoostPowerCapture, state: Any, readings: Signals) -> tuple[Any, Command]:
+        state, (load,) = super().act(task, state, readings)
+        most, speed = task.optimal_current(readings["Om"]), readings["Om"] / task.speed_range[1]
+        least = most * jnp.clip((speed - _GUARD_KNEE) / (1 - _GUARD_KNEE), 0.0, 1.0)
+        return state, (jnp.clip(load, least, most),)
 
 
 class OverRelay(Law):

@@ -74,7 +74,7 @@ class LinkVoltage(OutputVoltage):
 
     def loops(self, task: YawBuckPowerCapture) -> Sequence[SlidingLoop]:
         if task.plant.switched:
-            raise ValueError('This design averages the bridge; use model="default".')
+            raise ValueError('This design averages the bridge; use model="overlap".')
 
         def error(now: Signals) -> Scalar:
             return task.error(now, task.ratio_voltage(now)) / task.link_scale
@@ -83,12 +83,16 @@ class LinkVoltage(OutputVoltage):
 
     def rates(self, plant: YawBuck, x: TurbineState, command: Command, d: Inflow) -> TurbineState:
         ke, kx = plant.generator
-        i_g = (ke * x.w_g - x.v_dc) / (plant.R_g + kx * x.w_g)
+
+        def behind(resistance: Scalar) -> Scalar:
+            return (ke * x.w_g - x.v_dc) / (resistance + kx * x.w_g)
+
+        i_g = behind(plant.settled_resistance(x.w_g, behind))
         i_L = command[0] * x.v_dc / (plant.R_1 + plant.R_L)
         return plant.rates(x._replace(i_g=i_g, i_L=i_L), Drive(*command), d)
 
 
 # The thesis tests its rated load, which `random` on the converter's id doubles.
-PASSIVITY = BuckWithOneJunction({"scenario": "s2"}, inner=False)
+PASSIVITY = BuckWithOneJunction({"scenario": "s2", "model": "averaged"}, inner=False)
 INNER_PASSIVITY = BuckWithOneJunction({}, inner=True)
 OUTPUT_VOLTAGE, LINK_VOLTAGE = OutputVoltage(), LinkVoltage()

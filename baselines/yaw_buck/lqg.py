@@ -41,7 +41,7 @@ class VoltageLqg(Law):
     delay: Scalar = 0.0
 
     def start(self, task: YawBuckConverter, readings: Signals) -> Regulator:
-        plant, inflow = task.plant.replace(model="default"), Inflow(task.plant.v_n)
+        plant, inflow = task.plant.replace(model="averaged"), Inflow(task.plant.v_n)
         x, volts = plant.trim(_DUTY, inflow), plant.V_ref / THESIS_MACHINE.V_ref
         A, B, C, D = jacobians(plant, x, Drive(_DUTY, 0.0), inflow, inputs=["d"], outputs=["v_o"])
         weights = Weights(

@@ -27,7 +27,7 @@ def _run(
 ) -> Recording:
     signals = [*TurbineState._fields, "d", "v_o", "e", "gamma", "P_aero"]
     options["plant_error"] = as_plant_error(_PLANT, values)
-    return simulate(_ENV, policy, signals=signals, scenario=scenario, **options)
+    return simulate(_ENV, policy, signals=signals, scenario=scenario, model="averaged", **options)
 
 
 def _late_swing(run: Recording) -> float:

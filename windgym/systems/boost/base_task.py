@@ -98,8 +98,9 @@ class BoostTask(Task[Boost], abc.ABC):
         if self.plant.model != "reduced":
             # Samples a switching period apart would miss the ripple.
             torque = torque._replace(value=lambda tick: tick.mean["torque_slew"])
+        rate = _closing_rate if self.plant.model != "coarse" else lambda _: 1 / SWITCHING_PERIOD
         switching = metrics.Metric(
-            "switching_frequency", "Hz", "closings of the switch per second", _closing_rate
+            "switching_frequency", "Hz", "closings of the switch per second", rate
         )
         return torque, switching, metrics.shaft_load("Te"), metrics.POWER
 

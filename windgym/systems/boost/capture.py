@@ -1,5 +1,6 @@
 """WindBoost-MPPT-v0."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Self
 
@@ -13,7 +14,7 @@ from windgym.physics.bridge import forward
 from windgym.physics.plant import Signals
 from windgym.systems.boost.base_task import SWITCHING_PERIOD, BoostTask
 from windgym.systems.boost.current_loops import CurrentLoop, DutyLoop, QuietDutyLoop
-from windgym.systems.boost.plant import Boost, CurrentRequest, Drive, Duty
+from windgym.systems.boost.plant import Boost, CurrentRequest, CurrentSlope, Drive, Duty
 from windgym.systems.boost.scenarios import Script, wind_scenarios
 from windgym.tasks import metrics
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Trace
@@ -22,7 +23,8 @@ from windgym.tasks.torque_control import Rotor, Shaft
 from windgym.wind.field import FieldWind
 from windgym.wind.turbulence import Turbulence
 
-_REDUCED_TICK = 0.01  # s
+_TICKS = {"reduced": 0.01, "coarse": 1e-3}  # s
+_CIRCUIT_SENSORS = ("i", "vd", "vo")
 _METER_WINDOW = 0.02  # s at the end of a control period over which `im` and `vm` are means
 _USUAL_LOOP = DutyLoop()
 
@@ -39,10 +41,12 @@ class Memory(NamedTuple):
 class BoostPowerCapture(BoostTask):
     """Choose the current that captures the most energy from turbulent wind, without stalling.
 
-    The default model is `reduced`, in which the current equals its reference `iref` at once. On
-    `averaged` and `switched` a PI loop follows it at 50 us. Confirm a policy there: steps of
-    `iref` make the input capacitor ring with the stator, which triples the torque's variation.
-    In `field` that loop is slower, and filters its sensors.
+    A PI loop makes the current follow its reference `iref`. Steps of `iref` make the input
+    capacitor ring with the stator, which triples the torque's variation. In `field` the loop is
+    slower, and filters its sensors. On `averaged` and `switched` it runs every 50 us. The default
+    model, `coarse`, steps by 1 ms: the slow loop runs on the means of its sensors over a step, and
+    the fast one settles within a step. On `reduced` the current equals `iref` at once, and nothing
+    rings.
 
     **Action.** With `action="relative"`, `iref` is `1 + a` times the current of the optimal torque
     `k_opt Om^2 - F Om`, so that zero is that law. With `action="direct"`, [-1, 1] spans 0 to 30 A.
@@ -69,17 +73,17 @@ class BoostPowerCapture(BoostTask):
             "Turbulence; errors up to 10 % in Cp and 5 % in the best tip-speed ratio and flux.",
             60.0,
             Turbulence(mean=8.3, intensity=0.18, spread=0.5),
-            model="reduced",
+            model="coarse",
         ),
         "field": Scenario(
             "Errors up to 20 % in the inertia, 10 % in Cp and 5 % in the best tip-speed ratio and "
             "flux. The rotor starts within 10 % of its best speed.",
             60.0,
             FieldWind(),
-            model="reduced",
+            model="coarse",
             field=True,
         ),
-        **wind_scenarios("reduced"),
+        **wind_scenarios("coarse"),
     }
     traces = (
         Trace("Te", "N m", "Electrical torque"),
@@ -100,7 +104,16 @@ class BoostPowerCapture(BoostTask):
 
     @property
     def inner_period(self) -> float:  # type: ignore[override]
-        return _REDUCED_TICK if self.plant.model == "reduced" else SWITCHING_PERIOD
+        return _TICKS.get(self.plant.model, SWITCHING_PERIOD)
+
+    @property
+    def sensor_noise(self) -> Mapping[str, float]:
+        if self.plant.model != "coarse":
+            return self.noise_levels
+        # One sample stands for the mean of all that the current loop takes in a tick.
+        share = math.sqrt(min(SWITCHING_PERIOD / self.tick_period, 1.0))
+        means = {name: share * self.noise_levels[name] for name in _CIRCUIT_SENSORS}
+        return {**self.noise_levels, **means}
 
     @property
     def modulated(self) -> bool:
@@ -112,7 +125,9 @@ class BoostPowerCapture(BoostTask):
         return (
             Channel("Om", "rad/s", "generator speed", 50 * speed, 190 * speed),
             Channel("acceleration", "rad/s^2", "mean over the last step", 5 * speed, squash=True),
-            self.current_channel("im", "inductor current; on the full models, its mean over 20 ms"),
+            self.current_channel(
+                "im", "inductor current; except on `reduced`, its mean over 20 ms"
+            ),
             self.input_voltage_channel("vm", "input voltage, likewise"),
             self.bus_channel,
             self.current_channel("iref", "last reference"),
@@ -134,8 +149,8 @@ class BoostPowerCapture(BoostTask):
 
     def over(self, loop: CurrentLoop) -> Self:
         """Return this task with another current loop, on a model that can show it."""
-        averaged = loop.modulated and self.plant.model != "switched"
-        plant = self.plant.replace(model="averaged" if averaged else "switched")
+        model = "averaged" if self.plant.model == "reduced" else self.plant.model
+        plant = self.plant.replace(model=model if loop.modulated else "switched")
         return self.replace(plant=plant, loop=loop)
 
     def draw(self, key: Array) -> Script:
@@ -145,7 +160,8 @@ class BoostPowerCapture(BoostTask):
 
     def start(self, plant: Boost, script: Script, conditions: Conditions) -> Start:
         Om, current = self.operating_point(plant, script, conditions)
-        return Start(*plant.trim(Om, current), (current,))
+        x, u = plant.trim(Om, current)
+        return Start(x, CurrentSlope(0.0) if self._settles_in_a_tick else u, (current,))
 
     def start_memory(self, sensed: Signals) -> Memory:
         return Memory(z=0.0, ticks=0.0, im=sensed["i"], vm=sensed["vd"])
@@ -154,6 +170,8 @@ class BoostPowerCapture(BoostTask):
         if self.plant.model == "reduced":
             return memory, CurrentRequest(*command)
         s = sensed["i"] - command[0]
+        if self._settles_in_a_tick:
+            return memory, CurrentSlope(-s / self.tick_period)
         z, U = self.loop.step(self.plant, memory.z, s, sensed, self.tick_period)
         return memory._replace(z=z), Duty(U)
 
@@ -207,6 +225,10 @@ class BoostPowerCapture(BoostTask):
 
     def torque_command(self, torque: Scalar, readings: Signals) -> Command:
         return (self.current_for(torque),)
+
+    @property
+    def _settles_in_a_tick(self) -> bool:
+        return self.plant.model == "coarse" and self.loop.fast
 
     def _action_unit(self, readings: Signals) -> Scalar:
         return jnp.maximum(self.optimal_current(readings["Om"]), 1e-3 * self.max_current)

@@ -35,8 +35,8 @@ class BoostConverter(BoostTask):
     The error is `s = i - iref`. The reference steps every 10 ms in `random`, `field` and `steps`.
     Elsewhere it is the current of the optimal torque, to show what a current loop costs in
     energy. `rms_current` is taken at the samples and `true_rms_current` between them too.
-    Compare a relay with a duty law on `model="switched"`: the averaged model hides 1.1 A of ripple
-    from the duty law alone, and the `tv_control` of a duty is not that of a switch.
+    That includes the modulator's ripple of 1.1 A, which the averaged model takes as a triangle.
+    The `tv_control` of a duty is not that of a switch.
 
     **Action.** With `action="correction"`, `U` is the equivalent control `1 - (vd - Vf)/vo` plus
     half the action, so that zero holds the current. With `action="direct"`, [-1, 1] spans [0, 1].
@@ -87,9 +87,9 @@ class BoostConverter(BoostTask):
     tracking_errors = ("true_rms_current",)
 
     def __post_init__(self) -> None:
-        if getattr(self.plant, "model", None) == "reduced":
+        if (model := getattr(self.plant, "model", None)) in ("reduced", "coarse"):
             raise ValueError(
-                'The reduced model has no switch to drive. Choose model="averaged" or "switched", '
+                f'The {model} model has no switch to drive. Choose model="averaged" or "switched", '
                 "or use WindBoost-MPPT-v0."
             )
 
@@ -160,8 +160,11 @@ class BoostConverter(BoostTask):
     def integrands(
         self, plant: Boost, x: State, u: Drive, d: WindSpeed, command: Command
     ) -> Signals:
-        i = plant.outputs(x, u, d)["i"]
-        return super().integrands(plant, x, u, d, command) | {"i": i, "i_square": i**2}
+        signals, (U,) = plant.outputs(x, u, d), u
+        # The modulator's triangle, from peak to peak. A switch that is open or closed has none.
+        ripple = U * (1 - U) * signals["vo"] * self.tick_period / plant.L
+        current = {"i": signals["i"], "i_square": signals["i"] ** 2 + ripple**2 / 12}
+        return super().integrands(plant, x, u, d, command) | current
 
     def derive(self, signals: Signals, memory: Any) -> Signals:
         iref = signals["iref"] if "iref" in signals else self.optimal_current(signals["Om"])

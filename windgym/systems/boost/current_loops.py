@@ -45,6 +45,8 @@ class CurrentLoop(Tree, abc.ABC):
 
     modulated: ClassVar[bool] = True
     """Whether `U` takes values between 0 and 1."""
+    fast: ClassVar[bool] = False
+    """Whether it settles within a step of the coarse model, which then takes it as ideal."""
     filters: ClassVar[Mapping[str, float]] = {}
     """As an inner loop in `field`, the time constant, in s, of the lag on each of its sensors."""
 
@@ -57,6 +59,8 @@ class CurrentLoop(Tree, abc.ABC):
 
 class DutyLoop(CurrentLoop):
     """A feedback on `duty_loops`."""
+
+    fast = True
 
     feedback: Feedback = PI(kp=0.02, ki=10.0)
 
@@ -73,6 +77,7 @@ class QuietDutyLoop(DutyLoop):
     The input capacitor rings with the stator near 1000 rad/s, and the filters lie a decade lower.
     """
 
+    fast = False
     filters = dict.fromkeys(("i", "vd", "vo"), 0.01)
 
     feedback: Feedback = PI(kp=0.0015, ki=0.01)

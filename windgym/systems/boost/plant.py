@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from windgym.core.numerics import safe_sqrt
-from windgym.core.tree import Scalar, static
+from windgym.core.tree import Scalar, is_traced, static
 from windgym.physics.bridge import BridgeGenerator, blocked, forward
 from windgym.physics.generic_rotor import BEST_LAM, generic_cp
 from windgym.physics.parameter import parameter
@@ -20,6 +20,7 @@ EMPTY = 0.02
 SWITCHING_STEP = 25e-6
 """The longest step, in s, that resolves a current which falls to zero between two closings."""
 
+_COARSE_BUS = 0.6e-3  # s: the shortest time constant of the bus that a step of 1 ms can follow
 _BETZ_LIMIT = 16 / 27
 _GENERIC_CPMAX = 0.48
 _HOUR = 3600.0
@@ -49,8 +50,14 @@ class CurrentRequest(NamedTuple):
     iref: Scalar
 
 
+class CurrentSlope(NamedTuple):
+    """The rate of `i`, in A/s, that a loop too fast for the model's step sets the duty for."""
+
+    slope: Scalar
+
+
 State = FullState | ReducedState
-Drive = Duty | CurrentRequest
+Drive = Duty | CurrentRequest | CurrentSlope
 
 
 class Boost(Plant):
@@ -88,6 +95,8 @@ class Boost(Plant):
     The `averaged` and `switched` models share x = [i, vo, Om, q, ibf, ig, vd]. The first takes
     `U` as it is, which hides the ripple and is wrong below about 1.9 A, where conduction is
     discontinuous. The second modulates it, centre-aligned, so that a sample of `i` is its mean.
+    The `coarse` model is the averaged one for steps of 1 ms: it slows the bus, which moves by only
+    a few volts, from a time constant of 0.12 ms to one of 0.6 ms.
     The `reduced` model has an ideal current loop and a static bus: x = [Om, q, ibf], and the
     input is the current `iref`, limited to what an open and a closed switch would give.
 
@@ -95,7 +104,7 @@ class Boost(Plant):
     flexibility, pitch dynamics and a charge controller.
     """
 
-    models = ("averaged", "switched", "reduced")
+    models = ("averaged", "switched", "coarse", "reduced")
 
     model: str = static(default="averaged")
     rho: Scalar = parameter(1.21, "kg/m^3", "air density")
@@ -152,6 +161,13 @@ class Boost(Plant):
         """Tt/Om^2 at the best tip-speed ratio, in N m s^2."""
         return self.P_rated / self.rated_speed**3
 
+    @property
+    def _bus_capacitance(self) -> Scalar:
+        if self.model != "coarse":
+            return self.C
+        larger = jnp.maximum if is_traced(self) else max
+        return larger(self.C, _COARSE_BUS / self.Rb)
+
     def best_speed(self, wind: Scalar) -> Scalar:
         """Return the speed of the best tip-speed ratio, in rad/s."""
         return self.lam_opt * self.kgb / self.R * wind
@@ -183,9 +199,11 @@ class Boost(Plant):
         if isinstance(u, CurrentRequest):
             return slow
         bridge_voltage = generator.emf(Om, ig) - 2 * (self.Rs * ig + self.Vf)
+        if isinstance(u, CurrentSlope):
+            u = Duty(jnp.clip(self.equivalent_duty(vd - self.L * u.slope, vo), 0.0, 1.0))
         return FullState(
             blocked(i, (vd - self.Vf - (1 - u.U) * vo) / self.L),
-            ((1 - u.U) * i + ib - vo / self.RL) / self.C,
+            ((1 - u.U) * i + ib - vo / self.RL) / self._bus_capacitance,
             *slow,
             blocked(ig, (bridge_voltage - vd) / (2 * self.Ls)),
             blocked(vd, (ig - i) / self.Cin),
@@ -236,13 +254,14 @@ class Boost(Plant):
         if self.model == "reduced":
             short_circuit = ke**2 / (2 * self.Rs * self.J)
             return stable_step(max(slow, short_circuit))
-        bus = (1 / self.Rb + 1 / self.RL) / self.C
+        C = self._bus_capacitance
+        bus = (1 / self.Rb + 1 / self.RL) / C
         stator = (kx * self.rated_speed + self.Rs) / self.Ls
         ringing = math.sqrt(
-            (1 / self.Cin + 1 / self.C) / self.L + (1 / self.Cin + ke**2 / self.J) / (2 * self.Ls)
+            (1 / self.Cin + 1 / C) / self.L + (1 / self.Cin + ke**2 / self.J) / (2 * self.Ls)
         )
-        # A step that is merely stable would damp the ringing away.
-        step = stable_step(max(slow, bus, stator, 4 * ringing))
+        # A step that is merely stable damps the fastest ringing, which only an open loop leaves.
+        step = stable_step(max(slow, bus, stator, (1 if self.model == "coarse" else 4) * ringing))
         return min(step, SWITCHING_STEP) if self.model == "switched" else step
 
     def check(self) -> None:

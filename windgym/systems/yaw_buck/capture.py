@@ -12,7 +12,7 @@ from windgym.core.tree import Scalar
 from windgym.physics.plant import Signals
 from windgym.systems.yaw_buck.base_task import FIELD_SUMMARY, YawBuckTask, per_link_volt
 from windgym.systems.yaw_buck.plant import Drive, YawBuck
-from windgym.systems.yaw_buck.scenarios import CAPTURE_SCENARIOS, Script
+from windgym.systems.yaw_buck.scenarios import CAPTURE_SCENARIOS, Script, on_model
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Trace
 from windgym.tasks.task import Sensed, Start
 from windgym.wind.field import FieldWind
@@ -32,6 +32,7 @@ class YawBuckPowerCapture(YawBuckTask):
     A PI loop sets the duty every 1 ms so that the link follows `v_dc_ref`. Below rated wind a fixed
     duty is already close to the best, so judge an agent against `fixed-duty`. The room to learn is
     in the yaw, at and above rated wind. A stall does not end the episode; it earns nothing.
+    The default model is `overlap`. Chattering is judged by `tv_yaw`, the yaw drive's travel.
 
     **Action.** `yaw_rate = yaw_max a[1]`. With `action="relative"`,
     `v_dc_ref = 1.38 w_g (1 + 0.3 a[0])`: zero is the baseline `ratio`, and a slowing rotor is
@@ -52,15 +53,18 @@ class YawBuckPowerCapture(YawBuckTask):
     inner_filters = {"v_dc": 0.005, "i_g": 0.02}
     action_modes = ("relative", "direct")
     default_weights = {"overload": 5.0, "control": 0.1, "yaw": 0.02}
-    scenarios = {
-        "random": Scenario(
-            "Turbulence in speed and direction, around a mean of 7 to 18 m/s.",
-            60.0,
-            Turbulence(mean=12.5, intensity=0.12, spread=5.5, lateral=True),
-        ),
-        "field": Scenario(FIELD_SUMMARY, 60.0, FieldWind(lateral=True), field=True),
-        **CAPTURE_SCENARIOS,
-    }
+    scenarios = on_model(
+        "overlap",
+        {
+            "random": Scenario(
+                "Turbulence in speed and direction, around a mean of 7 to 18 m/s.",
+                60.0,
+                Turbulence(mean=12.5, intensity=0.12, spread=5.5, lateral=True),
+            ),
+            "field": Scenario(FIELD_SUMMARY, 60.0, FieldWind(lateral=True), field=True),
+            **CAPTURE_SCENARIOS,
+        },
+    )
     traces = (
         Trace("T_e", "N m", "Electrical torque"),
         Trace("P_load", "W", "Delivered power", "available_power"),
@@ -68,6 +72,8 @@ class YawBuckPowerCapture(YawBuckTask):
         Trace("gamma", "rad", "Misalignment"),
         Trace("wind", "m/s", "Wind"),
     )
+    # The bridge's ripple swamps any law's share of the torque's variation, and of the duty's.
+    trade_off = ("tv_yaw", "capture")
 
     inner: DutyLaw = _LINK_PI
 

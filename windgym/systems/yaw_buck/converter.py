@@ -20,7 +20,13 @@ from windgym.systems.yaw_buck.base_task import (
 )
 from windgym.systems.yaw_buck.furling import DEFAULT_YAW, YAW_PERIOD, yaw_rate
 from windgym.systems.yaw_buck.plant import Drive, YawBuck
-from windgym.systems.yaw_buck.scenarios import CAPTURE_SCENARIOS, Script, Step, swinging_wind
+from windgym.systems.yaw_buck.scenarios import (
+    CAPTURE_SCENARIOS,
+    Script,
+    Step,
+    on_model,
+    swinging_wind,
+)
 from windgym.tasks.events import Event
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Taper, Trace
 from windgym.tasks.task import Sensed, Start
@@ -49,7 +55,8 @@ class YawBuckConverter(YawBuckTask):
 
     The model is the nominal buck fed by the set point, `dv_m/dt = (R_L/L_1) (V_ref - v_m)`, and
     the error is `e = v_m - v_o`. The thesis's yaw law runs every 50 ms and limits the wind's power.
-    Below about 12.7 m/s no law can hold 48 V: the rotor cannot steadily supply it.
+    Below about 12.7 m/s no law can hold 48 V: the rotor cannot steadily supply it. The
+    default model is `switched`.
 
     **Action.** With `action="increment"` the duty moves by `sinh(7 a)/sinh(7)`: by 0.0014 for
     a = 0.1, which is worth 0.2 V, and over its whole range for a = 1. So exploration is gentle, yet
@@ -57,38 +64,45 @@ class YawBuckConverter(YawBuckTask):
 
     **Reward.** With the weights below, `e` in V after the step, and the change over one step,
 
-        reward = 1/(1 + voltage |e|) - control |Δd|
+        reward = 1/(1 + voltage |e|) - control |Δd| - overload max(P_aero/P_n - 1, 0)
 
+    Facing a strong wind raises the link's voltage, which eases the task; the last term forbids it.
     The duty `V_ref/v_dc` nearly solves the task, so judge an agent against `feed-forward`.
     """
 
     default_period = 2e-4
     action_modes = ("increment", "direct")
-    default_weights = {"voltage": 1.0, "control": 2.0}
-    scenarios = {
-        "random": Scenario(
-            "Two steps of the set point (24 to 48 V) and two of the load (3 to 6 ohm), at random.",
-            1.0,
-            swinging_wind(17.5).replace(spread=0.5, random_phases=True),
-        ),
-        "field": Scenario(
-            "Two steps of the set point (24 to 48 V). In a fifth of the episodes the load's "
-            f"resistance steps up by 25 to 100 % for 0.1 to 0.3 s. {FIELD_SUMMARY}",
-            1.0,
-            FieldWind(lateral=True),
-            field=True,
-        ),
-        "s1": Scenario("The thesis's calm: all at rest.", 1, Steady(0), Script(duty=0.0)),
-        "s2": Scenario("The thesis's rated wind, 13 m/s.", 60, Steady(13), _REGULATED),
-        "s3": Scenario(
-            "As s2; the thesis runs `passivity:non-passive` in it.", 60, Steady(13), _REGULATED
-        ),
-        "s4": Scenario("Steps of the set point and the load at 13 m/s.", 1, Steady(13), _STEPS),
-        "s5": Scenario(
-            "The thesis's yaw case: swinging wind around 17 m/s.", 60, swinging_wind(17), _REGULATED
-        ),
-        **CAPTURE_SCENARIOS,
-    }
+    default_weights = {"voltage": 1.0, "control": 2.0, "overload": 1.0}
+    scenarios = on_model(
+        "switched",
+        {
+            "random": Scenario(
+                "Two random steps of the set point (24 to 48 V) and two of the load (3 to 6 ohm).",
+                1.0,
+                swinging_wind(17.5).replace(spread=0.5, random_phases=True),
+            ),
+            "field": Scenario(
+                "Two steps of the set point (24 to 48 V). In a fifth of the episodes the load's "
+                f"resistance steps up by 25 to 100 % for 0.1 to 0.3 s. {FIELD_SUMMARY}",
+                1.0,
+                FieldWind(lateral=True),
+                field=True,
+            ),
+            "s1": Scenario("The thesis's calm: all at rest.", 1, Steady(0), Script(duty=0.0)),
+            "s2": Scenario("The thesis's rated wind, 13 m/s.", 60, Steady(13), _REGULATED),
+            "s3": Scenario(
+                "As s2; the thesis runs `passivity:non-passive` in it.", 60, Steady(13), _REGULATED
+            ),
+            "s4": Scenario("Steps of the set point and the load at 13 m/s.", 1, Steady(13), _STEPS),
+            "s5": Scenario(
+                "The thesis's yaw case: swinging wind around 17 m/s.",
+                60,
+                swinging_wind(17),
+                _REGULATED,
+            ),
+            **CAPTURE_SCENARIOS,
+        },
+    )
     traces = (
         Trace("T_e", "N m", "Electrical torque"),
         Trace("v_o", "V", "Output voltage", "v_m"),
@@ -173,7 +187,11 @@ class YawBuckConverter(YawBuckTask):
     def reward(self, step: Interval) -> Scalar:
         error = jnp.abs(step.after["e"]) * (THESIS_MACHINE.V_ref / self.plant.V_ref)
         travel = jnp.abs(step.change("d"))
-        return 1 / (1 + self.weights["voltage"] * error) - self.weights["control"] * travel
+        return (
+            1 / (1 + self.weights["voltage"] * error)
+            - self.weights["control"] * travel
+            - self.weights["overload"] * step.after["overload"]
+        )
 
     def read(self, sensed: Sensed) -> Signals:
         return sensed.now | {"e_prev": sensed.previous["e"], "d": sensed.command[0]}

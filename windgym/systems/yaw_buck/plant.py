@@ -1,22 +1,24 @@
 """Small yawing turbine with a diode bridge and a buck converter (Orozco Galaviz, 2020)."""
 
 import math
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, Self, TypeVar
 
 import jax.numpy as jnp
 from numpy.typing import ArrayLike
 
-from windgym.core.tree import Scalar
+from windgym.core.tree import Scalar, static
 from windgym.physics.bridge import BridgeGenerator, blocked, forward
 from windgym.physics.grid_search import largest_root, peak
 from windgym.physics.parameter import parameter
 from windgym.physics.plant import Plant, Power, Signals, stable_step
 from windgym.physics.port_hamiltonian import PortHamiltonian
 from windgym.physics.space_vector import SpaceVector
-from windgym.systems.yaw_buck import rotor
+from windgym.systems.yaw_buck import overlap, rotor
 from windgym.systems.yaw_buck.three_phase import ThreePhase
 
 _BLADES = 3
+_ROUNDS = 6  # of a fixed-point iteration that gains a digit in each
 _STORM = 50.0  # m/s up to which `max_step` holds
 _TURN_OFF = 0.01  # electrical rad at rated speed, in which a blocked phase's current falls by 1/e
 
@@ -90,6 +92,10 @@ class YawBuck(Plant):
     Diodes keep both currents from going negative. `port_hamiltonian` gives the same equations as
     dq/dt = (J - R) z + source, the form of the thesis's bond graph.
 
+    These are the equations of the `averaged` model, which is that of `make_plant`. In **the
+    `overlap` model** the phases in series fall from about 2.1 to 1.64 as the load grows, in place
+    of `n_R`, and `L_s i_g` in `k` has a factor of about 0.57. Both are fitted to the next model.
+
     **The `switched` model** [sections 3.3 to 3.5] has the stator's current `i = i_d + j i_q` (A)
     in place of `i_g`, in the rotor's frame and power-invariant, and last in its state the
     electrical angle `th_e` (rad). Each phase conducts to the rail that its current flows to, and
@@ -99,8 +105,8 @@ class YawBuck(Plant):
         T_e = p Phi i_q      i_g = s_d i_d + s_q i_q      dth_e/dt = p w_g        [2.39]
 
     The tasks close the buck's switch once in each inner period, centre-aligned, so that a sample
-    of `i_L` is near its mean. To the plant alone, `d` is the switch: 1 closed and 0 open. `trim`,
-    `duty_for` and `best_power` are those of the `default` model, which averages both circuits.
+    of `i_L` is near its mean. To the plant alone, `d` is the switch: 1 closed and 0 open. `trim`
+    and `duty_for` are those of the `averaged` model, and `best_power` is that of `overlap`.
 
     **What to expect.** The springs are so soft that they twist by 30 to 70 rad. Friction takes
     three quarters of the wind's power, so the most is delivered above the best tip-speed ratio.
@@ -111,11 +117,12 @@ class YawBuck(Plant):
     yaw drive.
     """
 
-    models = ("default", "switched")
+    models = ("averaged", "overlap", "switched")
     State = TurbineState
     Input = Drive
     Disturbance = Inflow
 
+    model: str = static(default="averaged")
     rho: Scalar = parameter(1.225, "kg/m^3", "air density")
     v_n: Scalar = parameter(13, "m/s", "rated wind speed")
     V_ref: Scalar = parameter(48, "V", "rated output voltage")
@@ -135,12 +142,19 @@ class YawBuck(Plant):
     R_s: Scalar = parameter(3, "ohm", "stator resistance")
     L_s: Scalar = parameter(7e-3, "H", "stator inductance")
     R_D: Scalar = parameter(0.01, "ohm", "resistance of a diode", sign="non-negative")
-    n_R: Scalar = parameter(1.75, "", "mean number of phases in series", assumed=True)
+    n_R: Scalar = parameter(1.75, "", "phases in series, on the averaged model", assumed=True)
     C_dc: Scalar = parameter(0.01, "F", "link capacitance")
     R_1: Scalar = parameter(1e-4, "ohm", "resistance of the buck inductor", sign="non-negative")
     L_1: Scalar = parameter(5e-3, "H", "buck inductance")
     R_L: Scalar = parameter(3, "ohm", "load resistance")
     yaw_max: Scalar = parameter(0.5, "rad/s", "fastest yaw", assumed=True)
+
+    @classmethod
+    def create(
+        cls, model: str | None = None, params: Mapping[str, float] | None = None, **options: Any
+    ) -> Self:
+        # Stored agents, gains and results call the averaged model "default".
+        return super().create("averaged" if model == "default" else model, params, **options)
 
     @property
     def switched(self) -> bool:
@@ -153,11 +167,14 @@ class YawBuck(Plant):
     @property
     def generator(self) -> BridgeGenerator:
         pulses = 3 / math.pi * self.p
-        return BridgeGenerator(ke=pulses * math.sqrt(2) * self.Phi, kx=pulses * self.L_s)
+        kx = pulses * self.L_s
+        if self.model == "overlap":
+            kx = kx * overlap.commutation_share(*self._phase_at(self.w_n))
+        return BridgeGenerator(ke=pulses * math.sqrt(2) * self.Phi, kx=kx)
 
     @property
     def R_g(self) -> Scalar:
-        """The resistance of generator and bridge as the link sees it, in ohm."""
+        """The resistance of generator and bridge with `n_R` phases in series, in ohm."""
         return self.n_R * (self.R_s + self.R_D)
 
     @property
@@ -196,6 +213,13 @@ class YawBuck(Plant):
         """Return T_a, in N m."""
         lam = rotor.tip_speed_ratio(self.r * speed, wind)
         return self._aligned_torque(lam, wind) * rotor.yaw_share(gamma)
+
+    def settled_resistance(self, speed: Scalar, current_at: Callable[[Scalar], Scalar]) -> Scalar:
+        """Return the bridge's resistance, in ohm, where its current is this function of it."""
+        resistance = self.R_g
+        for _ in range(_ROUNDS if self.model == "overlap" else 0):
+            resistance = self._resistance(speed, current_at(resistance))
+        return resistance
 
     def constrain(self, x: EitherState, u: Drive) -> EitherState:
         if isinstance(x, SwitchedState):  # or float32 would lose the angle
@@ -260,7 +284,8 @@ class YawBuck(Plant):
             turning = phases.w_e * self.L_s * stator[1]
             voltages = [turning - s.d * v_dc, self.p * self.Phi * w_g - s.q * v_dc]
         else:
-            voltages, R_stator = [self.generator.emf(1.0, state.i_g) * w_g - v_dc], self.R_g
+            voltages = [self.generator.emf(1.0, state.i_g) * w_g - v_dc]
+            R_stator = self._resistance(state.w_g, state.i_g)
         bonds = (
             jnp.outer(th_b, w_b - w_h)
             + jnp.outer(th_s, w_h - w_g)
@@ -308,7 +333,10 @@ class YawBuck(Plant):
         ke, kx = self.generator
 
         def buck_current(w: Scalar) -> Scalar:
-            return duty * ke * w / (duty**2 * (self.R_g + kx * w) + self.R_L + self.R_1)
+            def behind(R: Scalar) -> Scalar:
+                return duty * ke * w / (duty**2 * (R + kx * w) + self.R_L + self.R_1)
+
+            return behind(self.settled_resistance(w, lambda R: duty * behind(R)))
 
         def surplus(w: Scalar) -> Scalar:
             braking = self.friction * w + self.generator.torque(duty * buck_current(w))
@@ -337,6 +365,8 @@ class YawBuck(Plant):
 
     def best_power(self, wind: Scalar) -> Scalar:
         """Return the most that the load can steadily get with P_aero <= P_n, in W."""
+        if self.switched:
+            return self.replace(model="overlap").best_power(wind)
 
         def aligned(lam: Scalar) -> Scalar:
             w = lam * wind / self.r
@@ -375,7 +405,18 @@ class YawBuck(Plant):
         return self._disc * self.r * wind**2 * (rotor.power_coefficient(lam) / lam)
 
     def _bridge_voltage(self, speed: Scalar, i_g: Scalar) -> Scalar:
-        return self.generator.emf(speed, i_g) - self.R_g * i_g
+        return self.generator.emf(speed, i_g) - self._resistance(speed, i_g) * i_g
+
+    def _phase_at(self, speed: Scalar) -> tuple[Scalar, Scalar]:
+        """Return the resistance and the reactance of one phase, in ohm."""
+        return self.R_s + self.R_D, self.p * speed * self.L_s
+
+    def _resistance(self, speed: Scalar, i_g: Scalar) -> Scalar:
+        """Return that of generator and bridge as the link sees it, in ohm."""
+        if self.model != "overlap":
+            return self.R_g
+        R, X = self._phase_at(speed)
+        return R * overlap.phases_in_series(R, X, i_g, self.generator.ke * speed)
 
     def _steady_current(self, speed: Scalar, T_a: Scalar) -> Scalar:
         return self.generator.current_for(forward(T_a - self.friction * speed))
@@ -417,7 +458,7 @@ class YawBuck(Plant):
         if isinstance(x, SwitchedState):
             phases = self._three_phase(x)
             return phases.R * phases.i.square
-        return self.R_g * x.i_g**2
+        return self._resistance(x.w_g, x.i_g) * x.i_g**2
 
     def _stator_outputs(self, x: EitherState) -> Signals:
         if isinstance(x, TurbineState):

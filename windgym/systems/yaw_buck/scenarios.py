@@ -48,6 +48,11 @@ CAPTURE_SCENARIOS = {
 }
 
 
+def on_model(model: str, scenarios: Mapping[str, Scenario]) -> dict[str, Scenario]:
+    """Return the scenarios on this model, unless the user names another."""
+    return {name: scenario._replace(model=model) for name, scenario in scenarios.items()}
+
+
 def stepped_factor(steps: Sequence[Step], clock: Clock) -> Scalar:
     factor: Scalar = 1.0
     for step in steps:
