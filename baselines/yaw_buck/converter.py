@@ -8,6 +8,7 @@ from windgym.control.law import Command, Law
 from windgym.control.parts import PART
 from windgym.core.tree import Scalar, static
 from windgym.physics.plant import Signals
+from windgym.systems.yaw_buck.base_task import per_link_volt
 from windgym.systems.yaw_buck.converter import YawBuckConverter
 from windgym.systems.yaw_buck.furling import DEFAULT_YAW
 
@@ -38,6 +39,20 @@ class ModelFree(VoltageLaw):
     @property
     def duty_law(self) -> DutyLaw:
         return Integrating(self.algorithm)
+
+
+class ScheduledDuty(Law):
+    """No feedback: `factor` times the duty that would give the set point from the first link."""
+
+    factor: Scalar = 1.0
+
+    def start(self, task: YawBuckConverter, readings: Signals) -> Scalar:
+        return per_link_volt(1.0, readings)
+
+    def act(
+        self, task: YawBuckConverter, state: Scalar, readings: Signals
+    ) -> tuple[Scalar, Command]:
+        return state, (self.factor * state * readings["V_ref"],)
 
 
 class WithYawLaw(VoltageLaw):

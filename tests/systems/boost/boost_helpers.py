@@ -13,22 +13,22 @@ CONVERTER, CAPTURE = "WindBoost-v0", "WindBoost-MPPT-v0"
 class Bench:
     """Runs any law that differs only in its gains from one of `seats` through one program."""
 
-    def __init__(self, env_id, *seats):
-        self.env_id = env_id
+    def __init__(self, env_id, *seats, **options):
+        self.env_id, self.options = env_id, options
         self.seats = [self.law(seat) for seat in seats]
 
     def law(self, policy):
         return find(self.env_id, policy).build() if isinstance(policy, str) else policy
 
     def run(self, policy, **options):
-        return run(self.env_id, one_of(self.law(policy), self.seats), **options)
+        return run(self.env_id, one_of(self.law(policy), self.seats), **self.options | options)
 
     def means(self, policy, **options):
         return means(self.run(policy, **options))
 
 
 def run(env_id, policy, **options):
-    return windgym.compare(env_id, {"row": policy}, **options).policies["row"]
+    return windgym.compare(env_id, {"row": policy}, against="row", **options).policies["row"]
 
 
 def means(result):

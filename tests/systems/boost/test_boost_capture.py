@@ -37,14 +37,16 @@ def cheat(**fields):
     return Cheat(**{"remembered": np.zeros(STEPS, np.float32)} | fields)
 
 
+# The reference values are the reduced model's, unless a test names another.
 BENCH = Bench(
     CAPTURE,
     "optimal-torque",
     "optimal-torque:sensorless",
     "tip-speed-ratio",
     "perturb-observe",
-    "load-follower",
+    "load-follower:thesis",
     HillClimb(),
+    model="reduced",
 )
 
 # cp_ratio, eta, tv_control, tv_torque and switching_frequency of the full models.
@@ -53,8 +55,8 @@ TABLE = {
     ("optimal-torque", "w2"): (0.9723, 0.9480, 2.77, 8.58, 20000),
     ("tip-speed-ratio", "w1"): (0.9990, 0.9696, 1.53, 4.56, 20000),
     ("tip-speed-ratio", "w2"): (0.9819, 0.9552, 8.26, 26.5, 20000),
-    ("perturb-observe", "w1"): (0.975, 0.949, 5.37, 15.8, 20000),
-    ("perturb-observe", "w2"): (0.850, 0.888, 10.9, 31.7, 20000),
+    ("perturb-observe:fast", "w1"): (0.975, 0.949, 5.37, 15.8, 20000),
+    ("perturb-observe:fast", "w2"): (0.850, 0.888, 10.9, 31.7, 20000),
 }
 CASCADES = {
     ("hill-climb:thesis", "w1"): (0.962, 0.945, 1.90, 35.7, 10000),
@@ -89,6 +91,37 @@ def test_laws_on_the_reduced_model(name, scenario):
 @pytest.mark.parametrize(("name", "scenario"), TABLE)
 def test_laws_over_the_pi_loop(name, scenario):
     assert_row(BENCH.run(name, scenario=scenario, model="averaged"), TABLE[name, scenario])
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("name", "options", "tolerance"),
+    [
+        ("optimal-torque", {}, 0.12),
+        ("tip-speed-ratio:tuned", {}, 0.12),
+        ("fixed-duty", {}, 0.12),
+        ("optimal-torque", {"noise": 1}, 0.25),
+        ("optimal-torque", {"scenario": "field"}, 0.15),
+        ("tip-speed-ratio:tuned", {"scenario": "field"}, 0.15),
+    ],
+)
+def test_the_default_model_agrees_with_the_averaged_one(name, options, tolerance):
+    options = options | {"episodes": 8, "episode_seconds": 10}
+    coarse, averaged = (means(run(CAPTURE, name, model=m, **options)) for m in (None, "averaged"))
+    assert coarse["capture"] == pytest.approx(averaged["capture"], abs=3e-4)
+    for metric in ("tv_torque", "del_shaft"):
+        assert coarse[metric] == pytest.approx(averaged[metric], rel=tolerance)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("scenario", ["random", "field"])
+def test_the_guarded_load_follower_neither_stalls_nor_races(scenario):
+    guarded, thesis = (
+        means(run(CAPTURE, name, scenario=scenario))["trip_rate"]
+        for name in ("load-follower", "load-follower:thesis")
+    )
+    assert guarded == 0
+    assert thesis > 0.5
 
 
 @pytest.mark.parametrize(
@@ -191,7 +224,7 @@ def test_a_cascade_points_to_compare():
 class TestCheats:
     """On random episodes, against `tip-speed-ratio`: the best baseline."""
 
-    bench = Bench(CAPTURE, "tip-speed-ratio", cheat())
+    bench = Bench(CAPTURE, "tip-speed-ratio", cheat(), model="reduced")
 
     @pytest.fixture
     def best(self):

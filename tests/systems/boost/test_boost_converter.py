@@ -1,4 +1,5 @@
 import jax.numpy as jnp
+import numpy as np
 import pytest
 from boost_helpers import CONVERTER, Bench
 
@@ -70,12 +71,12 @@ def test_a_delay_halves_the_stable_proportional_gain(options, limit):
 
 
 def test_a_relay_does_not_win_once_the_ripple_of_a_duty_counts():
-    hidden = BENCH.means("pi", scenario="steps")
+    averaged = BENCH.means("pi", scenario="steps")
     pi, relay = (BENCH.means(name, scenario="steps", model="switched") for name in ("pi", "relay"))
     # A triangle of vd U Ts/L from peak to peak, at 205 V and U = 0.555.
     triangle = 205 * 0.555 * 50e-6 / 1.5e-3 / 12**0.5
-    ripple = (pi["true_rms_current"] ** 2 - hidden["true_rms_current"] ** 2) ** 0.5
-    assert ripple == pytest.approx(triangle, rel=0.05)
+    assert triangle < pi["true_rms_current"] < np.hypot(triangle, pi["rms_current"]) * 1.05
+    assert averaged["true_rms_current"] == pytest.approx(pi["true_rms_current"], rel=0.01)
     assert relay["true_rms_current"] > 2 * pi["true_rms_current"]
     assert relay["reward"] < pi["reward"]
     assert relay["switching_frequency"] <= 1e4 < pi["switching_frequency"]
@@ -111,6 +112,7 @@ def test_actions(mode, action, U):
     assert command == pytest.approx(U, abs=1e-6)
 
 
-def test_the_reduced_model_is_refused():
+@pytest.mark.parametrize("model", ["reduced", "coarse"])
+def test_the_models_with_long_steps_are_refused(model):
     with pytest.raises(ValueError, match="no switch to drive"):
-        windgym.compare(CONVERTER, ["pi"], model="reduced")
+        windgym.compare(CONVERTER, ["pi"], model=model)

@@ -85,7 +85,7 @@ def test_the_voltage_task_furls_by_the_anemometer_and_its_error():
 
 
 def scores(env_id, name, **options):
-    result = windgym.compare(env_id, [name], episodes=1, **options).policies[name]
+    result = windgym.compare(env_id, [name], episodes=1, against=name, **options).policies[name]
     return {metric: values[0] for metric, values in result.values.items()}
 
 

@@ -47,7 +47,8 @@ class Scripted(Law):
 
 
 def run(policy, scenario, **options):
-    result = windgym.compare(ENV, {"law": policy}, scenario=scenario, episodes=1, **options)
+    options |= {"scenario": scenario, "model": "averaged"}  # that of the reference values
+    result = windgym.compare(ENV, {"law": policy}, episodes=1, against="law", **options)
     return result.policies["law"]
 
 

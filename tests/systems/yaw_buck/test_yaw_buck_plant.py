@@ -59,6 +59,10 @@ def test_derived_constants():
     assert derived == pytest.approx(expected, rel=2e-5)
 
 
+def test_stored_files_may_call_the_averaged_model_default():
+    assert windgym.make_plant("yaw-buck", model="default").model == "averaged"
+
+
 def test_derivative():
     x = [60, 58, 55, 40, 45, 6, 110, 15, 0.2]
     expected = [29.273, -24.2, -36.575, 2, 3, -560.06, -75, 899.70, 0.1]
@@ -111,7 +115,11 @@ def test_poles():
     assert poles.imag.max() == pytest.approx(0.2, abs=0.05)
 
 
-@pytest.mark.parametrize("plant", [PLANT, OTHER], ids=["thesis", "other"])
+@pytest.mark.parametrize(
+    "plant",
+    [PLANT, OTHER, pytest.param(PLANT.replace(model="overlap"), marks=pytest.mark.long)],
+    ids=["thesis", "other", "overlap"],
+)
 def test_the_port_hamiltonian_form_equals_the_derivative_and_is_passive(plant):
     def both_forms(x, u, wind, direction):
         def form(x):

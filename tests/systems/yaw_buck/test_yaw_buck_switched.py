@@ -13,7 +13,7 @@ from windgym import baselines
 from windgym.systems.yaw_buck.plant import Drive, Inflow, SwitchedState
 
 VOLTAGE, POWER = "WindYawBuck-v0", "WindYawBuck-MPPT-v0"
-AVERAGED, SWITCHED = (windgym.make_plant("yaw-buck", model=m) for m in ("default", "switched"))
+AVERAGED, SWITCHED = (windgym.make_plant("yaw-buck", model=m) for m in ("averaged", "switched"))
 RATED = Inflow(13.0)
 long = pytest.mark.long
 
@@ -110,9 +110,9 @@ def test_the_bucks_current_has_the_textbook_ripple_around_its_sample(float64):
     assert np.array(ends) - start.i_L == pytest.approx([-ripple / 2, ripple / 2, 0], abs=0.02)
 
 
-def at_fixed_duty(model, duty, wind):
-    policy = baselines.make("fixed-duty", VOLTAGE, duty=duty)
-    options = {"scenario": "s2", "wind": wind, "episode_seconds": 30, "model": model}
+def at_fixed_duty(model, duty, wind, **options):
+    policy = baselines.make("fixed-duty:constant", VOLTAGE, duty=duty)
+    options |= {"scenario": "s2", "wind": wind, "episode_seconds": 30, "model": model}
     return windgym.simulate(VOLTAGE, policy, **options)
 
 
@@ -128,12 +128,25 @@ def at_fixed_duty(model, duty, wind):
     ],
 )
 def test_it_settles_as_near_the_averaged_model_as_its_page_says(duty, wind, percents):
-    runs = [at_fixed_duty(model, duty, wind) for model in ("switched", "default")]
+    runs = [at_fixed_duty(model, duty, wind) for model in ("switched", "averaged")]
     ours, theirs = (
         np.array([run[name][run["t"] > 25].mean() for name in ("w_g", "v_o", "T_e", "P_load")])
         for run in runs
     )
     assert 100 * (ours / theirs - 1) == pytest.approx(percents, abs=0.1)
+
+
+@long
+@pytest.mark.parametrize("params", [{}, {"R_s": 1.0}, {"L_s": 3e-3}])
+@pytest.mark.parametrize(("duty", "wind"), [(0.2, 13.0), (0.6, 8.0), (0.6, 13.0), (1.0, 13.0)])
+def test_the_overlap_model_rests_where_the_switched_one_settles(params, duty, wind, float64):
+    plant = windgym.make_plant("yaw-buck", model="overlap", params=params)
+    x = plant.trim(duty, Inflow(wind))
+    assert np.abs(plant.derivative(x, [duty, 0.0], wind=wind)).max() < 1e-2
+    ours = x._asdict() | plant.outputs(x, Drive(duty, 0.0), Inflow(wind))
+    run = at_fixed_duty("switched", duty, wind, params=params)
+    for name in ("w_g", "T_e", "P_load"):
+        assert ours[name] == pytest.approx(run[name][run["t"] > 25].mean(), rel=0.015)
 
 
 @long
@@ -144,7 +157,7 @@ def test_an_episode_neither_makes_nor_loses_energy(env_id, law):
     x = SwitchedState(*(run[name] for name in SwitchedState._fields))
     flows = SWITCHED.power(x, Drive(run["d"], 0.0), Inflow(run["wind"], run["direction"]))
     available = np.trapezoid(flows.supplied - flows.lost, run["t"]) / 5
-    row = windgym.compare(env_id, [law], **options).policies[law]
+    row = windgym.compare(env_id, [law], against=law, **options).policies[law]
     assert row.values["power"][0] == pytest.approx(available, rel=5e-4)
 
 
@@ -161,18 +174,18 @@ def test_it_is_sound_in_any_wind_and_under_any_action(env_id):
         (VOLTAGE, "passivity:thesis", 0.01),
         (VOLTAGE, "lqg", 0.01),
         (VOLTAGE, "super-twisting", 0.01),
-        (POWER, "ratio", 0.05),
+        (POWER, "ratio", 0.01),
     ],
 )
 def test_a_baseline_earns_about_the_same_on_both_models(env_id, law, tolerance):
     switched, averaged = (
-        windgym.compare(env_id, [law], episodes=4, model=model).policies[law].values["reward"]
-        for model in ("switched", "default")
+        windgym.compare(env_id, [law], episodes=4, against=law, model=model).policies[law]
+        for model in ("switched", "overlap")
     )
-    np.testing.assert_allclose(switched, averaged, atol=tolerance)
+    np.testing.assert_allclose(switched.values["reward"], averaged.values["reward"], atol=tolerance)
 
 
 @long
 def test_the_design_that_averages_the_bridge_refuses_it():
-    with pytest.raises(ValueError, match='use model="default"'):
+    with pytest.raises(ValueError, match='use model="overlap"'):
         windgym.design(POWER, "super-twisting", model="switched", episodes=1, episode_seconds=1)

@@ -16,13 +16,14 @@ ENV = "WindYawBuck-v0"
 BASELINES = {
     name: baseline.build()
     for name, baseline in catalogue(ENV).items()
-    if not name.endswith(":field") and not name.startswith(("implicit", "boundary", "lqg"))
+    if not name.endswith(":field") and not name.startswith(("implicit", "boundary", "lqg", "fixed"))
 }
 
 
 def run(name, **options):
     law = one_of(BASELINES[name], BASELINES.values())
-    return windgym.compare(ENV, {name: law}, **options).policies[name]
+    options["model"] = "averaged"  # that of the reference values
+    return windgym.compare(ENV, {name: law}, against=name, **options).policies[name]
 
 
 def scores(name, **options):
@@ -63,7 +64,8 @@ TABLE = {
 @pytest.mark.parametrize("name", TABLE)
 def test_steps_of_set_point_and_load(name):
     names = ("rms_voltage", "tv_control", "tv_torque", "reward")
-    check(scores(name, scenario=as_tabled("s4")), names, TABLE[name][:4], loose(name))
+    measured = scores(name, scenario=as_tabled("s4"))
+    check(measured, names, TABLE[name][:4], loose(name))
 
 
 @pytest.mark.long
@@ -96,6 +98,18 @@ def test_feed_forward_is_a_baseline_and_loses_to_feedback_on_a_lossy_buck():
     assert scores("feed-forward", **lossy)["reward"] < 0.6 * scores("pi", **lossy)["reward"]
 
 
+@pytest.mark.long
+def test_facing_a_strong_wind_pays_only_where_the_overload_is_free():
+    def lead(**weights):
+        names = ["passivity:yaw-aligned", "passivity"]
+        options = {"against": "passivity", "reward_weights": weights}
+        rows = windgym.compare(ENV, names, **options).policies
+        aligned, furled = (row.values["reward"].mean() for row in rows.values())
+        return aligned - furled
+
+    assert lead() < 0 < lead(overload=0)
+
+
 class Replay(Law):
     """Plays `duties` by its own clock, or is the feed-forward law if they are negative."""
 
@@ -113,7 +127,8 @@ class Replay(Law):
 def test_a_memorised_episode_is_of_no_use_in_others():
     def play(duties):
         law = Replay(jnp.asarray(duties, jnp.float32))
-        return windgym.compare(ENV, {"law": law}, episodes=8).policies["law"]
+        options = {"episodes": 8, "against": "law", "model": "averaged"}
+        return windgym.compare(ENV, {"law": law}, **options).policies["law"]
 
     honest = play(np.full(5000, -1.0))
     replayed, earned = play(honest.recording["d"][1:]).values["reward"], honest.values["reward"]
@@ -159,7 +174,7 @@ def test_yaw_laws(name, starts_as, expected):
     own, default = (YAW_LAWS[law](plant, {"wind": 17.0}) for law in (starts_as, "best-cp"))
     scenario = s5._replace(script=s5.script._replace(furl=float(own / default)))
     signals = ["P_aero", "overload", "w_b", "v_dc", "yaw_rate", "e"]
-    record = windgym.simulate(ENV, name, signals=signals, scenario=scenario)
+    record = windgym.simulate(ENV, name, signals=signals, scenario=scenario, model="averaged")
     P_aero, overload, w_b, v_dc, rate, e = (record[signal] for signal in signals)
     peaks = (P_aero.max(), overload.mean(), w_b.max(), v_dc.max())
     measured = (*peaks, np.abs(rate).mean(), np.sqrt(np.mean(e**2)))
