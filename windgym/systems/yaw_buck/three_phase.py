@@ -7,7 +7,6 @@ import jax.numpy as jnp
 
 from windgym.core.tree import Scalar
 from windgym.physics.space_vector import SpaceVector
-from windgym.xla.hints import once
 
 _PARK = math.sqrt(2 / 3)  # the transform keeps power, as in the thesis's appendix A
 _WINDINGS = [
@@ -45,9 +44,8 @@ class ThreePhase(NamedTuple):
         A terminal takes the voltage that would end its current, but the diodes clamp it to the
         link's rails. So a phase conducts until its current is gone, and the diodes overlap.
         """
-        # Without `once`, a derivative of the plant takes many minutes to compile.
-        a, b, c = wanted = once(
-            self._on_phases(self._behind_inductance + self.i * (self.L / self.turn_off))
+        a, b, c = wanted = self._on_phases(
+            self._behind_inductance + self.i * (self.L / self.turn_off)
         )
         # The star point floats, which centres the highest and the lowest terminal on the link.
         centre = (jnp.maximum(jnp.maximum(a, b), c) + jnp.minimum(jnp.minimum(a, b), c)) / 2
@@ -56,7 +54,7 @@ class ThreePhase(NamedTuple):
             winding * jnp.clip((voltage - centre) / link, -0.5, 0.5)
             for winding, voltage in zip(_WINDINGS, wanted, strict=True)
         )
-        return once((first + second + third) * SpaceVector.turned(-self.th_e))
+        return (first + second + third) * SpaceVector.turned(-self.th_e)
 
     @property
     def link_current(self) -> Scalar:
