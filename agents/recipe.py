@@ -56,7 +56,9 @@ ALGORITHMS = (*_SB3_DEFAULTS, PPO_JAX, "gradient", "es")
 class Sb3Recipe(NamedTuple):
     """`arguments` go to the SB3 algorithm; `learning_rate` falls linearly to zero.
 
-    `subtract_baseline` replaces the other treatments of the reward; see `BaselineOffset`.
+    Attributes:
+        normalize_features: whether they are scaled by what the first policy meets.
+        taper: the k of a `Taper` between the network's output and the action, or 0 for none.
     """
 
     algo: str
@@ -69,7 +71,6 @@ class Sb3Recipe(NamedTuple):
     normalize_reward: bool = False
     subtract_wind: bool = False
     subtract_mean: bool = False
-    subtract_baseline: bool = False
     exploration_noise: float = 0.0
     reach: Reach = 1.0
     correction: Reach = 1.0
@@ -179,7 +180,6 @@ def recipe(
         settings["residual"] = None
     if algo == PPO_JAX:
         settings = _SB3_DEFAULTS["ppo"] | tables.get("sb3", {}) | tables.get("ppo", {}) | settings
-        settings.pop("subtract_baseline", None)
         settings |= settings.pop("policy_kwargs")
         return PpoRecipe(**_checked(stored.known_keys(settings, PpoRecipe._fields)))
     if algo not in _SB3_DEFAULTS:

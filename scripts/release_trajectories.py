@@ -18,9 +18,9 @@ STEPS, EVERY = 24, 8
 CASES: dict[str, dict[str, Any]] = {"default": {}, "noisy": {"noise": 1, "delay": 1}}
 
 
-def trajectory(env_id: str, case: str) -> list[list[float]]:
+def trajectory(env_id: str, case: str, **options: Any) -> list[list[float]]:
     """Return the reward so far and the observation, at some steps of a seeded episode."""
-    env, earned = gym.make(env_id, **CASES[case]), 0.0
+    env, earned = gym.make(env_id, **CASES[case], **options), 0.0
     rows = [[earned, *env.reset(seed=1)[0].tolist()]]
     for step in range(1, STEPS + 1):
         channels = np.arange(*env.action_space.shape or ())

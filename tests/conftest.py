@@ -33,6 +33,15 @@ def example():
     return runpy.run_path(str(Path(__file__).parents[1] / "examples" / "own_plant.py"))
 
 
+@pytest.fixture(autouse=True, scope="module")
+def _unnamed_opponents_only_where_verdicts_are_tested(request):
+    """The other tests read just the rows that they name, and each opponent compiles a program."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not {"evaluation", "cli"} & {*request.path.relative_to(Path(__file__).parent).parts}:
+            patch.setattr("windgym.evaluation.compare.candidates", lambda *_: [])
+        yield
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Keep tests that share compiled code on one worker: those of an id, or else of a file."""
