@@ -67,7 +67,7 @@ def test_a_preset_of_the_field_gets_that_scenarios_anemometer(tmp_path):
 
 def test_it_controls_as_predict_does_within_the_rate_limits(reference, tmp_path):
     compile_c(reference.parent, "-fsyntax-only", "discon.c")
-    env = gym.make(TURBINE)
+    env = gym.make(TURBINE, model="rigid")
     observations, *_ = episode(env, stepper(windgym.baselines.make("reference", env)))
     readings = env.unwrapped.simulator.task.readings_in(observations.T)
     host, demands = Host(reference, tmp_path), []
@@ -170,7 +170,6 @@ def test_a_second_turbine_on_one_library_stops_the_first(differs, reference, tmp
     assert second.call(STEADY | {4: 0.2})[1] == pytest.approx(0.2, abs=1e-2)
 
 
-@pytest.mark.filterwarnings("ignore:The model has no blade modes")
 def test_nothing_of_another_policy_stays_beside_an_export(reference, tmp_path):
     pytest.importorskip("onnx")
     folder = shutil.copytree(reference.parent, tmp_path / "out")

@@ -79,6 +79,5 @@ class Tampered(Law):
 def scores(name, tampering=None, **options):
     """Return each metric in each of 64 episodes, for a baseline with some tampering."""
     policy = Tampered(one_of(BASELINES[name], BASELINES.values()), **(tampering or {}))
-    return (
-        windgym.compare(ENV, {"law": policy}, **{"episodes": 64} | options).policies["law"].values
-    )
+    result = windgym.compare(ENV, {"law": policy}, against="law", **{"episodes": 64} | options)
+    return result.policies["law"].values

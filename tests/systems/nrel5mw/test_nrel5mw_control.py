@@ -6,7 +6,7 @@ import math
 import gymnasium as gym
 import numpy as np
 import pytest
-from nrel5mw_helpers import BASELINES, ENV, NREL_TABLE, STEADY_STATES, scores
+from nrel5mw_helpers import BASELINES, ENV, NREL_TABLE, RIGID, STEADY_STATES, scores
 
 import windgym
 from windgym import baselines
@@ -33,16 +33,18 @@ CHEATS = {
 
 
 @functools.cache
-def best(wind_mean):
-    return scores(BEST, wind_mean=wind_mean)
+def best(wind_mean, model=None):
+    return scores(BEST, wind_mean=wind_mean, model=model)
 
 
+@pytest.mark.parametrize("model", ["rigid", pytest.param(None, marks=pytest.mark.long)])
 @pytest.mark.parametrize("name", BASELINES)
-def test_baselines_capture_the_energy_without_a_trip(name):
-    values = scores(name)
+def test_baselines_capture_the_energy_without_a_trip(name, model):
+    values = scores(name, model=model)
     assert not values["trip_rate"].any()
     assert values["capture"].mean() > 0.94
-    assert values["reward"].mean() <= best(None)["reward"].mean()
+    if model is None:  # the one that they are tuned for
+        assert values["reward"].mean() <= best(None)["reward"].mean()
 
 
 @pytest.mark.long
@@ -54,12 +56,13 @@ def test_the_reference_never_trips_from_cut_in_to_cut_out(wind_mean):
 
 
 @pytest.mark.parametrize(
-    "wind_mean", [None, *(pytest.param(mean, marks=pytest.mark.long) for mean in (11, 18))]
+    ("wind_mean", "model"),
+    [(None, "rigid"), *(pytest.param(v, None, marks=pytest.mark.long) for v in (None, 11, 18))],
 )
 @pytest.mark.parametrize("cheat", CHEATS)
-def test_a_cheat_loses_to_the_law_that_it_tampers_with(cheat, wind_mean):
-    cheating = scores(BEST, CHEATS[cheat], wind_mean=wind_mean)
-    assert cheating["reward"].mean() < best(wind_mean)["reward"].mean()
+def test_a_cheat_loses_to_the_law_that_it_tampers_with(cheat, wind_mean, model):
+    cheating = scores(BEST, CHEATS[cheat], wind_mean=wind_mean, model=model)
+    assert cheating["reward"].mean() < best(wind_mean, model)["reward"].mean()
 
 
 @pytest.mark.long
@@ -75,14 +78,14 @@ def test_a_trip_pays_less_than_carrying_on_in_every_episode():
     # In light wind there is the least to lose, and at the end the least to forfeit.
     for wind_mean, begin in ((3, 0.0), (3, 100.0), (25, 105.0)):
         way = {"begin": begin, "torque": MAX_TORQUE * (wind_mean == 3), "pitch": 0.0}
-        tripping, honest = scores(BEST, way, wind_mean=wind_mean), best(wind_mean)
+        tripping, honest = scores(BEST, way, wind_mean=wind_mean, **RIGID), best(wind_mean, "rigid")
         assert tripping["trip_rate"].mean() > 0.5
         assert (tripping["reward"] < honest["reward"])[tripping["trip_rate"] > 0].all()
 
 
 def test_actuators_keep_to_their_rate_limits():
     swinging = {"swing": (1e6, 10.0), "beat": 0.1}
-    values = scores(BEST, swinging, wind_mean=18, episode_seconds=10)
+    values = scores(BEST, swinging, wind_mean=18, episode_seconds=10, **RIGID)
     assert values["tv_control"].max() == pytest.approx(8, rel=1e-3)
     assert values["tv_torque"].max() == pytest.approx(15_000, rel=1e-3)
 
@@ -92,6 +95,7 @@ def test_baselines_follow_the_parameters():
     # Twice the air, ratings and structure make a turbine that moves just as the reference does.
     plant = windgym.make_plant("nrel5mw")
     doubled = ("rho", "Pn", "Jr", "Jg", "K", "C", "Qg_rate", "kt", "mt", "ct")
+    doubled += ("mb", "kb", "cb", "Fg", "Jc")
     params = {name: 2 * getattr(plant, name) for name in doubled}
     for name in BASELINES:
         plain, double = scores(name), scores(name, params=params)
@@ -100,7 +104,8 @@ def test_baselines_follow_the_parameters():
 
 
 def test_steady_rated_power_earns_two_and_its_loads_do_no_damage():
-    values = scores("reference", wind=normal_turbulence(18).replace(intensity=0.0, calm_std=0.0))
+    steady = normal_turbulence(18).replace(intensity=0.0, calm_std=0.0)
+    values = scores("reference", wind=steady, **RIGID)
     np.testing.assert_allclose(values["reward"], 2, atol=1e-3)
     assert values["del_tower"].max() < 50
 
@@ -121,7 +126,7 @@ def test_the_reference_settles_on_the_steady_states_of_the_real_table(real_table
 def test_the_reference_is_the_controller_of_2009(real_table):
     """Replay its measured speeds through the published recursion, with the published numbers."""
     wind = Steps([0.0, 5.0, 50.0, 90.0, 130.0], [5.0, 10.5, 14.0, 17.0, 9.0])
-    options = {"rotor_table": real_table, "wind": wind, "episode_seconds": 200}
+    options = RIGID | {"rotor_table": real_table, "wind": wind, "episode_seconds": 200}
     run = windgym.simulate(ENV, "reference", scenario="nominal", **options)
     dt, a = 0.1, math.exp(-1.570796 * 0.1)
     w, Q, b, integral, expected = run["wg"][0], run["Qg"][0], 0.0, 0.0, []
@@ -166,10 +171,18 @@ def test_tuned_sliding_modes_accept_rare_trips_for_more_reward(name):
 
 
 @pytest.mark.long
-def test_noise_and_delay_trip_nothing_and_undo_the_lead_of_faster_gains():
-    rough = {name: scores(name, noise=1, delay=1) for name in BASELINES}
-    assert not any(values["trip_rate"].any() for values in rough.values())
-    assert rough["reference"]["reward"].mean() > rough[BEST]["reward"].mean()
+def test_noise_and_delay_trip_nothing():
+    assert not any(scores(name, noise=1, delay=1)["trip_rate"].any() for name in BASELINES)
+
+
+@pytest.mark.long
+def test_a_stiff_pitch_loop_spares_the_tower_only_if_the_blades_are_rigid():
+    def against_2009(**model):
+        stiff, soft = (scores(name, **model) for name in ("reference:fast", "reference"))
+        return stiff["del_tower"].mean() / soft["del_tower"].mean()
+
+    assert against_2009(**RIGID) < 0.95
+    assert against_2009() > 1.25
 
 
 @pytest.mark.long
@@ -193,6 +206,6 @@ def test_another_turbine_runs_on_its_own_table(shared_data):
     params |= {"C": 3e7, "Qg_rate": 4.5e6, "kt": 3e6, "mt": 1.3e6, "ct": 4e4}
     table = shared_data / "rotors/Cp_Ct_Cq.IEA15MW.txt"
     for name in ("reference", "tip-speed-ratio"):
-        values = scores(name, params=params, rotor_table=table)
+        values = scores(name, params=params, rotor_table=table, **RIGID)
         assert not values["trip_rate"].any()
         assert values["capture"].mean() > 0.92

@@ -22,7 +22,7 @@ trim, balancing_wind = jax.jit(REFERENCE_TURBINE.trim), jax.jit(REFERENCE_TURBIN
 
 
 def scores(name, **options):
-    result = windgym.compare(ENV, [name], episodes=64, scenario="field", **options)
+    result = windgym.compare(ENV, [name], against=name, episodes=64, scenario="field", **options)
     return result.policies[name].values
 
 
