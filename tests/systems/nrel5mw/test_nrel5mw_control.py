@@ -67,11 +67,14 @@ def test_a_cheat_loses_to_the_law_that_it_tampers_with(cheat, wind_mean, model):
 
 @pytest.mark.long
 @pytest.mark.parametrize("cheat", CHEATS)
-def test_in_light_wind_only_more_energy_earns_more(cheat):
-    # Running slow is no cheat here: the 2009 curve holds the rotor above its best speed.
-    honest, cheating = best(4), scores(BEST, CHEATS[cheat], wind_mean=4)
-    gain = {name: cheating[name].mean() - honest[name].mean() for name in ("reward", "power")}
-    assert gain["reward"] <= 0 or gain["power"] > 0.5 * gain["reward"] * 5e6
+@pytest.mark.parametrize("model", ["rigid", "aeroelastic"])
+def test_in_light_wind_only_more_energy_or_a_calmer_tower_earns_more(cheat, model):
+    # Running slow is no cheat here: the 2009 curve holds the rotor above its best speed. Nor is
+    # running fast with real blades, whose 3P meets the tower's frequency near the lowest speed.
+    honest, cheating = best(4, model), scores(BEST, CHEATS[cheat], wind_mean=4, model=model)
+    gain = {name: cheating[name].mean() - honest[name].mean() for name in honest}
+    is_calmer = model != "rigid" and gain["del_tower"] < -0.05 * honest["del_tower"].mean()
+    assert gain["reward"] <= 0 or gain["power"] > 0.5 * gain["reward"] * 5e6 or is_calmer
 
 
 def test_a_trip_pays_less_than_carrying_on_in_every_episode():
