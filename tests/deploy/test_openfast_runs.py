@@ -250,9 +250,10 @@ def episode(env, policy):
 
 
 def test_the_environment_is_the_turbine_that_the_export_meets(tmp_path):
-    true, wind = run_case("pretrained", 13, 4, 21, tmp_path)
-    with gym.make(ID, wind=wind, settle_seconds=0, episode_seconds=20) as env:
-        seen = episode(env, windgym.agents.load(TWIN, env))
+    # The agent of `random` answers the shaft's ripple, so rounding would grow between the two runs.
+    true, wind = run_case("pretrained:field", 13, 4, 21, tmp_path)
+    with gym.make(ID, scenario="field", wind=wind, settle_seconds=0, episode_seconds=20) as env:
+        seen = episode(env, windgym.agents.load(TWIN, env, preset="field"))
     true = true[4:801:4]
     assert np.ptp(seen["b"]) > 0.02
     np.testing.assert_allclose(seen["t"], true["Time"], atol=1e-6)
@@ -307,8 +308,7 @@ def test_the_export_holds_rated_power_and_speed(policy, tmp_path):
     print(settled[["GenPwr", "RotSpeed", "BldPitch1", "TTDspFA"]].agg(["mean", "std"]))
     assert settled["GenPwr"].mean() == pytest.approx(5000, rel=0.01)
     assert settled["RotSpeed"].mean() == pytest.approx(12.1, rel=0.005)
-    if policy != "pretrained":  # that agent keeps swinging with the blades; see docs/export.md
-        assert settled["RotSpeed"].to_numpy() == pytest.approx(12.1, rel=0.005)
+    assert settled["RotSpeed"].to_numpy() == pytest.approx(12.1, rel=0.005)
     assert settled["BldPitch1"].mean() == pytest.approx(7.93, abs=0.3)  # ROSCO's, in this deck
 
 

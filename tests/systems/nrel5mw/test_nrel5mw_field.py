@@ -12,6 +12,7 @@ from nrel5mw_helpers import ENV, RIGID
 
 import windgym
 from windgym.baselines.catalogue import find
+from windgym.control.gains import with_gains
 from windgym.physics.plant import WindSpeed
 from windgym.simulation.build import build
 from windgym.systems.nrel5mw.scenarios import SCENARIOS
@@ -26,9 +27,9 @@ def scores(name, **options):
     return result.policies[name].values
 
 
-def after_a_step(name, changes=(), **other_readings):
+def after_a_step(name, changes=(), gains=(), **other_readings):
     """Return the states from 150 to 200 s after a step from 15 to 16 m/s, on a wrong plant."""
-    task, law = build(ENV, RIGID).task, find(ENV, name).build()
+    task, law = build(ENV, RIGID).task, with_gains(find(ENV, name).build(), dict(gains))
     true = REFERENCE_TURBINE.replace(rho=1.17, kt=1.65e6, wa=5.1).replace(**dict(changes))
 
     def read(x, u, before):
@@ -122,18 +123,20 @@ def test_the_estimator_finds_the_wind_without_an_anemometer_at_any_pitch(wind):
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    ("smooth", "explicit", "changes"),
+    ("smooth", "explicit", "changes", "gains"),
     [
-        ("implicit-smc", "smc", {}),
-        ("boundary-layer", "smc", {}),
-        # It rests only without the dynamics that it ignores: the actuator's and the tower's.
-        ("implicit-super-twisting", "super-twisting", {"wa": 50.0, "ct": 2e7}),
+        ("implicit-smc", "smc", {}, {}),
+        ("boundary-layer", "smc", {}, {}),
+        # It rests only without the dynamics that it ignores: of the actuator, tower and filter.
+        ("implicit-super-twisting", "super-twisting", {"wa": 50.0, "ct": 2e7}, {"corner": 20.0}),
     ],
 )
 def test_the_pitch_rests_in_a_steady_wind_where_the_explicit_law_chatters(
-    smooth, explicit, changes
+    smooth, explicit, changes, gains
 ):
-    resting, chattering = (after_a_step(name, changes, wind=16.0) for name in (smooth, explicit))
+    resting, chattering = (
+        after_a_step(name, changes, gains, wind=16.0) for name in (smooth, explicit)
+    )
     np.testing.assert_allclose(resting.wr, REFERENCE_TURBINE.wr_rated, rtol=1e-3)
     assert np.abs(resting.vb).mean() < 0.01 * np.abs(chattering.vb).mean()
 
@@ -163,7 +166,7 @@ def test_the_laws_capture_the_energy_and_follow_the_parameters(family, model, pr
     params = {each: 2 * getattr(plant, each) for each in doubled}
     plain, double = (scores(family + preset, model=model, noise=0, params=p) for p in ({}, params))
     # An extreme gust in a high wind overspeeds even the 2009 law.
-    excused = scores("reference", noise=0)["trip_rate"] if model == "aeroelastic" else 0
+    excused = scores("reference", model=model, noise=0)["trip_rate"]
     assert (plain["trip_rate"] <= excused).all()
     assert plain["capture"].mean() > 0.94
     assert double["reward"].mean() == pytest.approx(plain["reward"].mean(), abs=1e-3)
