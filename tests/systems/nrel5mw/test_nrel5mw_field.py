@@ -22,8 +22,8 @@ FAMILIES = ("implicit-smc", "implicit-super-twisting", "boundary-layer", "lqg", 
 trim, balancing_wind = jax.jit(REFERENCE_TURBINE.trim), jax.jit(REFERENCE_TURBINE.balancing_wind)
 
 
-def scores(name, **options):
-    result = windgym.compare(ENV, [name], against=name, episodes=64, scenario="field", **options)
+def scores(name, scenario="field", **options):
+    result = windgym.compare(ENV, [name], against=name, episodes=64, scenario=scenario, **options)
     return result.policies[name].values
 
 
@@ -164,9 +164,10 @@ def test_the_laws_capture_the_energy_and_follow_the_parameters(family, model, pr
     doubled += ("mb", "kb", "cb", "Fg", "Jc") * (model == "aeroelastic")
     plant = windgym.make_plant("nrel5mw", model=model)
     params = {each: 2 * getattr(plant, each) for each in doubled}
-    plain, double = (scores(family + preset, model=model, noise=0, params=p) for p in ({}, params))
+    options = {"scenario": "field" if preset else "random", "model": model, "noise": 0}
+    plain, double = (scores(family + preset, params=p, **options) for p in ({}, params))
     # An extreme gust in a high wind overspeeds even the 2009 law.
-    excused = scores("reference", model=model, noise=0)["trip_rate"]
+    excused = scores("reference", **options)["trip_rate"] if preset else 0
     assert (plain["trip_rate"] <= excused).all()
     assert plain["capture"].mean() > 0.94
     assert double["reward"].mean() == pytest.approx(plain["reward"].mean(), abs=1e-3)

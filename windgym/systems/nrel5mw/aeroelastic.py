@@ -49,7 +49,10 @@ class DiscWind(NamedTuple):
 
 
 class Aeroelastic(NREL5MW):
-    """The same turbine, with what OpenFAST shows to matter for its tower and its pitch loop.
+    """The NREL 5 MW turbine, with what OpenFAST shows to matter for its tower and its pitch loop.
+
+    It adds to the rigid model, whose source, symbols and equations are in the docstring of
+    `windgym.systems.nrel5mw.plant.NREL5MW`.
 
     **Symbols.** The blades' flapping mass `mb` lies `y` (m) downwind of its place on the tower's
     top, and moves from it at `vy`. The wake slows the wind by `w` (m/s). `bl` (rad) is the pitch
