@@ -164,7 +164,7 @@ def page(env_id: str) -> str:
             ([f"`{m.name}`", m.unit, m.meaning] for m in (REWARD, *task.metrics, TRIP_RATE)),
         ),
         "## Plant",
-        inspect.getdoc(plant),
+        *dict.fromkeys(map(inspect.getdoc, (task.plant_type, type(plant)))),
         table(["Parameter", "Value", "Unit", "Meaning"], parameters),
     ]
     return "\n\n".join(filter(None, sections)) + "\n"

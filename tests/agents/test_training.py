@@ -254,7 +254,7 @@ def test_every_recipe_reads_and_the_shipped_agent_came_from_the_best(env_id):
     assert (args.env, args.algo, args.steps, args.seed) == (env_id, best.algo, best.steps, 0)
     assert (args.residual, args.memory or 0) == (best.residual, best.memory)
     assert "jax" in card.versions
-    assert agents.storage.pretrained_path(env_id).stat().st_size < 200_000
+    assert agents.storage.pretrained_path(env_id, "random").stat().st_size < 200_000
 
 
 def test_a_shipped_agent_needs_no_torch_and_refuses_another_environment():

@@ -31,6 +31,7 @@ def world(example, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(training, "_learn", learn)
     monkeypatch.setattr(benchmark, "_compared", compared)
+    monkeypatch.setattr("windgym.evaluation.summary.summary", lambda *_: "")
     monkeypatch.setattr(
         "windgym.evaluation.pages.comparison.save_report",
         lambda all_, path: path.write_text(str(all_)),

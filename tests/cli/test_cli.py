@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -22,26 +23,29 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 def test_the_main_job_writes_agents_results_and_a_report_and_keeps_them(capsys, monkeypatch):
     pytest.importorskip("stable_baselines3")
-    laws = ["pi", "super-twisting:thesis"]  # each takes seconds to compile
+    laws = ["pi", "smc"]  # each takes seconds to compile
     monkeypatch.setattr(
         "windgym.evaluation.compare.defaults",
         lambda env, in_field: ["pi:field"] if in_field else laws,
     )
+    monkeypatch.setattr("windgym.evaluation.compare.candidates", lambda *_: [])
     t = np.arange(0, 100, 0.1)
     np.savetxt("wind.csv", np.c_[t, 4 + np.sin(t)], delimiter=",", header="time,speed", comments="")
     wind = ["--wind", "wind.csv", "--wind-mean", "7.5"]
     job = ["benchmark", ENV, "--steps", "100", "--out", "out", *wind, *SHORT]
     assert main(job) == 0
     output = capsys.readouterr()
-    assert "super-twisting:thesis" in output.out
+    lines = output.out.splitlines()
+    assert len(lines) < 16
+    assert {"ppo", "smc", "zero"} <= {line.split()[0] for line in lines if line}
+    assert re.search(r"ppo .* smc, .*the best sliding mode", output.out)
     assert "Training ppo" in output.err
     document = json.loads(Path("out/results.json").read_text())
     (result,) = document["results"]
-    assert list(result["policies"]) == ["ppo", *laws, "random"]
-    assert list(result["field"]["policies"]) == ["ppo", "pi:field"]
+    assert list(result["policies"]) == ["ppo", *laws, "zero", "random"]
+    assert list(result["field"]["policies"]) == ["ppo", "pi:field", "zero"]
     assert (result["outcomes"]["ppo"], result["field"]["outcomes"]["ppo"]) == ("loss", "loss")
-    assert output.out.split("\n\n", 1)[1].startswith(result["verdict"])
-    for shown in (result["verdict"], Path("out/report.html").read_text("utf-8")):
+    for shown in (output.out, result["verdict"], Path("out/report.html").read_text("utf-8")):
         assert f"ppo loses against {result['against']}" in shown
         assert f"ppo loses against {result['field']['against']}" in shown
     assert main(["verdict", "out/results.json"]) == 0
@@ -124,7 +128,7 @@ def test_simulate_writes_a_table_and_a_plot_together(monkeypatch):
         ("benchmark --workers 3", "needs --all"),
         ("benchmark --against smcc", "Did you mean 'smc'"),
         ("benchmark --all --against smc", "does not go with --all"),
-        (f"compare {ENV} pi smc --against lqg", "Choose from: pi, smc"),
+        (f"compare {ENV} pi smc --against nobody", "Choose from: pi, smc"),
         ("verdict junk.json", "damaged"),
         ("benchmark --all --algo dqn", "ppo, sac, td3"),
         ("leaderboard --results junk.json", "not a leaderboard"),

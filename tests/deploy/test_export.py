@@ -271,7 +271,7 @@ def test_a_users_text_stays_text(tmp_path):
 @pytest.mark.long
 @pytest.mark.parametrize("every_id", SHIPPED)
 def test_every_shipped_agent_matches(every_id, tmp_path):
-    folder = pretrained_path(every_id).parent
+    folder = pretrained_path(every_id, "random").parent
     weights = [
         path for path in folder.rglob("*.safetensors") if every_id in str(path.relative_to(folder))
     ]

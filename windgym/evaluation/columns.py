@@ -1,11 +1,13 @@
 """The metrics of a result, as a reader needs them."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from windgym.evaluation.outcome import ENERGY_MARGIN, MARGIN, Aspect
 from windgym.evaluation.verdict import CHATTERING, ENERGY, FATIGUE, MERIT, TRACKING, TRIPS
-from windgym.tasks.task import Task
+
+if TYPE_CHECKING:  # the commands that only print a leaderboard do without JAX
+    from windgym.tasks.task import Task
 
 
 class Column(NamedTuple):
@@ -24,7 +26,7 @@ TRIP_RATE = Column("trip_rate", "", "share of the episodes that tripped", "lower
 _MARGINS = {ENERGY: ENERGY_MARGIN, TRIPS: None}
 
 
-def columns_of(task: Task[Any]) -> tuple[Column, ...]:
+def columns_of(task: "Task[Any]") -> tuple[Column, ...]:
     own = (Column(m.name, m.unit, m.meaning, m.better) for m in task.metrics)
     return (REWARD, *own, TRIP_RATE)
 

@@ -40,5 +40,7 @@ def integrate(
     x = constrain(x)
     if steps == 1:
         return step(x, 0)
-    x, means = jax.lax.scan(step, x, jnp.arange(steps, dtype=jnp.result_type(*x)))
+    # A derivative runs each step again: storing them all takes minutes to compile.
+    recomputed = jax.checkpoint(step, prevent_cse=False)
+    x, means = jax.lax.scan(recomputed, x, jnp.arange(steps, dtype=jnp.result_type(*x)))
     return x, jax.tree.map(jnp.mean, means)
