@@ -117,6 +117,8 @@ def load(agent: files.PathLike, env: Any = None, *, preset: str | None = None) -
     if isinstance(agent, str) and agent in registry.environments():
         if preset is None:
             refuse_ambiguous(agent)
+            if getattr(getattr(env, "spec", None), "id", None) in registry.outside():
+                preset = FIELD  # another program's plant is never the nominal one
         path = shipped(agent, preset, simulator)
     elif preset is None:
         path = _file(agent)

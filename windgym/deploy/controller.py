@@ -18,13 +18,18 @@ from windgym.control.law import Law, Readings
 from windgym.core.stored import require_finite
 from windgym.deploy.lowering import lower
 from windgym.deploy.stacked import Stacked, stacked_network
-from windgym.evaluation.runnable_policies import EnvSetup, RunnablePolicy
+from windgym.evaluation.runnable_policies import PRETRAINED, EnvSetup, RunnablePolicy
 from windgym.policies.network import Network
 from windgym.simulation.options import as_plain_data
 from windgym.simulation.simulator import action_for_command, command_for_action
 from windgym.simulation.tick import as_floats
 from windgym.tasks.task import Task
 from windgym.xla.precision import precision_of
+
+
+def for_openfast(policy: Any) -> Any:
+    """There `pretrained` is the field's agent, which has met other actuators than the model's."""
+    return PRETRAINED + FIELD if isinstance(policy, str) and policy == PRETRAINED else policy
 
 
 def intended_options(policy: Any, options: Mapping[str, Any]) -> Mapping[str, Any]:

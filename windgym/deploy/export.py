@@ -9,7 +9,7 @@ from typing import Any
 from windgym.core import files
 from windgym.core.errors import one_of
 from windgym.deploy.c_files import c_files
-from windgym.deploy.controller import Controller, intended_options
+from windgym.deploy.controller import Controller, for_openfast, intended_options
 from windgym.deploy.discon import LIBRARY, built, compiler, discon_files
 
 _SOURCES = ("policy.h", "policy.c", "selftest.c")
@@ -38,6 +38,7 @@ def export(
         options: those of `gym.make`. The export holds their control period, channels and ratings.
     """
     names, folder = _FILES[one_of("target", to, _FILES)], files.as_folder(out)
+    policy = for_openfast(policy) if to == "discon" else policy
     controller = Controller(env, policy, intended_options(policy, options))
     content = _content(controller, to)
     replaced = [*names, *_of_other_policies(folder, controller.fingerprint)]

@@ -15,7 +15,7 @@ from windgym.core.errors import one_of
 from windgym.deploy import discon
 from windgym.deploy.bladed import TURBINE
 from windgym.deploy.c_files import policy_files
-from windgym.deploy.controller import Controller, check_numbers, intended_options
+from windgym.deploy.controller import Controller, check_numbers, for_openfast, intended_options
 from windgym.deploy.openfast import programs
 from windgym.deploy.openfast.link import link_files
 from windgym.evaluation.players import ClairvoyantPlayer, WrappedPlayer
@@ -81,6 +81,7 @@ def library_for(policy: Any, options: Mapping[str, Any]) -> Library:
     """Return a variant of ROSCO, a policy as `windgym export` writes it, or else a link to it."""
     if isinstance(policy, str) and policy.partition(":")[0] == "rosco":
         return Library(parameters=ROSCO[one_of("variant of ROSCO", policy, ROSCO)])
+    policy = for_openfast(policy)
     options = intended_options(policy, options)
     setup = EnvSetup(TURBINE, options)
     runnable = setup.prepare(policy)
