@@ -138,9 +138,9 @@ def test_a_law_may_use_argmax_in_a_float64_scenario_with_noise():
 
 
 def test_metrics_follow_their_definitions():
-    row = windgym.compare(ENV, ["super-twisting"], episodes=4, episode_seconds=3).policies
-    got = {name: values[2] for name, values in row["super-twisting"].values.items()}
-    s = windgym.simulate(ENV, "super-twisting", episode=2, episode_seconds=3)
+    row = windgym.compare(ENV, ["pi"], against="pi", episodes=4, episode_seconds=3).policies
+    got = {name: values[2] for name, values in row["pi"].values.items()}
+    s = windgym.simulate(ENV, "pi", episode=2, episode_seconds=3)
     travel = np.abs(np.diff(s["vdr"])).sum() + np.abs(np.diff(s["vqr"])).sum()
     energy = np.trapezoid(s["Pe"], s["t"]) + s["stored_energy"][-1] - s["stored_energy"][0]
     damage = sum(count * size**4 for size, count in rainflow.count_cycles(s["Te"][1:].tolist()))

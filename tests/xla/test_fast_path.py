@@ -29,7 +29,7 @@ if sys.argv[1] == "plain":
         precision.in_precision(f), static_argnums=static_argnums
     )
 options = {"scenario": "dip", "episode_seconds": 0.05}
-values = windgym.compare("WindDFIG-v0", ["pi"], **options).policies["pi"].values
+values = windgym.compare("WindDFIG-v0", ["pi"], against="pi", **options).policies["pi"].values
 env = gym.make("WindDFIG-v0", **options)
 env.reset()
 print(json.dumps([*(v[0] for v in values.values()), *env.step([0.1, 0.2])[0].tolist()]))
