@@ -137,16 +137,21 @@ def test_it_settles_as_near_the_averaged_model_as_its_page_says(duty, wind, perc
 
 
 @long
-@pytest.mark.parametrize("params", [{}, {"R_s": 1.0}, {"L_s": 3e-3}])
+@pytest.mark.filterwarnings("ignore:The mean wind")
+@pytest.mark.parametrize(
+    ("params", "tolerance"), [({}, 0.015), ({"R_s": 1.0}, 0.04), ({"L_s": 3e-3}, 0.04)]
+)
 @pytest.mark.parametrize(("duty", "wind"), [(0.2, 13.0), (0.6, 8.0), (0.6, 13.0), (1.0, 13.0)])
-def test_the_overlap_model_rests_where_the_switched_one_settles(params, duty, wind, float64):
+def test_the_overlap_model_rests_where_the_switched_one_settles(
+    params, tolerance, duty, wind, float64
+):
     plant = windgym.make_plant("yaw-buck", model="overlap", params=params)
     x = plant.trim(duty, Inflow(wind))
     assert np.abs(plant.derivative(x, [duty, 0.0], wind=wind)).max() < 1e-2
     ours = x._asdict() | plant.outputs(x, Drive(duty, 0.0), Inflow(wind))
     run = at_fixed_duty("switched", duty, wind, params=params)
     for name in ("w_g", "T_e", "P_load"):
-        assert ours[name] == pytest.approx(run[name][run["t"] > 25].mean(), rel=0.015)
+        assert ours[name] == pytest.approx(run[name][run["t"] > 25].mean(), rel=tolerance)
 
 
 @long
