@@ -30,7 +30,8 @@ def benchmark(folder, *arguments):
 def test_default_ppo_learns_the_dfig_on_two_seeds_of_three():
     def learns(seed):
         model = PPO("MlpPolicy", gym.make("WindDFIG-v0"), seed=seed).learn(100_000)
-        ppo, smc = means(windgym.compare("WindDFIG-v0", [model, "smc"]).to_dict()).values()
+        result = windgym.compare("WindDFIG-v0", [model, "smc:fast"], against="smc:fast")
+        ppo, smc = means(result.to_dict()).values()
         smooth = ppo["tv_torque"] < smc["tv_torque"] / 10
         return ppo["trip_rate"] == 0 and ppo["rms_torque"] < 1 and smooth
 
@@ -48,6 +49,14 @@ def test_the_main_job_matches_pi_and_beats_optimal_torque(measured, tmp_path, re
     assert converter["ppo"]["tv_torque"] <= 2 * converter["pi"]["tv_torque"]
     assert outer["ppo"]["reward"] > outer["optimal-torque"]["reward"]
     assert outer["ppo"]["capture"] > outer["optimal-torque"]["capture"]
+
+
+def test_in_the_field_ppo_from_nothing_beats_first_order_sliding_mode():
+    agent = windgym.agents.train("WindDFIG-v0", "ppo", scenario="field")
+    rows = {"ppo": agent, "smc:field": "smc:field"}
+    result = windgym.compare("WindDFIG-v0", rows, against="smc:field", scenario="field")
+    assert agent.card.corrects is None
+    assert result.verdict("ppo").outcome == "win"
 
 
 @pytest.mark.parametrize("every_id", list(registry.environments()))
