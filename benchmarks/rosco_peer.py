@@ -98,7 +98,7 @@ def run_windgym(folder: Path) -> dict[str, Any]:
         states.append(steady_state(*(run[name] for name in ("t", *signals))))
 
     def batch() -> None:
-        windgym.compare(ENV, ["reference"], episodes=BATCH, **options)
+        windgym.compare(ENV, ["reference"], against="reference", episodes=BATCH, **options)
 
     env = gym.make(ENV, wind=WINDS[0], **options)
     policy = baselines.make("reference", env)

@@ -109,9 +109,9 @@ def compare(env_id: str, name: str | None, episodes: int, seconds: float | None 
     from windgym.simulation.build import build
 
     options: dict[str, Any] = {"episode_seconds": seconds} if seconds else {}
-    names = [name or windgym.baselines.names(env_id)[0]]
+    law = name or windgym.baselines.names(env_id)[0]
     steps = episodes * int(build(env_id, options).steps)
-    return lambda: windgym.compare(env_id, names, episodes=episodes, **options), steps
+    return lambda: windgym.compare(env_id, [law], against=law, episodes=episodes, **options), steps
 
 
 def separately(*arguments: Any) -> Workload:
@@ -133,7 +133,7 @@ def variants(env_id: str, name: str, together: bool) -> Workload:
     if together:
         return lambda: rewards_of(simulator, simulator.task, laws, evaluation_keys(0, 16)), 1
     return lambda: windgym.compare(
-        env_id, {str(i): law for i, law in enumerate(laws)}, episodes=16
+        env_id, {str(i): law for i, law in enumerate(laws)}, against="0", episodes=16
     ), 1
 
 

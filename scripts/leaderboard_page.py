@@ -20,7 +20,7 @@ from windgym.core.threads import usable_cores
 from windgym.evaluation.leaderboard import cells, tables
 from windgym.evaluation.leaderboard.folder import JOBS, RESULTS, Folder
 from windgym.evaluation.leaderboard.leaders import best_classical
-from windgym.evaluation.leaderboard.page import front_axes, save_leaderboard_report
+from windgym.evaluation.leaderboard.page import save_leaderboard_report
 from windgym.evaluation.leaderboard.plan import shipped_jobs
 from windgym.evaluation.leaderboard.results import (
     FIELD,
@@ -31,10 +31,8 @@ from windgym.evaluation.leaderboard.results import (
     read_leaderboard,
 )
 from windgym.evaluation.leaderboard.trials import SHIPPED, Protocol
-from windgym.report.canvas import house_style
 
 ROOT = Path(__file__).parents[1]
-PICTURED = "WindDFIG-MPPT-v0"
 _STRONGEST_HEADING = (
     "# The leaderboard's strongest baseline and best sliding mode. scripts/leaderboard_page.py\n"
     "# writes this file.\n"
@@ -111,20 +109,13 @@ def page_of(env_id: str, standing: Standing, board: Leaderboard) -> str:
         "Agents are in bold. A lead is the paired difference in reward, with its interval. "
         "[The leaderboard](../leaderboard.md) gives the names and the method.",
     ]
-    pictured = pictured_scenario(board) if env_id == PICTURED else None
     for condition in (c for c in tables.TITLES if c in standing.references):
         parts += (part for one in tables.tables_in(standing, condition) for part in markdown(one))
-        if condition == pictured:
-            parts.append("![Capture against chattering](../front.png)")
     learned = {n: row for c in tables.SCENARIOS for n, row in tables.agents(standing, c).items()}
     made = [[cells.label(n, row), f"`{row.command}`"] for n, row in learned.items()]
     heading = ["agent", "its first seed was trained by"]
     parts += markdown(tables.Table("The agents", [heading, *made])) if made else []
     return "\n\n".join(parts) + "\n"
-
-
-def pictured_scenario(board: Leaderboard) -> str | None:
-    return next((c for c in tables.SCENARIOS if tables.front_rows(board.envs[PICTURED], c)), None)
 
 
 def pages() -> dict[Path, str]:
@@ -138,19 +129,8 @@ def pages() -> dict[Path, str]:
     }
 
 
-def draw_front(board: Leaderboard) -> None:
-    scenario = pictured_scenario(board)
-    if scenario is None:
-        print(f"{PICTURED} has no front, so docs/front.png still shows an earlier run's.")
-        return
-    with house_style():
-        figure = front_axes(board.envs[PICTURED], scenario).get_figure(root=True)
-        figure.savefig(ROOT / "docs" / "front.png", dpi=120)
-
-
 if __name__ == "__main__":
     if sys.argv[1:]:
         ship(Path(sys.argv[1]))
     for path, text in pages().items():
         path.write_text(text, encoding="utf-8")
-    draw_front(read_leaderboard(PUBLISHED))
