@@ -12,7 +12,10 @@ from windgym.baselines.releases import with_model
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
 RECORDED = json.loads((FIXTURES / "trajectories-0.1.0.json").read_text())
-AS_THEN = {"WindYawBuck-v0": {"reward_weights": {"overload": 0}}}
+AS_THEN = {
+    "WindYawBuck-v0": {"reward_weights": {"overload": 0}},
+    "WindNREL5MW-v0": {"wind": 11.0},  # recorded so, since its rotor felt turbulence differently
+}
 
 
 @pytest.mark.parametrize(

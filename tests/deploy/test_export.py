@@ -151,7 +151,7 @@ def test_c_needs_only_libm_and_keeps_no_state_of_its_own(agent):
     symbols = [line.split()[-2:] for line in listed.splitlines()]
     assert {kind for kind, _ in symbols} <= set("TtrU")
     needed = {name for kind, name in symbols if kind == "U"}
-    assert needed <= {"asinhf", "sinhf", "tanhf", "expf", "expm1f", "memcpy", "memset"}
+    assert needed <= {"asinhf", "sinhf", "tanhf", "expf", "expm1f", "logf", "memcpy", "memset"}
 
 
 def agreeing_steps(folder):

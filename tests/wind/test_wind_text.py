@@ -177,7 +177,7 @@ def test_units(read_text, header, factor, unit):
         (table("", "{t:g},3,{v}"), {"column": "3"}, "wind_column="),
         (table("time,p,q", "{t:g},0,{v}"), {"column": "p, q"}, "None of its columns"),
         (table("time,signal"), {"column": "signal"}, "None of its columns.*--wind-column"),
-        (table("time,speed", "31 dic 2023 10:{n}0,{v}"), {"step": 600}, "no form.*--wind-step"),
+        (table("time,speed", "31 gru 2023 10:{n}0,{v}"), {"step": 600}, "no form.*--wind-step"),
         (table("time;speed", "23:5{n},9;{comma}"), {"step": 600}, "no form.*--wind-step"),
         (table("time,speed", factor=100), {"unit": "cm/s"}, "unit=.*--wind-unit"),
         (table("time,wind (Bft)"), {"unit": "m/s"}, "'Bft'.*--wind-unit"),
