@@ -111,7 +111,10 @@ class StatorLqg(Law):
 
 
 class IncrementLqg(StatorLqg):
-    """The same within the reach of `action="increment"`, with room left for a correction."""
+    """The same within the reach of `action="increment"`, with room left for a correction.
+
+    Behind a filter on the speed, the bound lags while a dip shakes the rotor.
+    """
 
     def _bound(self, task: DFIGConverter, readings: Signals, side: int) -> Array:
         action = (side * _SHARE_OF_REACH,) * 2

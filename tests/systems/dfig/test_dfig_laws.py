@@ -129,12 +129,14 @@ def test_lqg_calms_the_stator_flux_after_a_dip_sooner_than_the_best_sliding_mode
 
 
 @pytest.mark.long
-def test_the_default_action_expresses_every_command_of_the_lqg_for_it():
-    env = gym.make(ENV, scenario="dip", episode_seconds=2.1)
-    policy, state, actions = windgym.baselines.make("lqg:increment", env), None, []
+def test_the_lqg_for_increments_rides_a_dip_through_them_as_in_compare():
+    options = {"scenario": "dip", "episode_seconds": 3.0}
+    env = gym.make(ENV, **options)
+    policy, state, rewards = windgym.baselines.make("lqg:increment", env), None, []
     observation, _ = env.reset(seed=0)
-    for _ in range(2100):
+    for _ in range(3000):
         action, state = policy.predict(observation, state)
-        observation, *_ = env.step(action)
-        actions.append(action)
-    assert 0.85 < np.abs(actions).max() < 1
+        observation, reward, *_ = env.step(action)
+        rewards.append(reward)
+    (whole,) = means(ENV, ["lqg:increment"], "reward", **options)
+    assert np.mean(rewards[1000:]) == pytest.approx(whole, abs=3e-3)
