@@ -105,7 +105,8 @@ class Ppo(Method[Progress]):
 
     def _explored(self, weights: Any, spares: Lane) -> Any:
         """Return the features that the first policy meets."""
-        lanes, samples, random = spares, [], self.random(_EPISODES)
+        lanes, random = spares, self.random(_EPISODES)
+        samples: list[Any] = []
         for _ in range(0, warm_up_steps(self._recipe), self._recipe.n_steps):
             noise = random.standard_normal(self._outputs, np.float32)
             lanes, steps, _ = self._collect(weights, lanes, spares, noise, False, self._no_totals)

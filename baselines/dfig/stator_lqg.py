@@ -137,7 +137,7 @@ def _current_errors(wanted: State, readings: Signals) -> Array:
 def _coupling(plant: DFIG, errors: Array, faster: Scalar) -> Array:
     """Return the voltage that the errors' rotor flux induces at a speed that is so much higher."""
     d, q = plant.M * errors[:2] + (plant.M + plant.Llr) * errors[2:4]
-    return plant.pp * faster * jnp.array([q, -d])
+    return jnp.array([plant.pp * faster * q, -plant.pp * faster * d])
 
 
 def _model(plant: DFIG, x: State, u: RotorVoltage) -> LinearModel:
