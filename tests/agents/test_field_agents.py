@@ -98,7 +98,8 @@ def test_pretrained_earns_through_plain_predict_what_it_does_in_compare(env_id, 
     chosen = {"episodes": 8, "against": "pretrained", "scenario": scenario}
     result = windgym.compare(env_id, ["pretrained"], **chosen)
     episode = result.events.index(True) if any(result.events or ()) else 0
-    env = gym.make(env_id, scenario=scenario)
+    stalls = (env_id, scenario) == ("WindDFIG-MPPT-v0", "field")  # see docs/training.md
+    env = gym.make(env_id, scenario=scenario, action="direct" if stalls else None)
     agent, state, earned, ended = agents.load(env_id, env), None, 0.0, False
     observation, _ = env.reset(seed=0, options={"evaluation_episode": episode})
     while not ended:
