@@ -200,7 +200,8 @@ def test_an_agent_is_shown_with_the_law_that_it_builds_on_and_against_sliding_mo
     agent = dataclasses.replace(row(0.1, trips=1), corrects="lqg")
     opponents = {"lqg": row(0.2, source="lqg"), "smc": row(source="smc", trips=8)}
     result = compared({"ppo": agent}, opponents=opponents)
-    assert result.verdict("ppo").headlines() == [
+    first, *_, last = str(result.verdict("ppo")).splitlines()
+    assert [first, last] == [
         "lqg + ppo ties with lqg, the strongest baseline.",
         "lqg + ppo wins against smc, the best sliding mode.",
     ]

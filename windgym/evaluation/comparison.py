@@ -121,10 +121,7 @@ class Comparison(PairedResults):
         ]
 
     def _verdict_blocks(self, *above: str) -> list[Block]:
-        blocks = [
-            Block([*above, *v.headlines()], below=[*map(str, v.findings()), *v.remarks()])
-            for v in self.verdicts()
-        ]
+        blocks = [Block([*above, v.headline()], below=v.details()) for v in self.verdicts()]
         in_field = self.field._verdict_blocks(IN_THE_FIELD) if self.field else []
         return [*(blocks or [Block(above, below=[NO_VERDICT])]), *in_field]
 

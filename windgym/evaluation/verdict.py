@@ -93,15 +93,17 @@ class Verdict(NamedTuple):
         return self.without_event.figures if self.without_event else None
 
     def __str__(self) -> str:
-        return "\n".join([*self.headlines(), *map(str, self.findings()), *self.remarks()])
+        return "\n".join([self.headline(), *self.details()])
 
     def headline(self) -> str:
         rank = f", {self.rank}" if self.rank else ""
         label = label_of(self.policy, self.corrects)
         return f"{label} {_VERBS[self.outcome]} {self.against}{rank}."
 
-    def headlines(self) -> list[str]:
-        return [one.headline() for one in (self, self.against_sliding) if one]
+    def details(self) -> list[str]:
+        """Return the lines below the headline. The last is the outcome against sliding mode."""
+        sliding = [self.against_sliding.headline()] if self.against_sliding else []
+        return [*map(str, self.findings()), *self.remarks(), *sliding]
 
     def findings(self) -> list[Finding]:
         """Return the physical differences, and then that in reward."""
