@@ -48,7 +48,7 @@ PUBLISHED = {
 def settled(wind: float, policy: Any = "reference", **options: Any) -> dict[str, float]:
     """Return the signals' means over the last 50 s of 400 s, after the wind rose by 1 m/s."""
     steps = Steps([0.0, 1.0], [wind - 1, wind])
-    options = {"model": "rigid", "scenario": "nominal", "episode_seconds": 400} | options
+    options = {"model": "rigid", "scenario": "nominal", "episode_seconds": 400, **options}
     run = simulate("WindNREL5MW-v0", policy, wind=steps, **options)
     return {name: float(values[run["t"] >= 350].mean()) for name, values in run.items()}
 
