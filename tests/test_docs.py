@@ -16,6 +16,7 @@ import pytest
 import windgym
 from windgym.cli.arguments import OPTIONS
 from windgym.core import registry
+from windgym.core.versions import VERSION
 from windgym.simulation.options import Options
 
 ROOT = Path(__file__).parents[1]
@@ -129,6 +130,7 @@ def test_the_typed_imports_are_the_names_that_load_lazily(package):
 
 def test_the_citation_names_this_version_and_the_holders_of_the_licence():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    assert project["version"] == VERSION
     citation = (ROOT / "CITATION.cff").read_text("utf-8")
     assert f"\nversion: {project['version']}\n" in citation
     assert re.search(r"- name: (.+)", citation)[1] in (ROOT / "LICENSE").read_text("utf-8")

@@ -3,18 +3,16 @@
 import platform
 from importlib import metadata
 
-_DISTRIBUTIONS = {
-    "windgym": "windgym-jax",
-    **{
-        name: name for name in ("jax", "jaxlib", "numpy", "gymnasium", "stable-baselines3", "torch")
-    },
-}
+VERSION = "0.2.0"
+"""An editable install's metadata goes stale, and the version decides how a stored file is read."""
+_LIBRARIES = ("jax", "jaxlib", "numpy", "gymnasium", "stable-baselines3", "torch")
 
 
 def versions() -> dict[str, str]:
     """Return the versions of windgym, Python and the numerical libraries, importing none."""
     return {
-        **{name: _installed(distribution) for name, distribution in _DISTRIBUTIONS.items()},
+        "windgym": VERSION,
+        **{name: _installed(name) for name in _LIBRARIES},
         "python": platform.python_version(),
     }
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from windgym.core import files
 from windgym.core.jobs import Job, changed_input, finished_jobs, reopen, run_jobs
-from windgym.core.versions import versions
+from windgym.core.versions import VERSION
 from windgym.evaluation.leaderboard.plan import is_among
 from windgym.evaluation.leaderboard.ranking import rank
 from windgym.evaluation.leaderboard.results import Leaderboard, read_leaderboard
@@ -31,7 +31,7 @@ class Folder:
                 f"{self.results} has format 1, which lacks the episodes that new rows are paired "
                 "with. Choose another --out, or replace it with --overwrite."
             )
-        if found and versions()["windgym"] not in (release := found.versions["windgym"]).split():
+        if found and VERSION not in (release := found.versions["windgym"]).split():
             raise ValueError(
                 f"{self.results} was scored by windgym {release}, whose models, rewards and "
                 "baselines may differ. Choose another --out."
