@@ -9,7 +9,6 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from importlib import metadata
 from typing import Any, Protocol
 
 from windgym.cli import (
@@ -29,6 +28,7 @@ from windgym.cli import (
 )
 from windgym.cli import list as list_ids
 from windgym.core import interrupts
+from windgym.core.versions import VERSION
 
 
 class _Command(Protocol):
@@ -65,7 +65,7 @@ def make_parser() -> argparse.ArgumentParser:
         prog="windgym",
         description="Train agents on wind-energy plants and compare them with classical control.",
     )
-    parser.add_argument("--version", action="version", version=metadata.version("windgym-jax"))
+    parser.add_argument("--version", action="version", version=VERSION)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, module in _COMMANDS.items():
         command = commands.add_parser(name, help=module.HELP, description=module.HELP)
