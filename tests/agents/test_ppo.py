@@ -130,9 +130,10 @@ def test_the_recipe_is_that_of_sb3(env_id):
 @pytest.mark.long
 def test_the_test_gives_compares_reward_for_the_saved_agent_also_through_trips():
     simulator = build("WindDFIG-v0", {"action": "direct", "episode_seconds": 0.1})
-    ppo = Ppo(simulator, Augmentation(), recipe("WindDFIG-v0", "ppo-jax"), 0)
+    settings = recipe("WindDFIG-v0", "ppo-jax")
+    ppo = Ppo(simulator, Augmentation(), settings, 0)
     state = ppo.start()
-    keys = training_keys(ppo.random(_TESTS), 64)
+    keys = training_keys(ppo.random(_TESTS), settings.n_envs)
     law = ppo.agent(state, state.learner.weights)
     rewards, trips = rewards_and_trips(simulator, simulator.task, [law], keys)
     assert 0 < trips.mean() < 1
@@ -153,7 +154,7 @@ def test_it_learns_to_avoid_trips():
 def test_five_seeds_earn_what_sb3s_do_on_the_dfig():
     pytest.importorskip("stable_baselines3")
     recipes = {
-        algo: [agents.train("WindDFIG-v0", algo, seed=seed) for seed in range(5)]
+        algo: [agents.train("WindDFIG-v0", algo, seed=seed, memory=2) for seed in range(5)]
         for algo in ("ppo-jax", "ppo")
     }
     ours, theirs = windgym.compare("WindDFIG-v0", recipes, episodes=64).rewards().values()

@@ -37,8 +37,8 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def rewards(*policies, env_id=ENV):
-    result = windgym.compare(env_id, dict(enumerate(policies)), episodes=4)
+def rewards(*policies, env_id=ENV, **options):
+    result = windgym.compare(env_id, dict(enumerate(policies)), episodes=4, **options)
     return [row.values["reward"] for row in result.policies.values()]
 
 
@@ -84,8 +84,9 @@ def test_a_residual_agent_beats_its_baseline_and_acts_alike_wherever_it_runs(alg
 @pytest.mark.long
 def test_ppo_in_jax_calms_a_chattering_baseline_and_logs():
     env_id, law = "WindDFIG-v0", "super-twisting:thesis"
+    alike = {"control_period": 1e-3}  # or the law alone would run at the period that it needs
     agent = agents.train(env_id, "ppo-jax", steps=500_000, residual=law, memory=1, out="run")
-    learned, loaded, base = rewards(agent, "run", law, env_id=env_id)
+    learned, loaded, base = rewards(agent, "run", law, env_id=env_id, **alike)
     assert learned.mean() > 2 * base.mean()
     np.testing.assert_array_equal(loaded, learned)
     assert len(logged("run").Tensors("test/reward")) == 3
