@@ -35,12 +35,17 @@ def test_it_is_refused_where_capture_is_not_scored():
 
 @pytest.mark.long
 def test_it_reaches_its_ceiling_and_twice_the_iterations_add_little():
-    rows = windgym.compare(MPPT, ["clairvoyant", "optimal-torque"], **CASE).policies
+    rows = windgym.compare(
+        MPPT, ["clairvoyant", "optimal-torque"], model="reduced", **CASE
+    ).policies
     found, classical = (row.values["reward"].mean() for row in rows.values())
     assert found >= 1.008
     assert "No real controller" in rows["clairvoyant"].notes[0]
     law, search = search_for(MPPT, in_field=False)
-    simulator, keys = build(MPPT, {"episode_seconds": 30}), evaluation_keys(5, 8)
+    simulator, keys = (
+        build(MPPT, {"episode_seconds": 30, "model": "reduced"}),
+        evaluation_keys(5, 8),
+    )
     plans = best_plans(simulator, law, keys, search._replace(iterations=2 * search.iterations))
     longer = float(runner(simulator, law, keys)(plans)[0].mean())
     print(f"found {found:.5f}, with twice the iterations {longer:.5f}, classical {classical:.5f}")
