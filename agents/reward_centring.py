@@ -18,8 +18,6 @@ class _Offset(VecEnvWrapper):
 
 
 class TripCap(_Offset):
-    windgym_passes_through = True
-
     def __init__(self, venv: VecEnv, gamma: float) -> None:
         super().__init__(venv)
         self._gamma = gamma

@@ -48,7 +48,7 @@ _HARMLESS_NAMES = """
     Autoreset ClipAction ClipReward DictInfoToList HumanRendering Monitor NormalizeReward
     OrderEnforcing PassiveEnvChecker RecordEpisodeStatistics RecordVideo RenderCollection
     RewardWrapper TimeLimit TransformReward VectorRewardWrapper VectorWrapper Wrapper
-    VecCheckNan VecMonitor VecVideoRecorder MeanOffset WindOffset
+    VecCheckNan VecMonitor VecVideoRecorder MeanOffset TripCap WindOffset
 """  # ClipAction among them, since the environment clips too
 _HARMLESS = _HARMLESS_NAMES.split()
 _ATTRIBUTES = ("action_space", "epsilon", "obs_rms", "padding_type", "padding_value", "stack_size")

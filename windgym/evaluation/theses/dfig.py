@@ -51,7 +51,9 @@ def _accuracy(baseline: str, published: str, values: Values) -> Checks:
 def _capture(values: Values) -> Checks:
     """The rotor does not feel the sample time, so all 600 s can run at a longer one."""
     laws = ["super-twisting:thesis", "variable-gain:thesis"]
-    result = compare(_ENV, laws, scenario="drift", control_period=5e-4, model=_MODEL).policies
+    result = compare(
+        _ENV, laws, against=laws[0], scenario="drift", control_period=5e-4, model=_MODEL
+    ).policies
     constant, variable = (float(result[law].values["cp_ratio"][0]) for law in laws)
     check = whether(
         "they capture alike, short of the optimum under friction and model error",
