@@ -45,7 +45,7 @@ class Agent:
         self.card.check(env_id, task)
         layers = self.network.layers
         found = len(layers[0].weights), len(layers[-1].bias)
-        if found != (needed := (self._augmentation.features(task), len(task.commands))):
+        if found != (needed := (self._augmentation.features(task), task.network_outputs)):
             raise ValueError(f"The agent's inputs and outputs number {found}, not {needed}.")
         return self._law
 

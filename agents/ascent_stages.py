@@ -65,7 +65,7 @@ class Climb(Method[Progress]):
         sizes = [
             augmentation.features(simulator.task),
             *recipe.hidden,
-            len(simulator.task.commands),
+            simulator.task.network_outputs,
         ]
         nothing = np.zeros(sizes[0], np.float32)
         layers = _first_layers(sizes, self.random(_WEIGHTS))

@@ -35,8 +35,10 @@ class AugmentedEnv(VecEnvWrapper):
         return self._inputs(self._seen)
 
     def step_async(self, actions: NDArray[Any]) -> None:
-        offsets = self._part(self._seen, "offset")
-        self.venv.step_async(np.clip(offsets + np.asarray(self.shaping.action(actions)), -1, 1))
+        if isinstance(self.action_space, Box):
+            offsets = self._part(self._seen, "offset")
+            actions = np.clip(offsets + np.asarray(self.shaping.action(actions)), -1, 1)
+        self.venv.step_async(actions)
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, dones, infos = self.venv.step_wait()

@@ -34,7 +34,7 @@ def fingerprint(card: Card, recipe: Recipe, options: Mapping[str, Any]) -> dict[
         return simulator.step(state, action), command
 
     # Only a trace shows the outside values that a user's function reads.
-    key, action = evaluation_keys(0, 1)[0], np.zeros(len(simulator.task.commands), np.float32)
+    key, action = evaluation_keys(0, 1)[0], np.zeros(simulator.task.action_size, np.float32)
     traced = jax.jit(first_step).trace(simulator, key, action)
     program = traced.lower(lowering_platforms=("cpu",)).as_text()
     return {

@@ -45,13 +45,13 @@ class Ppo(Method[Progress]):
     ) -> None:
         super().__init__(simulator, seed, recipe.steps, recipe.n_envs * recipe.n_steps)
         self._augmentation, self._recipe = jax.device_put(augmentation), recipe
-        features, actions = augmentation.features(simulator.task), len(simulator.task.commands)
+        features, actions = augmentation.features(simulator.task), simulator.task.network_outputs
         self._outputs = recipe.n_steps, recipe.n_envs, actions
         random, sizes = self.random(_WEIGHTS), [features, *recipe.net_arch]
         self._first = Model(
             _orthogonal([*sizes, actions], 0.01, random),
             _orthogonal([*sizes, 1], 1.0, random),
-            np.full(actions, recipe.log_std_init, np.float32),
+            None if simulator.task.choices else np.full(actions, recipe.log_std_init, np.float32),
         )
         self._shaping = Shaping.of(recipe, features)
         constants = self._first, self._shaping, no_totals(recipe.n_envs)
@@ -83,7 +83,7 @@ class Ppo(Method[Progress]):
         (learner, lanes), logs = state, {}
         for update in updates:
             random = self.random(_UPDATES + update)
-            noise = random.standard_normal(self._outputs, np.float32)
+            noise = self._noise(random)
             from_ = learner.weights, lanes, self._drawn(self._keys(random))
             lanes, steps, _ = self._collect(*from_, noise, False, self._no_totals)
             rate = np.float32(self._recipe.learning_rate * (1 - update / self.updates))
@@ -101,17 +101,23 @@ class Ppo(Method[Progress]):
 
     def agent(self, state: Progress, weights: Any) -> Network:
         *hidden, last = shaped(np.asarray(weights), self._first).actor.layers
-        return self._shaping.around((*hidden, last.replace(activation="Hardtanh")))
+        bounded = last if self.simulator.task.choices else last.replace(activation="Hardtanh")
+        return self._shaping.around((*hidden, bounded))
 
     def _explored(self, weights: Any, spares: Lane) -> Any:
         """Return the features that the first policy meets."""
         lanes, random = spares, self.random(_EPISODES)
         samples: list[Any] = []
         for _ in range(0, warm_up_steps(self._recipe), self._recipe.n_steps):
-            noise = random.standard_normal(self._outputs, np.float32)
+            noise = self._noise(random)
             lanes, steps, _ = self._collect(weights, lanes, spares, noise, False, self._no_totals)
             samples.extend(np.asarray(steps.features))
         return np.concatenate(samples)
+
+    def _noise(self, random: np.random.Generator) -> Any:
+        if self.simulator.task.choices:
+            return random.gumbel(size=self._outputs).astype(np.float32)
+        return random.standard_normal(self._outputs, np.float32)
 
     def _keys(self, random: np.random.Generator) -> Any:
         return training_keys(random, self._recipe.n_envs)

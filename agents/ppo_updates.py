@@ -31,7 +31,11 @@ _in_pieces = functools.partial(jit, most_operations=0)
 
 
 class Model(NamedTuple):
-    """An action is the actor's output plus Gaussian noise. The critic gives the value."""
+    """The critic gives the value, and the actor's output plus noise gives the action.
+
+    The noise is Gaussian. Among choices, where `log_std` is None, it is Gumbel's: the best of the
+    noisy scores is then a draw from their softmax.
+    """
 
     actor: Network
     critic: Network
@@ -43,6 +47,20 @@ class Model(NamedTuple):
         values = Network(tuple(hidden)).action(features)
         mean: Array = jnp.stack([values @ column for column in last.weights.T], -1) + last.bias
         return mean
+
+    def sample(self, features: Array, noise: Array) -> Array:
+        if self.log_std is None:
+            return (self.actor.action(features) + noise).argmax(-1)[..., None]
+        return self.mean(features) + jnp.exp(self.log_std) * noise
+
+    def density_and_entropy(self, features: Array, actions: Array) -> tuple[Array, Array]:
+        """Return the logarithm of the first. A Gaussian's both lack a constant, to no effect."""
+        if self.log_std is None:
+            logs = jax.nn.log_softmax(self.actor.action(features))
+            taken = jnp.where(actions == jnp.arange(logs.shape[-1]), logs, 0).sum(axis=-1)
+            return taken, -(jnp.exp(logs) * logs).sum(axis=-1).mean()
+        deviations = (actions - self.mean(features)) * jnp.exp(-self.log_std)
+        return -(deviations**2 / 2 + self.log_std).sum(axis=-1), self.log_std.sum()
 
 
 class Steps(NamedTuple):
@@ -112,7 +130,8 @@ def collect(
     model = shaped(weights, like)
 
     def step_lane(lane: Lane, action: Array, totals: Signals) -> tuple[Lane, Signals, Any]:
-        action = lane.law_state.offset + shaping.action(action.clip(-1, 1))
+        if not simulator.task.choices:
+            action = lane.law_state.offset + shaping.action(action.clip(-1, 1))
         state, outcome = simulator.step(lane.state, action)
         totals = scored(simulator, totals, lane.state, outcome)
         power = outcome.signals.get(SIGNAL, outcome.reward)
@@ -127,7 +146,7 @@ def collect(
     def step(carry: tuple[Lane, Signals], noise: Array) -> tuple[Any, Steps]:
         lanes, totals = carry
         features = features_of(lanes)
-        actions = model.mean(features) + jnp.exp(model.log_std) * noise
+        actions = model.sample(features, noise)
         lanes, totals, told = jax.vmap(step_lane)(lanes, actions, totals)
         taken = Steps(features, actions, features_of(lanes), *told)
         ended = (taken.terminated | taken.truncated) & ~testing
@@ -146,7 +165,7 @@ def learn(
     scales, rewards = scaled_rewards(recipe, learner.scales, steps)
     values, later = old.critic.action(jnp.stack([steps.features, steps.following]))[..., 0]
     advantages = advantages_of(recipe, steps._replace(rewards=rewards), values, later)
-    density = _log_density(old, steps.features, steps.actions)
+    density, entropy = old.density_and_entropy(steps.features, steps.actions)
     samples = _Samples(steps.features, steps.actions, density, advantages, advantages + values)
     samples = jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:]), samples)
     clip = optax.clip_by_global_norm(recipe.max_grad_norm)
@@ -162,11 +181,10 @@ def learn(
         return (weights - rate * direction, adam), logs
 
     (weights, adam), logs = jax.lax.scan(descend, (learner.weights, learner.adam), order)
-    logs |= {
-        "train/std": jnp.exp(old.log_std),
-        "rollout/reward": steps.rewards,
-        "rollout/trips": steps.terminated.sum(),
-    }
+    logs |= {"rollout/reward": steps.rewards, "rollout/trips": steps.terminated.sum()}
+    logs |= (
+        {"train/entropy": entropy} if old.log_std is None else {"train/std": jnp.exp(old.log_std)}
+    )
     return Learner(weights, adam, scales), jax.tree.map(jnp.mean, logs)
 
 
@@ -199,19 +217,13 @@ def advantages_of(recipe: PpoRecipe, steps: Steps, values: Array, later: Array) 
     return jax.lax.scan(back, jnp.zeros_like(errors[0]), (errors, decays), reverse=True)[1]
 
 
-def _log_density(model: Model, features: Array, actions: Array) -> Array:
-    """It lacks a constant, which every ratio cancels."""
-    deviations = (actions - model.mean(features)) * jnp.exp(-model.log_std)
-    density: Array = -(deviations**2 / 2 + model.log_std).sum(axis=-1)
-    return density
-
-
 def _loss(recipe: PpoRecipe, model: Model, samples: _Samples) -> tuple[Array, Signals]:
-    log_ratio = _log_density(model, samples.features, samples.actions) - samples.log_density
+    density, entropy = model.density_and_entropy(samples.features, samples.actions)
+    log_ratio = density - samples.log_density
     ratio, advantages = jnp.exp(log_ratio), samples.advantages
     advantages = (advantages - advantages.mean()) / (advantages.std(ddof=1) + 1e-8)
     clipped = ratio.clip(1 - recipe.clip_range, 1 + recipe.clip_range)
     gain = jnp.minimum(advantages * ratio, advantages * clipped).mean()
     value_loss = ((samples.returns - model.critic.action(samples.features)[:, 0]) ** 2).mean()
-    loss = recipe.vf_coef * value_loss - gain - recipe.ent_coef * model.log_std.sum()
+    loss = recipe.vf_coef * value_loss - gain - recipe.ent_coef * entropy
     return loss, {"train/value_loss": value_loss, "train/approx_kl": (ratio - 1 - log_ratio).mean()}

@@ -1,9 +1,9 @@
 """Training settings by environment and algorithm, from the TOML files in recipes/.
 
-An environment's table `sb3` serves ppo, sac and td3, and its table `jax` gradient and es. A table
-with an algorithm's name overrides them, and ppo-jax starts from all that ppo has. The table `best`
-says how the shipped agent is made. In the scenario `field`, the tables within `field` override
-those of the same name, and its `best` stands alone.
+An environment's table `sb3` serves ppo, sac, td3 and dqn, and its table `jax` gradient and es. A
+table with an algorithm's name overrides them, and ppo-jax starts from all that ppo has. The table
+`best` says how the shipped agent is made. In the scenario `field`, the tables within `field`
+override those of the same name, and its `best` stands alone.
 """
 
 from collections.abc import Mapping, Sequence
@@ -49,8 +49,10 @@ _SB3_DEFAULTS: dict[str, dict[str, Any]] = {
     },
     "sac": _OFF_POLICY | {"ent_coef": "auto_0.05"},
     "td3": _OFF_POLICY | {"exploration_noise": 0.1},
+    "dqn": _OFF_POLICY | {"train_freq": 1, "batch_size": 128, "target_update_interval": 4000},
 }
 ALGORITHMS = (*_SB3_DEFAULTS, PPO_JAX, "gradient", "es")
+_ONLY_CONTINUOUS, _ONLY_DISCRETE = ("sac", "td3", "gradient"), ("dqn",)
 
 
 class Sb3Recipe(NamedTuple):
@@ -165,8 +167,15 @@ def recipe(
     """Return the algorithm's defaults, overridden by the environment's recipe and the arguments."""
     tables = _tables(env_id, in_field=scenario == FIELD)
     chosen = {"algo": one_of("algorithm", algo, (*ALGORITHMS, BEST))}
+    suitable = algorithms_for(env_id)
     if algo == BEST:
-        chosen = tables.get(BEST, {"algo": "gradient"})
+        chosen = tables.get(BEST, {"algo": "gradient" if "gradient" in suitable else PPO_JAX})
+    elif algo not in suitable:
+        needed = "discrete" if algo in _ONLY_DISCRETE else "continuous"
+        raise ValueError(
+            f"{algo} needs {needed} actions, which {env_id} does not have. Choose from: "
+            f"{', '.join(suitable)}."
+        )
     given = {
         "steps": steps,
         "memory": None if memory is None else _checked_memory(memory),
@@ -188,6 +197,14 @@ def recipe(
     settings = _checked(_SB3_DEFAULTS[algo] | tables.get("sb3", {}) | settings)
     own = {name: settings.pop(name) for name in Sb3Recipe._fields if name in settings}
     return Sb3Recipe(arguments=settings, **own)
+
+
+def algorithms_for(env_id: str) -> list[str]:
+    """Return those that can learn the environment's kind of action."""
+    from windgym.simulation.build import task_type
+
+    unsuitable = _ONLY_CONTINUOUS if task_type(env_id).choices else _ONLY_DISCRETE
+    return [algo for algo in ALGORITHMS if algo not in unsuitable]
 
 
 def _checked_memory(memory: int) -> int:

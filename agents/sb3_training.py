@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import stable_baselines3
 import torch
+from gymnasium.spaces import Discrete
 from numpy.typing import NDArray
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
@@ -84,8 +85,13 @@ def _environment(
 def _explored(env: VecEnv, recipe: Sb3Recipe, seed: int) -> NDArray[np.float32]:
     """Return the features that random actions of the first policy's size lead to."""
     spread = np.exp(recipe.arguments["policy_kwargs"].get("log_std_init", 0.0))
+    random = np.random.default_rng(seed)
     shape = warm_up_steps(recipe), env.num_envs, *(env.action_space.shape or ())
-    actions = np.random.default_rng(seed).normal(0, spread, shape).clip(-1, 1).astype(np.float32)
+    actions: NDArray[Any]
+    if isinstance(env.action_space, Discrete):
+        actions = random.integers(env.action_space.n, size=shape)
+    else:
+        actions = random.normal(0, spread, shape).clip(-1, 1).astype(np.float32)
     env.seed(seed * recipe.n_envs)
     env.reset()
     return np.concatenate([env.step(action)[0] for action in actions])

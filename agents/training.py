@@ -40,8 +40,8 @@ def train(
     """Train by the environment's recipe. The scenario `field` has recipes of its own.
 
     Args:
-        algo: ppo, sac or td3 from SB3; ppo-jax, gradient or es in JAX; or best, as the shipped
-            agent was.
+        algo: ppo, sac, td3 or dqn from SB3; ppo-jax, gradient or es in JAX; or best, as the shipped
+            agent was. Discrete actions suit only ppo, dqn, ppo-jax and es.
         steps: replaces the recipe's length.
         residual: the name of a baseline, to whose action the agent adds a correction. "none"
             drops the recipe's.
@@ -121,6 +121,11 @@ def planned_card(env_id: str, settings: Recipe, seed: int, options: Mapping[str,
     residual: dict[str, Any] | None = None
     meaning = interface(task)
     if settings.residual is not None:
+        if task.choices:
+            raise ValueError(
+                f"The actions of {env_id} are discrete, so no correction can be added to a "
+                "baseline's. Leave out residual."
+            )
         base = find(env_id, settings.residual).build()
         if not compiles(base.retask(task), base):
             raise ValueError(f"A residual agent needs a law in JAX, unlike {settings.residual}.")

@@ -51,6 +51,11 @@ def ranges(label: str, entries: Sequence[Range]) -> str:
     return table([label, "Unit", "From", "To"], rows)
 
 
+def choices(task: Task[Any]) -> str:
+    rows = ([action, *map(number, command)] for action, command in enumerate(task.choices))
+    return table(["Action", *(f"`{command.name}`" for command in task.commands)], rows)
+
+
 def scenario_row(name: str, scenario: Scenario) -> list[str]:
     if scenario.field:
         return [f"`{name}`", number(scenario.seconds), "", "See below."]
@@ -147,6 +152,7 @@ def page(env_id: str) -> str:
         f"`info` holds the true {ticked(sorted(signals))}.",
         "## Commands and limits",
         ranges("Command", task.commands),
+        choices(task) if task.choices else None,
         ranges("Trips outside", task.limits) if task.limits else None,
         f"A trip ends the episode with the reward {task.trip_reward:g}." if task.limits else None,
         "## Scenarios",

@@ -73,7 +73,7 @@ def _start(simulator: Simulator, keys: Array) -> tuple[Array, Layout]:
     def start(key: Array) -> _Frame:
         state = simulator.reset(key)
         shown = _shown(simulator, state, (0, False, False), simulator.signals(state))
-        action = jnp.zeros(len(simulator.task.commands), jnp.float32)
+        action = jnp.zeros(simulator.task.action_size, jnp.float32)
         return _Frame(*shown, state.moving(), state.episode, action)
 
     frame = jax.vmap(start)(keys)

@@ -13,7 +13,7 @@ from windgym.adapters.batch import Batch
 from windgym.adapters.settings import Settings
 from windgym.adapters.time_limit import SpecWithTimeLimit, limit_given_to_make
 from windgym.adapters.viewer import METADATA, Viewer
-from windgym.simulation.actions import checked_action
+from windgym.simulation.actions import action_check
 from windgym.simulation.options import as_plain_data
 from windgym.simulation.seeds import evaluation_key, training_key
 
@@ -35,7 +35,7 @@ class Env(SpecWithTimeLimit, gymnasium.Env[Any, Any]):
         self.render_mode = options.get("render_mode")
         marked = spaces.marked_spaces(env_id, self.options, self.simulator.task)
         self.observation_space, self.action_space = marked
-        self._action_shape = (len(self.simulator.task.commands),)
+        self._checked = action_check(self.simulator.task)
         # JAX starts at the first reset: Gymnasium makes one environment before it forks workers.
         self._batch: Batch | None = None
         self._viewer: Viewer | None = None
@@ -66,9 +66,9 @@ class Env(SpecWithTimeLimit, gymnasium.Env[Any, Any]):
         observation, _, _, _, info = self._present(self._batch)
         return observation, info
 
-    def step(self, action: Vector) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
         batch = self._batch or self._refuse()
-        batch.step(checked_action(action, self._action_shape))
+        batch.step(self._checked(action))
         return self._present(batch)
 
     def render(self) -> Any:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Discrete
 from jax import Array
 
 from windgym.adapters import spaces
@@ -14,9 +14,10 @@ from windgym.adapters.settings import number_of_environments
 from windgym.core.tree import REVISION, Tree, is_traced, on_device, static
 from windgym.core.user_code import stamped
 from windgym.physics.plant import Plant, Signals
-from windgym.simulation.actions import checked_action
+from windgym.simulation.actions import action_check, action_shape
 from windgym.simulation.build import build, substeps
 from windgym.simulation.simulator import Simulator, State
+from windgym.tasks.task import Task
 from windgym.xla.draws import draw
 from windgym.xla.precision import in_precision
 
@@ -49,7 +50,7 @@ class JaxEnv(Tree):
         return spaces.observation_space(self.simulator.task)
 
     @property
-    def action_space(self) -> Box:
+    def action_space(self) -> Box | Discrete:
         return spaces.action_space(self.simulator.task)
 
     def reset(self, key: Array, params: Plant | None = None) -> tuple[Array, State]:
@@ -65,11 +66,10 @@ class JaxEnv(Tree):
     def step(self, state: State, action: Any) -> tuple[Array, State, Array, Array, Array, Signals]:
         """Return the observation, state, reward, terminated, truncated and the true signals.
 
-        A traced action that holds NaN cannot raise, so it trips the plant.
+        A traced action cannot raise, so one that holds NaN or is no choice trips the plant.
         """
-        shape = (len(self.simulator.task.commands),)
         result: tuple[Array, State, Array, Array, Array, Signals]
-        result = _step(self.simulator, state, _checked(action, shape))
+        result = _step(self.simulator, state, _checked(self.simulator.task, action))
         return result
 
     def autoreset(self, size: int) -> "AutoresetEnv":
@@ -123,19 +123,21 @@ class AutoresetEnv(Tree):
         Where an episode has ended, the observation is the first of the next. The rest belongs to
         the one that ended, as does `info["final_observation"]`, from which to bootstrap.
         """
-        shape = (self.size, len(self.simulator.task.commands))
         result: tuple[Array, BatchState, Array, Array, Array, Signals]
-        result = _step_batch(self.simulator, state, _checked(actions, shape))
+        result = _step_batch(
+            self.simulator, state, _checked(self.simulator.task, actions, self.size)
+        )
         return result
 
 
-def _checked(action: Any, shape: tuple[int, ...]) -> Array:
+def _checked(task: Task[Any], action: Any, *batch: int) -> Array:
     """Of a traced action only the shape can be checked."""
     if not is_traced(action):
-        action = checked_action(action, shape)
-    elif jnp.asarray(action).shape != shape:
-        raise ValueError(f"The action must have shape {shape}, not {jnp.asarray(action).shape}.")
-    return jnp.asarray(action)
+        return jnp.asarray(action_check(task, *batch)(action))
+    traced, shape = jnp.asarray(action), (*batch, *action_shape(task))
+    if traced.shape != shape:
+        raise ValueError(f"The action must have shape {shape}, not {traced.shape}.")
+    return traced.reshape(*batch, task.action_size)
 
 
 @jax.jit

@@ -12,7 +12,7 @@ from windgym.adapters.batch import Batch
 from windgym.adapters.settings import CURRICULUM, Settings, number_of_environments
 from windgym.adapters.viewer import Viewer
 from windgym.core.errors import whole_number
-from windgym.simulation.actions import checked_action
+from windgym.simulation.actions import action_check
 from windgym.simulation.seeds import evaluation_key, training_key
 from windgym.xla.in_place import Words
 
@@ -32,7 +32,7 @@ class Lanes:
         self.settings = settings
         self.batch = Batch(settings.simulator, self.size)
         self.viewer = Viewer(self.batch, settings.env_id) if viewed else None
-        self._action_shape = (self.size, len(settings.simulator.task.commands))
+        self._checked = action_check(settings.simulator.task, self.size)
         self._evaluation_seeds = [0] * self.size
         self._generators = [seeding.np_random()[0] for _ in range(self.size)]
         self._keys = np.zeros((self.size, 2), np.uint32)
@@ -87,7 +87,7 @@ class Lanes:
     def step(self, actions: Any) -> None:
         if not self._begun:
             raise gymnasium.error.ResetNeeded("Call reset() first.")
-        self.batch.step(checked_action(actions, self._action_shape))
+        self.batch.step(self._checked(actions))
         if self.viewer is not None:
             self.viewer.record(self.batch)
 

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from windgym.control.law import Law, Readings
 from windgym.core.tree import select
 from windgym.core.user_code import renewed
-from windgym.simulation.actions import checked_action
+from windgym.simulation.actions import action_for_command, checked_action, in_space
 from windgym.simulation.build import build
-from windgym.simulation.simulator import Simulator, action_for_command
+from windgym.simulation.simulator import Simulator
 from windgym.simulation.tick import as_floats
 from windgym.tasks.task import Task
 from windgym.xla.in_place import InPlace
@@ -62,7 +62,7 @@ class LawPolicy:
         state: PolicyState | None = None,
         episode_start: Any = None,
         deterministic: bool = True,
-    ) -> tuple[NDArray[np.float32], PolicyState]:
+    ) -> tuple[Any, PolicyState]:
         """Return the action and the next state. No state, or `episode_start`, begins afresh."""
         channels, batch = self._channels, np.shape(observation)[:-1][:1]
         observations = checked_action(observation, (*batch, channels), what="observation")
@@ -75,7 +75,7 @@ class LawPolicy:
             if state is not None and self._words:
                 frame.states[:] = self._checked(state, size)
             program.run()
-            actions = frame.actions.copy()
+            actions = in_space(self._simulator.task, frame.actions)
             return actions if batch else actions[0], (frame.states.copy(),) if self._words else ()
 
     def unpacked(self, state: PolicyState) -> Any:

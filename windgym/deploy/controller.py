@@ -20,8 +20,8 @@ from windgym.deploy.lowering import lower
 from windgym.deploy.stacked import Stacked, stacked_network
 from windgym.evaluation.runnable_policies import PRETRAINED, EnvSetup, RunnablePolicy
 from windgym.policies.network import Network
+from windgym.simulation.actions import action_for_command, command_for_action
 from windgym.simulation.options import as_plain_data
-from windgym.simulation.simulator import action_for_command, command_for_action
 from windgym.simulation.tick import as_floats
 from windgym.tasks.task import Task
 from windgym.xla.precision import precision_of

@@ -88,6 +88,7 @@ def _description(controller: Controller) -> dict[str, Any]:
         "channels": [channel._asdict() for channel in task.observed],
         "action": task.action,
         "commands": [command._asdict() for command in task.commands],
+        **({"choices": task.choices} if task.choices else {}),
     }
 
 

@@ -14,6 +14,8 @@ import numpy as np
 from jax import Array
 
 from windgym.deploy.controller import Controller
+from windgym.simulation.actions import in_space, random_actions
+from windgym.tasks.task import Task
 from windgym.xla.precision import precision_of
 
 _RECORDED, _LONGEST_EPISODE = 1000, 200  # steps
@@ -87,12 +89,17 @@ def _episodes(controller: Controller, random: np.random.Generator) -> Iterator[S
                 raise ValueError(f"The policy's command is not finite for the readings {given}.")
             yield step
             state = jax.tree.map(lambda leaf: leaf[0], trials.state)
-            action = step.expected.action + random.normal(0, exploration, len(half_ranges))
-            observation, _, terminated, truncated, _ = env.step(
-                action.clip(-1, 1).astype(np.float32)
-            )
+            action = _explored(task, step.expected.action, exploration, random)
+            observation, _, terminated, truncated, _ = env.step(in_space(task, action))
             if terminated or truncated:
                 break
+
+
+def _explored(task: Task[Any], action: Any, size: float, random: np.random.Generator) -> Any:
+    """`size` is the deviation of the noise, or the chance of a random choice."""
+    if task.choices:
+        return random_actions(task, random, 1)[0] if random.random() < size else action
+    return (action + random.normal(0, size, len(action))).clip(-1, 1)
 
 
 def _nudged(value: Any, random: np.random.Generator, scales: Any = None) -> Any:

@@ -15,7 +15,7 @@ from windgym.policies.adapted import Adapted
 from windgym.policies.network import Network, layers_of
 from windgym.policies.sb3_interface import is_sb3
 from windgym.policies.transforms import Chain, FrameStack
-from windgym.simulation.simulator import command_for_action
+from windgym.simulation.actions import action_for_outputs, command_for_action
 from windgym.tasks.task import Task
 
 
@@ -36,7 +36,7 @@ class Stacked(Law):
     def decide(self, task: Task[Any], state: Any, readings: Signals) -> tuple[Any, Array]:
         """Return the next state and the model's own action, which the command may not give back."""
         state, shown = self._show(task.observe(readings), state, starting=False)
-        return state, self.network.action(shown.ravel())
+        return state, action_for_outputs(task, self.network.action(shown.ravel()))
 
     def _show(self, shown: Any, state: list[Array], *, starting: bool) -> tuple[list[Array], Array]:
         kept: list[Array] = []

@@ -14,6 +14,7 @@ from windgym.adapters.batch import Batch
 from windgym.core.errors import one_of
 from windgym.core.tree import Scalar
 from windgym.physics.plant import Plant
+from windgym.simulation.actions import random_actions
 from windgym.simulation.build import WIND_READING, build, has_wind
 from windgym.simulation.rollout import first_states
 from windgym.simulation.seeds import training_key
@@ -50,6 +51,9 @@ def check(env_id: str, **options: Any) -> None:
 
 def _shape_problems(simulator: Simulator) -> Iterator[str]:
     task, plant = simulator.task, simulator.task.plant
+    if odd := [choice for choice in task.choices if np.shape(choice) != (len(task.commands),)]:
+        yield f"Each of the choices must be a tuple with a number for each command, not {odd[0]!r}."
+        return
     x, u, d = (
         kind(*jnp.ones(len(kind._fields)))
         for kind in (plant.state_type, plant.Input, plant.Disturbance)
@@ -73,7 +77,7 @@ def _shape_problems(simulator: Simulator) -> Iterator[str]:
     @in_precision
     def try_everything(simulator: Simulator, key: Array) -> None:
         state = simulator.reset(key)
-        _, outcome = simulator.step(state, jnp.zeros(len(task.commands)))
+        _, outcome = simulator.step(state, jnp.zeros(task.action_size))
         if outcome.reward.shape:
             raise ValueError(f"The reward has shape {outcome.reward.shape}, not one number.")
         for name in task.traced_signals:
@@ -156,9 +160,9 @@ def _keys() -> Any:
 
 def _value_problems(simulator: Simulator, where: str) -> Iterator[str]:
     batch, generator = Batch(simulator, _EPISODES), np.random.default_rng(0)
-    shape = (len(simulator.task.commands), _EPISODES)
     batch.frame[:] = batch.start(_keys())
-    extremes = generator.choice([-1.0, 1.0], shape)
+    draw = functools.partial(random_actions, simulator.task, generator, _EPISODES)
+    held = draw() if simulator.task.choices else np.sign(draw())
     names = ["the reward", "", "", *batch.signal_names]
     for _ in range(_STEPS):
         finite = np.isfinite(np.vstack([batch.results, batch.signals]))
@@ -166,6 +170,5 @@ def _value_problems(simulator: Simulator, where: str) -> Iterator[str]:
             broken = ", ".join(name for name, ok in zip(names, finite, strict=True) if not ok.all())
             yield f"Not finite{where}: {broken}. Guard divisions, roots and logarithms."
             return
-        # Half the episodes hold an extreme action, and half act at random.
-        actions = np.where(np.arange(_EPISODES) % 2, extremes, generator.uniform(-1, 1, shape))
-        batch.step(actions.T.astype(np.float32))
+        # Half the episodes hold a choice or an extreme action, and half act at random.
+        batch.step(np.where(np.c_[:_EPISODES] % 2, held, draw()))

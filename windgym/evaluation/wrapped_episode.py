@@ -10,7 +10,7 @@ from gymnasium.envs.registration import EnvSpec
 from windgym.adapters import spaces
 from windgym.policies.wrapped import Wrapped
 from windgym.policies.wrappers import is_sb3_vector
-from windgym.simulation.actions import checked_action
+from windgym.simulation.actions import action_check
 from windgym.simulation.rollout import Episodes
 from windgym.simulation.simulator import Simulator
 
@@ -69,7 +69,7 @@ class _Env(gymnasium.Env[Any, Any]):
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         reward = 0.0
         if not self.over:
-            actions = checked_action(action, (len(self.simulator.task.commands),))[None]
+            actions = action_check(self.simulator.task)(action)[None]
             reward = float(self._episode.advance(1, actions)[0])
             self.steps += 1
         observation, info, running = self._now()

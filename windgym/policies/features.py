@@ -13,7 +13,7 @@ from windgym.control.law import Command, Law
 from windgym.core.tree import static
 from windgym.physics.plant import Signals
 from windgym.policies.network import Network
-from windgym.simulation.simulator import action_for_command, command_for_action
+from windgym.simulation.actions import action_for_command, command_for_outputs
 from windgym.tasks.task import Task
 
 DIRECT = "direct"
@@ -66,7 +66,7 @@ class Augmentation(Law):
         observation, count = task.observe(readings), len(self.correlate)
         return Seen(
             jnp.zeros(self.features(task), jnp.float32),
-            jnp.zeros(len(task.commands), jnp.float32),
+            jnp.zeros(task.network_outputs, jnp.float32),
             jnp.tile(observation, (self.memory, 1)),
             self._correlated(task, observation),
             jnp.zeros((len(_CORRELATION_STEPS), count, count), jnp.float32),
@@ -97,8 +97,8 @@ class Augmentation(Law):
         seen = self.see(task, state, readings)
         return seen, self.command(task, seen.offset, readings)
 
-    def command(self, task: Task[Any], action: Array, readings: Signals) -> Command:
-        return command_for_action(self._acting(task), action, readings)
+    def command(self, task: Task[Any], outputs: Array, readings: Signals) -> Command:
+        return command_for_outputs(self._acting(task), outputs, readings)
 
     def retask(self, task: Any) -> Any:
         return task if self.base is None else self.base.retask(task)

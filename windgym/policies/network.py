@@ -7,12 +7,13 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from gymnasium.spaces import Discrete
 
 from windgym.control.law import Command, Law
 from windgym.core.tree import Tree, static
 from windgym.physics.plant import Signals
 from windgym.policies.transforms import Chain, Flatten, Normalisation, Rescale
-from windgym.simulation.simulator import command_for_action
+from windgym.simulation.actions import command_for_outputs
 from windgym.tasks.task import Task
 
 ACTIVATIONS: dict[str, Callable[[Any], Any]] = {
@@ -47,13 +48,15 @@ _PERCEPTRONS = {
         ),
         "actor.features_extractor actor.latent_pi actor.mu",
     ),
+    "stable_baselines3.dqn.policies.DQNPolicy": "q_net.features_extractor q_net.q_net",
     "stable_baselines3.td3.policies.TD3Policy": "actor.features_extractor actor.mu",
     **dict.fromkeys(
         ("sb3_contrib.ars.policies.ARSPolicy", "sb3_contrib.ars.policies.ARSLinearPolicy"),
         "features_extractor action_net",
     ),
 }
-"""For each class of policy, the modules that lead from the observation to the mean action."""
+"""For each class of policy, the modules that lead from the observation to the outputs."""
+_PLAIN_PREDICT = ("stable_baselines3.common.base_class", "stable_baselines3.dqn.dqn")
 
 
 class NoPerceptron(ValueError):
@@ -74,7 +77,7 @@ class Layer(Tree):
 
 
 class Network(Law):
-    """Maps the observation to the action."""
+    """Maps the observation to the action, or to a score for each of the task's choices."""
 
     layers: tuple[Layer, ...]
     normalisation: Normalisation | None = None
@@ -93,7 +96,7 @@ class Network(Law):
         return self.replace(layers=(*self.layers, Layer(np.diag(factors), 0 * factors)))
 
     def act(self, task: Task[Any], state: Any, readings: Signals) -> tuple[Any, Command]:
-        return state, command_for_action(task, self.action(task.observe(readings)), readings)
+        return state, command_for_outputs(task, self.action(task.observe(readings)), readings)
 
 
 def network_of(model: Any, chain: Chain) -> Network | None:
@@ -111,17 +114,19 @@ def network_of(model: Any, chain: Chain) -> Network | None:
 def layers_of(model: Any) -> tuple[Layer, ...]:
     """Return the deterministic policy of an SB3 model, or raise `NoPerceptron`.
 
-    Its output runs from -1 to 1 across the model's action space.
+    Its output runs from -1 to 1 across the model's action space, or is a score for each choice.
     """
     policy = model.policy
     if _class_of(policy) not in _PERCEPTRONS:
         raise NoPerceptron(f"its policy is a {_class_of(policy)}")
-    if getattr(model.predict, "__module__", "") != "stable_baselines3.common.base_class":
+    if getattr(model.predict, "__module__", "") not in _PLAIN_PREDICT:
         raise NoPerceptron("it has a `predict` of its own")
     layers: tuple[Layer, ...] = ()
     for name in _PERCEPTRONS[_class_of(policy)].split():
         for module in _in_series(policy.get_submodule(name)):
             layers = _with_module(layers, module)
+    if isinstance(model.action_space, Discrete):
+        return layers
     if not policy.squash_output:
         return _then(layers, *_to_unit(model.action_space.low, model.action_space.high), "Hardtanh")
     # TD3 and ARS squash in a module. The others leave it to their distribution of actions.

@@ -4,9 +4,10 @@ import json
 from typing import Any
 
 import numpy as np
+from gymnasium.spaces import Discrete
 
 from windgym.adapters.policy import attribute_of, identify
-from windgym.adapters.spaces import mark_of, meaning
+from windgym.adapters.spaces import action_space, mark_of, meaning
 from windgym.core import stored
 from windgym.policies.interface import Interface
 from windgym.policies.transforms import UNCLIPPED, Chain, Normalisation
@@ -14,6 +15,10 @@ from windgym.policies.wrappers import Wrappers
 from windgym.tasks.task import Task
 
 _FORMAT, _WHAT = 1, "a model with a record of its wrappers"
+_BEHIND_A_WRAPPER = (
+    "so it was trained behind a wrapper. Only compare, simulate and sweep take it, as "
+    "windgym.Wrapped(model, wrap); see docs/own-model.md."
+)
 
 
 class MissingWrappers(ValueError):
@@ -112,9 +117,11 @@ def remembered_chain(model: Any, source: object = "The model") -> Chain | None:
 
 def check_shapes(model: Any, chain: Chain, task: Task[Any]) -> None:
     """Refuse a model that, behind these wrappers, does not fit the task."""
-    expected, commands = chain.shape(len(task.observed)), len(task.commands)
+    expected, actions = chain.shape(len(task.observed)), action_space(task)
     seen, acted = (getattr(model, f"{kind}_space", None) for kind in ("observation", "action"))
-    for kind, space, shape in (("observation", seen, expected), ("action", acted, (commands,))):
+    if acted not in (None, actions) and (task.choices or isinstance(acted, Discrete)):
+        raise ValueError(f"The model's actions are {acted}, not {actions}, {_BEHIND_A_WRAPPER}")
+    for kind, space, shape in (("observation", seen, expected), ("action", acted, actions.shape)):
         found = getattr(space, "shape", shape)
         if found == shape:
             continue
@@ -137,17 +144,18 @@ def check_shapes(model: Any, chain: Chain, task: Task[Any]) -> None:
 
 def check_bounds(model: Any, chain: Chain) -> None:
     """Refuse an SB3 model whose spaces show a wrapper that is not among these."""
-    if not all(hasattr(space, "high") for space in (model.observation_space, model.action_space)):
-        raise ValueError(
-            "The model's spaces are no boxes, so it was trained behind a wrapper. Only compare, "
-            "simulate and sweep take it, as windgym.Wrapped(model, wrap); see docs/own-model.md."
-        )
+    chooses = isinstance(model.action_space, Discrete)
+    boxes = (model.observation_space, *(() if chooses else (model.action_space,)))
+    if not all(hasattr(space, "high") for space in boxes):
+        raise ValueError(f"The model's spaces are no boxes, {_BEHIND_A_WRAPPER}")
     unclipped = any(getattr(t, "clip", None) == UNCLIPPED for t in chain.observation)
     if np.isinf(model.observation_space.high).any() and not unclipped:
         raise MissingWrappers(
             "The model's observations are unbounded, so it was trained behind a wrapper such as "
             "NormalizeObservation, whose statistics it does not hold."
         )
+    if chooses:
+        return
     ends = np.array([model.action_space.low, model.action_space.high])
     if not np.allclose(ends if chain.action is None else chain.action.apply(ends), [[-1], [1]]):
         raise MissingWrappers(

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from windgym.control.law import Command, Law, Readings
 from windgym.physics.plant import Signals
-from windgym.simulation.actions import checked_action
-from windgym.simulation.simulator import command_for_action
+from windgym.simulation import actions
 from windgym.tasks.task import Task
 
 Driver = Callable[[NDArray[np.float32], dict[str, NDArray[Any]], NDArray[np.bool_]], Any]
@@ -31,8 +30,11 @@ class GivenCommand(Law):
 class GivenAction(GivenCommand):
     """Applies the action that a driver has put in its state."""
 
+    def start(self, task: Task[Any], readings: Signals) -> Any:
+        return jnp.zeros(task.action_size)
+
     def act(self, task: Task[Any], state: Any, readings: Signals) -> tuple[Any, Command]:
-        return state, command_for_action(task, state, readings)
+        return state, actions.command_for_action(task, state, readings)
 
 
 def predictor(policy: Any, task: Task[Any]) -> Driver:
@@ -42,23 +44,24 @@ def predictor(policy: Any, task: Task[Any]) -> Driver:
     def drive(observations: NDArray[np.float32], readings: Any, running: Any) -> Any:
         nonlocal state, starting
         starts = np.full(len(observations), starting)
-        actions, state = policy.predict(
+        given, state = policy.predict(
             observations, state=state, episode_start=starts, deterministic=True
         )
         starting = False
-        return checked_action(actions, (len(observations), len(task.commands)))
+        return actions.action_check(task, len(observations))(given)
 
     return drive
 
 
 def function(policy: Callable[[Any], Any], task: Task[Any]) -> Driver:
     """Drive with a function of one observation. Episodes interleave, so it must keep no state."""
+    checked = actions.action_check(task)
 
     def drive(observations: NDArray[np.float32], readings: Any, running: Any) -> Any:
-        actions = np.zeros((len(observations), len(task.commands)), np.float32)
+        taken = np.zeros((len(observations), task.action_size), np.float32)
         for lane in np.flatnonzero(running):
-            actions[lane] = checked_action(policy(observations[lane].copy()), actions.shape[1:])
-        return actions
+            taken[lane] = checked(policy(observations[lane].copy()))
+        return taken
 
     return drive
 
@@ -73,7 +76,7 @@ def python_law(law: Law, task: Task[Any]) -> Driver:
             own = Readings({name: float(values[lane]) for name, values in readings.items()})
             state = states[lane] if lane in states else law.start(task, own)
             states[lane], command = law.act(task, state, own)
-            commands[lane] = checked_action(command, commands.shape[1:], what="command")
+            commands[lane] = actions.checked_action(command, commands.shape[1:], what="command")
         return commands
 
     return drive
@@ -84,6 +87,6 @@ def random_actions(seed: int, task: Task[Any]) -> Driver:
     generator = np.random.default_rng(seed)
 
     def drive(observations: Any, readings: Any, running: Any) -> Any:
-        return generator.uniform(-1, 1, (len(observations), len(task.commands))).astype(np.float32)
+        return actions.random_actions(task, generator, len(observations))
 
     return drive

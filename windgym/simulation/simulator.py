@@ -10,6 +10,7 @@ from jax import Array
 from windgym.control.law import Command
 from windgym.core.tree import Scalar, Tree, select, static
 from windgym.physics.plant import Plant, Signals
+from windgym.simulation.actions import command_for_action
 from windgym.simulation.installation import Installation, Installations
 from windgym.simulation.sensors import Anemometer, SensorNoise, sensor_errors
 from windgym.simulation.tick import Instant, World, as_floats
@@ -251,18 +252,3 @@ def _delayed(state: State, command: Command) -> tuple[Command, tuple[Command, ..
         for age, newer in enumerate(reversed(waiting)):
             applied = select(drawn.delay == age, newer, applied)
     return applied, tuple(waiting)
-
-
-def command_for_action(task: Task[Any], action: Array, readings: Signals) -> Command:
-    """Return the command that an agent's action stands for, clipping the action to [-1, 1]."""
-    return task.command_for(tuple(_clipped(action)), readings)
-
-
-def action_for_command(task: Task[Any], command: Command, readings: Signals) -> Array:
-    """Return the action in [-1, 1] that comes closest to a law's command."""
-    return _clipped(jnp.stack(task.action_for(task.limit(tuple(command), readings), readings)))
-
-
-def _clipped(action: Array) -> Array:
-    """Unlike jnp.clip, this keeps the whole gradient of an action that sits on a bound."""
-    return jnp.where(jnp.abs(action) > 1, jnp.sign(action), action)

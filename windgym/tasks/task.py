@@ -65,6 +65,8 @@ class Task(Tree, abc.ABC, Generic[P]):
     """Ticks of this length or shorter change the state too little for float32."""
     action_modes: ClassVar[tuple[str, ...]] = ("direct",)
     """The values of the option `action`; the first is the default."""
+    choices: ClassVar[Sequence[Command]] = ()
+    """If there are any, the action is discrete: the number of one of these commands."""
     default_weights: ClassVar[Mapping[str, float]] = {}
     """The weights in `reward`, which the option `reward_weights` replaces."""
     chattering_weights: ClassVar[tuple[str, ...]] = ("control",)
@@ -103,7 +105,7 @@ class Task(Tree, abc.ABC, Generic[P]):
     @property
     @abc.abstractmethod
     def commands(self) -> Sequence[Range]:
-        """The command, entry by entry. The action has the same length."""
+        """The command, entry by entry. A continuous action has the same length."""
 
     @property
     @abc.abstractmethod
@@ -242,6 +244,16 @@ class Task(Tree, abc.ABC, Generic[P]):
     def ticks(self) -> int:
         """The number of inner periods in a control period."""
         return whole_steps(self.control_period, self.inner_period)
+
+    @property
+    def action_size(self) -> int:
+        """The length of an action within the simulator."""
+        return 1 if self.choices else len(self.commands)
+
+    @property
+    def network_outputs(self) -> int:
+        """A network gives a score for each choice, or else the action."""
+        return len(self.choices or self.commands)
 
     @property
     def tick_period(self) -> float:
