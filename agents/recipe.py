@@ -201,10 +201,14 @@ def recipe(
 
 def algorithms_for(env_id: str) -> list[str]:
     """Return those that can learn the environment's kind of action."""
+    return [algo for algo in ALGORITHMS if algo not in unsuitable_for(env_id)]
+
+
+def unsuitable_for(env_id: str) -> Sequence[str]:
+    """Return the algorithms that need the other kind of action."""
     from windgym.simulation.build import task_type
 
-    unsuitable = _ONLY_CONTINUOUS if task_type(env_id).choices else _ONLY_DISCRETE
-    return [algo for algo in ALGORITHMS if algo not in unsuitable]
+    return _ONLY_CONTINUOUS if task_type(env_id).choices else _ONLY_DISCRETE
 
 
 def _checked_memory(memory: int) -> int:

@@ -17,7 +17,7 @@ from windgym.agents.caution import nearness
 from windgym.agents.feature_scales import standardising, whitening
 from windgym.agents.jax_training import _method
 from windgym.agents.quick_layer import QuickLayer
-from windgym.agents.recipe import ALGORITHMS, BEST, recipe
+from windgym.agents.recipe import BEST, algorithms_for, recipe
 from windgym.agents.storage import pretrained_path
 from windgym.agents.training import planned_card
 from windgym.baselines.catalogue import find
@@ -33,7 +33,7 @@ SHIPPED = [name for name, entry in registry.environments().items() if isinstance
 
 @pytest.mark.parametrize("env_id", SHIPPED)
 def test_a_shipped_agent_came_from_the_fields_recipe_and_corrects_todays_gains(env_id):
-    assert [recipe(env_id, algo, **FIELD).algo for algo in ALGORITHMS] == list(ALGORITHMS)
+    assert all(recipe(env_id, algo, **FIELD).algo == algo for algo in algorithms_for(env_id))
     path = pretrained_path(env_id, "field")
     best, card = recipe(env_id, BEST, **FIELD), read_weights(path).card
     args = make_parser().parse_args(shlex.split(card.command)[1:])
@@ -52,7 +52,8 @@ def test_a_command_records_what_it_drops_of_a_recipe():
 
 @pytest.mark.parametrize("env_id", SHIPPED)
 def test_sb3_learns_from_nothing_unless_told_otherwise(env_id):
-    assert {recipe(env_id, algo, **FIELD).residual for algo in ("ppo", "sac", "td3")} == {None}
+    of_sb3 = {"ppo", "sac", "td3", "dqn"}.intersection(algorithms_for(env_id))
+    assert {recipe(env_id, algo, **FIELD).residual for algo in of_sb3} == {None}
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ import windgym
 from windgym import agents
 from windgym.agents.arrays import flat
 from windgym.agents.ascent_updates import _robust_mean
-from windgym.agents.recipe import ALGORITHMS, BEST, recipe
+from windgym.agents.recipe import BEST, algorithms_for, recipe
 from windgym.agents.run import Run
 from windgym.cli import main, make_parser
 from windgym.core import registry
@@ -249,7 +249,7 @@ def test_no_lane_can_steer_an_update_far(wild, lane):
 
 @pytest.mark.parametrize("env_id", [e for e in registry.environments() if e != ENV])
 def test_every_recipe_reads_and_the_shipped_agent_came_from_the_best(env_id):
-    assert [recipe(env_id, algo).algo for algo in ALGORITHMS] == list(ALGORITHMS)
+    assert all(recipe(env_id, algo).algo == algo for algo in algorithms_for(env_id))
     best, card = recipe(env_id, BEST), agents.load(env_id).card
     args = make_parser().parse_args(shlex.split(card.command)[1:])
     assert (args.env, args.algo, args.steps, args.seed) == (env_id, best.algo, best.steps, 0)

@@ -65,6 +65,7 @@ def run(args: argparse.Namespace) -> None:
     workers = args.workers is not None and count("workers", 1, 1, MOST_WORKERS)
     out = files.as_folder(args.out or "runs/leaderboard")
 
+    from windgym.agents.recipe import unsuitable_for
     from windgym.cli.leaderboard import overview_text
     from windgym.core.threads import usable_cores
     from windgym.evaluation.leaderboard.folder import Folder
@@ -84,13 +85,19 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError("The condition measured needs --wind FILE.")
     protocol = Protocol(episodes, whole_number("--seed", args.seed, at_least=0), options, record)
     factors = () if args.front is None else args.front or _FRONT
+
+    def algorithms(env_id: str) -> list[str]:
+        """An id that the user did not name goes without those for the other kind of action."""
+        asked = dict.fromkeys(args.algo or ALGORITHMS)
+        return [algo for algo in asked if args.envs or algo not in unsuitable_for(env_id)]
+
     jobs = [
         job
         for env_id in dict.fromkeys(args.envs or registry.environments())
         for job in jobs_for(
             env_id,
             protocol,
-            algos=list(dict.fromkeys(args.algo or ALGORITHMS)),
+            algos=algorithms(env_id),
             seeds=seeds,
             weights=sorted({number("--front", x, at_least=0) for x in factors} - {1}),
             training=arguments.training(args),
