@@ -40,6 +40,7 @@ from windgym.tasks.metrics import (
     variation,
 )
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Trace
+from windgym.tasks.references import Reference
 from windgym.tasks.task import Start, Task
 from windgym.wind.field import FieldWind
 
@@ -71,6 +72,7 @@ __all__ = [
     "PrescribedLaw",
     "PrescribedLawGains",
     "Range",
+    "Reference",
     "Relay",
     "Scenario",
     "SlidingLoop",

@@ -1,6 +1,7 @@
 """Arguments and output that several commands share."""
 
 import argparse
+import ast
 import json
 import os
 import runpy
@@ -35,6 +36,19 @@ def _assignments(text: str) -> dict[str, Any]:
         raise argparse.ArgumentTypeError(f"{text!r} is not like Rr=0.25,J=4") from None
 
 
+def _schedules(text: str) -> dict[str, Any]:
+    """Parse "T_ref=[(0,90),(0.5,120)],Q_ref=0", or the same as a JSON object."""
+    try:
+        if text.lstrip().startswith("{"):
+            return dict(json.loads(text))
+        match ast.parse(f"dict({text})", mode="eval").body:
+            case ast.Call(func=ast.Name(), args=[], keywords=keywords):
+                return {str(one.arg): ast.literal_eval(one.value) for one in keywords}
+    except (SyntaxError, TypeError, ValueError):
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not like 'T_ref=[(0,90),(0.5,120)],Q_ref=0'")
+
+
 BY_NAME: dict[str, Any] = {"type": _assignments, "action": "append", "metavar": "NAME=X,..."}
 WIND_READING: dict[str, dict[str, Any]] = {
     "column": {"metavar": "NAME", "help": "the speed's column, or two components as U,V"},
@@ -50,6 +64,12 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "wind_mean": {"type": float, "metavar": "V", "help": "move the wind to this mean, in m/s"},
     **{f"wind_{name}": settings for name, settings in WIND_READING.items()},
     "wind_part": {"metavar": "PART", "help": "training (its first 70 %%) or evaluation (the rest)"},
+    "references": {
+        **BY_NAME,
+        "type": _schedules,
+        "metavar": "NAME=SCHEDULE,...",
+        "help": "your own references, such as 'T_ref=[(0,90),(0.5,120)],Q_ref=0'",
+    },
     "params": {**BY_NAME, "help": "another machine's parameters"},
     "plant_error": {**BY_NAME, "help": "factors on the true plant, hidden from policies"},
     "model": {"metavar": "NAME", "help": "the plant's model"},
@@ -171,7 +191,7 @@ def add_training(parser: argparse.ArgumentParser, **algo: Any) -> None:
     parser.add_argument(
         "--algo",
         type=str.lower,
-        help="ppo (default), sac, td3, ppo-jax, gradient, es, or best: the shipped agent's",
+        help="ppo (default), sac, td3, dqn, ppo-jax, gradient, es, or best: the shipped agent's",
         **algo,
     )
     parser.add_argument("--steps", type=int, metavar="N", help="training steps (default: recipe)")

@@ -27,7 +27,7 @@ _MARGINS = {ENERGY: ENERGY_MARGIN, TRIPS: None}
 
 
 def columns_of(task: "Task[Any]") -> tuple[Column, ...]:
-    own = (Column(m.name, m.unit, m.meaning, m.better) for m in task.metrics)
+    own = (Column(m.name, m.unit, m.meaning, m.better) for m in task.all_metrics)
     return (REWARD, *own, TRIP_RATE)
 
 

@@ -18,6 +18,7 @@ from windgym.simulation.options import Options
 from windgym.simulation.sensors import SensorNoise
 from windgym.simulation.simulator import Simulator
 from windgym.tasks.parts import Scenario
+from windgym.tasks.references import schedule_of
 from windgym.tasks.task import Task, whole_steps
 from windgym.wind.formulas import Steady
 from windgym.wind.recorded import Recorded
@@ -62,6 +63,7 @@ def build(
     wind = _wind(env_id, task, scenario, options)
     steps = _steps(task, wind, scenario, options)
     seconds = steps * task.control_period
+    task = _scheduled(env_id, task, scenario, options.references, seconds)
     noise = number("noise", options.noise, at_least=0)
     delay, installations = _delay(options.delay), None
     if scenario.field:
@@ -139,6 +141,38 @@ def _task(kind: type[Task[Any]], scenario: Scenario, options: Options) -> Task[A
     if options.anemometer and not any(channel.anemometer for channel in task.channels):
         raise ValueError("This environment has no anemometer; leave the option out.")
     return task.replace(anemometer=bool(options.anemometer))
+
+
+def _scheduled(
+    env_id: str, task: Task[Any], scenario: Scenario, given: object, seconds: float
+) -> Task[Any]:
+    """Return the task with the user's schedules, and the scenario's for the other references."""
+    tracked = {reference.name: reference for reference in task.tracked}
+    given = {} if given is None else given
+    if given != {} and not tracked:
+        raise ValueError(f"{env_id} tracks no reference; leave out the option references.")
+    if not isinstance(given, Mapping):
+        raise ValueError(f"Give references as a dictionary, by these names: {', '.join(tracked)}.")
+    own = {
+        name: [(time, value * tracked[name].scale, *ramp) for time, value, *ramp in points]
+        for name, points in scenario.references.items()
+    }
+    schedules = {
+        name: schedule_of(
+            tracked[one_of("reference", name, tracked)], points, task.control_period, task.ticks
+        )
+        for name, points in {**own, **given}.items()
+    }
+    for name in given:
+        last = schedules[name].changes[-1]
+        if (time := last.start * task.tick_period) > seconds - task.tick_period / 2:
+            raise ValueError(
+                f"{name} changes at {time:g} s, but an episode lasts {seconds:g} s. Give the "
+                "times in seconds, or lengthen episode_seconds."
+            )
+        if last.start + last.ticks > _MAX_TICKS:
+            raise ValueError(f"The last ramp of {name} takes more than 2e9 inner periods.")
+    return task.replace(schedules=tuple(schedules.values())) if schedules else task
 
 
 def _numbers(kind: str, given: object, known: Mapping[str, Any]) -> dict[str, float]:

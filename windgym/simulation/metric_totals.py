@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from windgym.physics.plant import Signals
 from windgym.simulation.fatigue import Rainflow
+from windgym.simulation.windows import WindowMeans
 from windgym.tasks.metrics import Metric
 from windgym.tasks.parts import Interval
 
@@ -17,12 +18,13 @@ Values = dict[str, NDArray[np.float64]]
 """For each metric, its value in each episode; NaN where it is undefined."""
 
 _TICKS, _STEPS, _RETURN, _EXCESS, _PER = "(ticks)", "(steps)", "(return)", "(excess)", " (per)"
+_PART = " (part) "
 
 
 def gather_tick(
     metrics: Sequence[Metric], totals: Signals, tick: Interval, running: Array, scored: Array
 ) -> tuple[Signals, Signals]:
-    """Return the totals with one tick added, and that tick's samples of the fatigue loads.
+    """Return the totals with one tick added, and that tick's samples of those that need them all.
 
     `totals` may lack entries: they start at zero.
     """
@@ -37,11 +39,14 @@ def gather_tick(
         value = metric.value(tick)
         if value is None:
             continue
-        if metric.reduce == "fatigue":
+        if metric.reduce in ("fatigue", "windows"):
             loads[metric.name] = jnp.where(counted, value, jnp.nan).astype(jnp.float32)
         elif metric.reduce == "peak":
             size = jnp.where(counted, jnp.abs(value), 0.0).astype(dtype)
             totals[metric.name] = jnp.maximum(totals.get(metric.name, 0.0), size)
+        elif metric.formula:
+            for part, one in value.items():
+                add(metric.name + _PART + part, one)
         else:
             add(metric.name, value)
             if metric.counts_lost_time:
@@ -81,6 +86,9 @@ class MetricTotals:
         self._rainflows = {
             m.name: Rainflow(episodes, m.exponent) for m in metrics if m.reduce == "fatigue"
         }
+        self._windows = {
+            m.name: WindowMeans(episodes, m.windows) for m in metrics if m.reduce == "windows"
+        }
 
     def add(self, totals: Mapping[str, Any], loads: Mapping[str, Any]) -> None:
         """Take in a chunk of the episodes. Each load has one row per episode."""
@@ -88,7 +96,7 @@ class MetricTotals:
             combine = np.maximum if name in self._peaks else np.add
             self._totals[name] = combine(self._totals.get(name, 0.0), values, dtype=np.float64)
         for name, rows in loads.items():
-            self._rainflows[name].add(rows)
+            (self._rainflows.get(name) or self._windows[name]).add(rows)
 
     def values(self, tripped: NDArray[np.bool_]) -> Values:
         """Return `reward`, the task's metrics and `trip_rate`."""
@@ -104,6 +112,11 @@ class MetricTotals:
         ticks = self._totals[_TICKS]
         if metric.reduce == "fatigue":
             return self._rainflows[metric.name].equivalent_load(ticks * self._tick_period)
+        if metric.reduce == "windows":
+            return self._windows[metric.name].means()
+        if metric.formula:
+            parts = ((*name.partition(_PART), total) for name, total in self._totals.items())
+            return metric.formula({p: t / ticks for name, _, p, t in parts if name == metric.name})
         defined = (ticks > 0) | metric.counts_lost_time
         total = np.where(defined, self._totals.get(metric.name, np.nan), np.nan)
         if metric.reduce == "peak":

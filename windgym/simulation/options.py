@@ -6,6 +6,8 @@ import os
 from collections.abc import Callable, Mapping
 from typing import Any, Self
 
+import numpy as np
+
 from windgym.core.errors import unknown
 from windgym.wind.source import WindSource
 
@@ -27,6 +29,7 @@ class Options:
     wind_step: float | None = None
     wind_select: str | Mapping[str, Any] | None = None
     wind_part: str | None = None
+    references: Mapping[str, Any] | None = None
     params: Mapping[str, float] | None = None
     plant_error: Mapping[str, float] | None = None
     model: str | None = None
@@ -74,4 +77,12 @@ def as_plain_data(given: Mapping[str, Any]) -> dict[str, Any]:
             return value.describe()
         return getattr(value, "summary", None) or getattr(value, "__name__", type(value).__name__)
 
-    return {name: plain(value) for name, value in given.items() if value is not None}
+    data = {name: plain(value) for name, value in given.items() if value is not None}
+    if isinstance(schedules := given.get("references"), Mapping):
+        data["references"] = {name: _as_lists(one) for name, one in schedules.items()}
+    return data
+
+
+def _as_lists(numbers: Any) -> Any:
+    is_list = isinstance(numbers, list | tuple) or np.ndim(numbers)
+    return [_as_lists(part) for part in numbers] if is_list else float(numbers)

@@ -64,7 +64,7 @@ class Episodes:
         task = simulator.task
         self.simulator, self.keys, self.steps = simulator, keys, int(simulator.steps)
         self._ticks_to_record = recorded_ticks if recorded else 0
-        self._totals = MetricTotals(task.metrics, len(keys), task.tick_period)
+        self._totals = MetricTotals(task.all_metrics, len(keys), task.tick_period)
         self._placed = simulator = on_device(simulator)
         # All programs are traced before any is needed, so that they compile side by side.
         states, _ = compile_ahead(_reset, simulator, keys)

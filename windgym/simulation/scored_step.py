@@ -29,7 +29,7 @@ class Scores(NamedTuple):
 
     Attributes:
         totals: the sums for the metrics, by episode.
-        loads: those whose fatigue is counted, by episode and tick.
+        loads: the samples of metrics that need them all, by episode and tick.
         samples: the recorded signals, by episode and tick; NaN after a trip. A chunk keeps those of
             the first episode alone.
     """
@@ -53,7 +53,7 @@ def scored_step(
     def step(state: State, command: Command, estimates: Signals, totals: Signals) -> Any:
         def probe(totals: Signals, tick: Interval, running: Array, scored: Array) -> Any:
             tick = tick._replace(before=tick.before | estimates)
-            totals, loads = gather_tick(simulator.task.metrics, totals, tick, running, scored)
+            totals, loads = gather_tick(simulator.task.all_metrics, totals, tick, running, scored)
             signals = picked(tick.after | estimates, before.samples)
             return totals, (loads, {k: jnp.where(running, v, jnp.nan) for k, v in signals.items()})
 
@@ -91,7 +91,7 @@ def _gather_once(
     number = tick.after["t"]
     tick = tick._replace(before=tick.before | dict.fromkeys(estimates, number))
     totals = {EARNED: number, NAN_COMMANDS: number}
-    totals, loads = gather_tick(simulator.task.metrics, totals, tick, flag, flag)
+    totals, loads = gather_tick(simulator.task.all_metrics, totals, tick, flag, flag)
     return gather_step(totals, number, flag), loads
 
 

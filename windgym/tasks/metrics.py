@@ -1,7 +1,7 @@
 """Metrics: each is a quantity of one inner period and a way to reduce it over an episode."""
 
-from collections.abc import Callable
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, NamedTuple
 
 import jax.numpy as jnp
 
@@ -13,28 +13,47 @@ CALM = 0.1
 """The wind speed, in m/s, below which a power coefficient means nothing."""
 
 
+class Window(NamedTuple):
+    """The ticks from `start` to before `end`, around an `event`.
+
+    `figure` turns their samples, with a row for each episode, into a number for each.
+    """
+
+    start: int
+    event: int
+    end: int
+    figure: Callable[[Any], Any]
+
+
 class Metric(NamedTuple):
     """A figure of merit.
 
     Attributes:
         value: the quantity in one inner period. It may return None where it is undefined.
-        reduce: `mean` over time, the `root` of that mean, the `peak`, or `fatigue`: the range
-            of the 1 Hz cycle that does the same damage as the quantity's rainflow cycles.
+        reduce: `mean` over time, the `root` of that mean, the `peak`, the mean figure of some
+            `windows`, or `fatigue`: the range of the 1 Hz cycle that does the same damage as the
+            quantity's rainflow cycles.
         per: divide the sum of `value` by the sum of this instead of by the time.
         better: which way is better, if either is.
         exponent: the Woehler exponent of the material, for `fatigue`.
         counts_lost_time: whether the time after a trip counts too, with a `value` of zero.
+        formula: if given, `value` returns several quantities by name, and this makes the figure
+            from their means over time: NumPy arrays, with an entry for each episode.
+        label: its heading in a report, if that does not follow from its name.
     """
 
     name: str
     unit: str
     meaning: str
     value: Callable[[Interval], Scalar]
-    reduce: Literal["mean", "root", "peak", "fatigue"] = "mean"
+    reduce: Literal["mean", "root", "peak", "windows", "fatigue"] = "mean"
     per: Callable[[Interval], Scalar] | None = None
     better: Literal["higher", "lower"] | None = "lower"
     exponent: float = 4.0
     counts_lost_time: bool = False
+    formula: Callable[[Mapping[str, Any]], Any] | None = None
+    label: str = ""
+    windows: tuple[Window, ...] = ()
 
 
 def rms(name: str, unit: str, meaning: str, *components: str) -> Metric:

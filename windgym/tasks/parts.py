@@ -70,12 +70,18 @@ class Range(NamedTuple):
 
 
 class Trace(NamedTuple):
-    """A signal worth plotting, with the name of the signal that it should follow, if any."""
+    """A signal worth plotting.
+
+    Attributes:
+        reference: the name of the signal that it should follow, if any.
+        limits: levels to draw, by their captions. A report adds those at which the signal trips.
+    """
 
     name: str
     unit: str
     label: str
     reference: str | None = None
+    limits: Mapping[str, Scalar] = _NOTHING
 
 
 class Scenario(NamedTuple):
@@ -86,6 +92,7 @@ class Scenario(NamedTuple):
         scored: the windows of time, in s, that metrics cover.
         model: the plant model that this scenario uses unless the user names one.
         field: whether episodes draw the sensors and delay of a real installation.
+        references: schedules as the option of that name takes them, but in each one's `scale`.
     """
 
     summary: str
@@ -95,6 +102,7 @@ class Scenario(NamedTuple):
     scored: tuple[tuple[float, float], ...] = ((0.0, math.inf),)
     model: str | None = None
     field: bool = False
+    references: Mapping[str, Any] = _NOTHING
 
 
 class Conditions(NamedTuple):

@@ -17,6 +17,8 @@ from windgym.tasks.clock import Clock
 from windgym.tasks.events import Event
 from windgym.tasks.metrics import Metric
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Trace
+from windgym.tasks.references import Reference, Schedule
+from windgym.tasks.step_response import step_metrics
 from windgym.wind.source import Wind
 
 P = TypeVar("P", bound=Plant)
@@ -79,9 +81,13 @@ class Task(Tree, abc.ABC, Generic[P]):
     inner_filters: ClassVar[Mapping[str, float]] = {}
     """In `field`, the time constant, in s, of the lag through which `actuate` gets a sensor."""
     traces: ClassVar[Sequence[Trace]] = ()
-    """What plots show. A report zooms in on the first and gives its spectrum: the torque."""
+    """What plots show."""
+    spectrum: ClassVar[str | None] = None
+    """The trace that a report zooms in on and gives the spectrum of; by default the first."""
     trade_off: ClassVar[tuple[str, str]] = ("tv_torque", "capture")
     """The metrics of chattering and of merit, between which a controller must choose."""
+    trade_off_curves: ClassVar[bool] = False
+    """Whether the presets of a family are points on its trade-off, which a report then joins."""
     tracking_errors: ClassVar[tuple[str, ...]] = ()
     """The metrics that a verdict gives as such. A report plots the first in place of the merit."""
 
@@ -94,6 +100,8 @@ class Task(Tree, abc.ABC, Generic[P]):
     """Whether the scenario is a `field`, where `draw` may draw more and inner loops be slower."""
     shown: tuple[str, ...] | None = static(default=None)
     """The names of the observed channels, if they are not the default ones."""
+    schedules: tuple[Schedule, ...] = static(default=())
+    """Those of a scenario or of the option `references`. They replace the task's own references."""
 
     # Declarations. They are properties so that they can follow the plant's parameters.
 
@@ -111,6 +119,11 @@ class Task(Tree, abc.ABC, Generic[P]):
     @abc.abstractmethod
     def metrics(self) -> Sequence[Metric]:
         """The figures that a comparison gives beside `reward` and `trip_rate`."""
+
+    @property
+    def tracked(self) -> Sequence[Reference]:
+        """The references that a schedule may set. `derive` must leave such a one as it is."""
+        return ()
 
     @property
     def limits(self) -> Sequence[Range]:
@@ -161,6 +174,10 @@ class Task(Tree, abc.ABC, Generic[P]):
     def event(self, script: Any) -> Event | None:
         """Return the script's dip or load step, if `draw` makes any. Results set those apart."""
         return None
+
+    def interest(self, script: Any) -> Scalar:
+        """Return how much an episode shows. A comparison records the first that shows the most."""
+        return 0.0
 
     def conditions(self, plant: P, script: Any, clock: Clock, wind: Wind) -> Conditions:
         """Return what the world imposes now. `plant` is the true plant before any drift."""
@@ -258,6 +275,20 @@ class Task(Tree, abc.ABC, Generic[P]):
     @property
     def tick_period(self) -> float:
         return self.control_period / self.ticks
+
+    @property
+    def all_metrics(self) -> Sequence[Metric]:
+        """The task's own, and those of the steps in its schedules."""
+        return [*self.metrics, *step_metrics(self.tracked, self.schedules, self.tick_period)]
+
+    def scheduled(self, clock: Clock) -> Signals:
+        """Return the references that follow a schedule, and their slopes."""
+        slopes, references = {one.name: one.slope for one in self.tracked}, {}
+        for schedule in self.schedules:
+            references[schedule.name], slope = schedule.at(clock)
+            if name := slopes[schedule.name]:
+                references[name] = slope
+        return references
 
     @property
     def observed(self) -> Sequence[Channel]:

@@ -20,6 +20,7 @@ from windgym.tasks import metrics
 from windgym.tasks.clock import Clock
 from windgym.tasks.events import Event
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Trace
+from windgym.tasks.references import Reference
 from windgym.tasks.task import Sensed, Start
 from windgym.wind.field import FieldWind
 from windgym.wind.source import Wind
@@ -112,6 +113,11 @@ class BoostConverter(BoostTask):
     @property
     def limits(self) -> Sequence[Range]:
         return (Range("i", "A", high=45 * self.current_scale), *super().limits)
+
+    @property
+    def tracked(self) -> Sequence[Reference]:
+        scale = self.current_scale
+        return (Reference("iref", "A", "i", "current", 0.0, self.limits[0].high, scale),)
 
     @property
     def metrics(self) -> Sequence[metrics.Metric]:

@@ -14,6 +14,7 @@ from windgym.systems.dfig.plant import DFIG, RotorVoltage
 from windgym.systems.dfig.scenarios import Script, drifted
 from windgym.tasks.clock import Clock
 from windgym.tasks.parts import Channel, Conditions, Range
+from windgym.tasks.references import Reference
 from windgym.tasks.task import Task
 from windgym.wind.source import Wind
 
@@ -68,6 +69,11 @@ class DFIGTask(Task[DFIG], abc.ABC):
         )
 
     @property
+    def tracked(self) -> Sequence[Reference]:
+        most = self.plant.Pn
+        return (Reference("Q_ref", "var", "Qs", "reactive", -most, most, self.power_scale, "dQ"),)
+
+    @property
     def wind_range(self) -> tuple[float, float]:
         scale = self.speed_scale * THESIS_MACHINE.best_speed(1.0) / self.plant.best_speed(1.0)
         return 5 * scale, 10 * scale
@@ -118,8 +124,9 @@ class DFIGTask(Task[DFIG], abc.ABC):
         return old + (new - old) * done, (new - old) * (done_next - done) / self.control_period
 
     def trim(self, plant: DFIG, conditions: Conditions) -> tuple[Scalar, RotorVoltage]:
-        """Return the true plant's steady state on the nominal optimal-torque curve."""
+        """Return the true plant's steady state on its references, at the nominal best speed."""
         Om = jnp.clip(self.plant.best_speed(conditions.disturbance.wind), *self.speed_range)
         if self.in_field:
             Om = jnp.minimum(Om, self.field_start_speed * self.speed_scale)
-        return plant.trim(Om, self.optimal_torque(Om), conditions.references["Q_ref"])
+        asked = conditions.references
+        return plant.trim(Om, asked.get("T_ref", self.optimal_torque(Om)), asked["Q_ref"])

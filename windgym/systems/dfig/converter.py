@@ -23,8 +23,10 @@ from windgym.systems.dfig.vector_control import (
 from windgym.tasks import metrics
 from windgym.tasks.events import GRID_FAULTS, Event
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Trace
+from windgym.tasks.references import Reference, in_turn
 from windgym.tasks.task import Sensed, Start
 from windgym.wind.field import FieldWind
+from windgym.wind.formulas import Steady
 
 # On the thesis's machine, in V: the largest increment, and the largest sum of increments.
 _INCREMENT = RotorVoltage(0.5, 1.0)
@@ -35,7 +37,7 @@ class DFIGConverter(DFIGTask):
     """Set the rotor voltages so that torque and reactive power follow their references, smoothly.
 
     The errors are `s1 = k_opt Om^2 - Te`, which captures the most power without an anemometer,
-    and `s2 = Q_ref - Qs`.
+    and `s2 = Q_ref - Qs`. A schedule of `T_ref` takes the place of `k_opt Om^2` in `s1`.
 
     **Action.** With `action="increment"` the voltage is a feed-forward from the nominal model
     plus a correction (`yd`, `yq`). An action of 1 moves the correction by 0.5 V on d and 1 V on
@@ -70,6 +72,14 @@ class DFIGConverter(DFIGTask):
             2.0,
             FieldWind(),
             field=True,
+        ),
+        "steps": Scenario(
+            "Nominal parameters. The torque steps from 90 to 120 N m at 0.2 s and the reactive "
+            "power from 0 to 5 kvar at 0.4 s. They step back at 0.6 and 0.8 s.",
+            1.0,
+            Steady(7.5),
+            Script(),
+            references=in_turn(0.2, T_ref=(90.0, 120.0), Q_ref=(0.0, 5e3)),
         ),
         **NAMED_SCENARIOS,
     }
@@ -107,6 +117,12 @@ class DFIGConverter(DFIGTask):
         return [Range(name, "V", -v, v) for name, v in self.voltage_limit._asdict().items()]
 
     @property
+    def tracked(self) -> Sequence[Reference]:
+        scale = self.torque_scale
+        torque = Reference("T_ref", "N m", "Te", "torque", -400 * scale, 400 * scale, scale)
+        return (torque, *super().tracked)
+
+    @property
     def metrics(self) -> Sequence[metrics.Metric]:
         return (
             metrics.CAPTURE,
@@ -134,7 +150,7 @@ class DFIGConverter(DFIGTask):
         return Start(x, u, tuple(u))
 
     def derive(self, signals: Signals, memory: Any) -> Signals:
-        T_ref = self.optimal_torque(signals["Om"])
+        T_ref = signals.get("T_ref", self.optimal_torque(signals["Om"]))
         return {"T_ref": T_ref, "s1": T_ref - signals["Te"], "s2": signals["Q_ref"] - signals["Qs"]}
 
     def reward(self, step: Interval) -> Scalar:

@@ -25,6 +25,7 @@ from windgym.tasks import metrics
 from windgym.tasks.clock import Clock
 from windgym.tasks.events import Event
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Taper, Trace
+from windgym.tasks.references import Reference
 from windgym.tasks.task import Sensed, Start, Task
 from windgym.tasks.torque_control import Rotor, Shaft
 from windgym.wind.source import Wind
@@ -127,6 +128,10 @@ class KramerSpeed(Task[Kramer]):
         return (Range("u", "", 0.0, 1.0),)
 
     @property
+    def tracked(self) -> Sequence[Reference]:
+        return (Reference("Om_ref", "rad/s", "Om", "speed", *self.speed_range, self.speed_scale),)
+
+    @property
     def metrics(self) -> Sequence[metrics.Metric]:
         return (
             metrics.CAPTURE,
@@ -169,7 +174,8 @@ class KramerSpeed(Task[Kramer]):
 
     def start(self, plant: Kramer, script: Script, conditions: Conditions) -> Start:
         wind = conditions.disturbance.wind
-        wanted = self.plant.ko * wind + script.start_error * self.speed_scale
+        Om_ref = conditions.references.get("Om_ref", self.plant.ko * wind)
+        wanted = Om_ref + script.start_error * self.speed_scale
         Om = jnp.clip(wanted, *self.speed_range)
         torque = jnp.clip(self.plant.wind_torque(Om, wind), 0.0, self.plant.rated_torque)
         x, trimmed = plant.trim(Om, torque)
@@ -177,7 +183,7 @@ class KramerSpeed(Task[Kramer]):
         return Start(x, Firing(u), (u,))
 
     def derive(self, signals: Signals, memory: Any) -> Signals:
-        Om_ref = self.plant.ko * signals["wind"]
+        Om_ref = signals.get("Om_ref", self.plant.ko * signals["wind"])
         return {"Om_ref": Om_ref, "e": signals["Om"] - Om_ref}
 
     def per_tick(self, tick: Interval) -> Signals:

@@ -27,6 +27,7 @@ from windgym.systems.motor.windings import Windings
 from windgym.tasks.clock import Clock
 from windgym.tasks.events import Event
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Trace
+from windgym.tasks.references import Reference
 from windgym.tasks.task import Task
 from windgym.wind.source import Wind
 
@@ -97,6 +98,11 @@ class MotorTask(Task[SinglePhaseMotor], abc.ABC):
             Range("z1", "rad/s", -30 * self.speed_scale, 30 * self.speed_scale),
             Range("phi", "Wb^2", high=4 * self.plant.phi_ref),
         )
+
+    @property
+    def tracked(self) -> Sequence[Reference]:
+        most, scale = self.plant.synchronous_speed, self.speed_scale
+        return (Reference("w_ref", "rad/s", "w", "speed", 0.0, most, scale, "dw_ref"),)
 
     @property
     def drive_channels(self) -> Sequence[Channel]:

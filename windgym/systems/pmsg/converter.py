@@ -32,6 +32,7 @@ from windgym.tasks import metrics
 from windgym.tasks.clock import Clock
 from windgym.tasks.events import GRID_FAULTS, Event
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Trace
+from windgym.tasks.references import Reference
 from windgym.tasks.task import Sensed, Start
 from windgym.wind.field import FieldWind
 from windgym.wind.source import Wind
@@ -129,6 +130,14 @@ class PMSGConverter(PMSGTask):
         return [Range(name, "", -MAX_MODULATION, MAX_MODULATION) for name in Modulation._fields]
 
     @property
+    def tracked(self) -> Sequence[Reference]:
+        Pn = self.plant.Pn
+        return (
+            Reference("P_ref", "W", "Pg", "active", -2 * Pn, 2 * Pn, Pn),
+            Reference("Q_ref", "var", "Qg", "reactive", -2 * Pn, 2 * Pn, Pn),
+        )
+
+    @property
     def metrics(self) -> Sequence[metrics.Metric]:
         return (
             metrics.CAPTURE,
@@ -178,9 +187,10 @@ class PMSGConverter(PMSGTask):
         return self._outer_law(memory.z, after)
 
     def derive(self, signals: Signals, memory: OuterLaw) -> Signals:
-        i_ref = rated_voltage_reference(self.plant, Terminals.of(signals, memory.P_ref))
+        P_ref = signals.get("P_ref", memory.P_ref)
+        i_ref = rated_voltage_reference(self.plant, Terminals.of(signals, P_ref))
         return {
-            "P_ref": memory.P_ref,
+            "P_ref": P_ref,
             "id_ref": i_ref.d,
             "iq_ref": i_ref.q,
             "err_d": i_ref.d - signals["id"],

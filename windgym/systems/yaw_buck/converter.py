@@ -29,6 +29,7 @@ from windgym.systems.yaw_buck.scenarios import (
 )
 from windgym.tasks.events import Event
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Taper, Trace
+from windgym.tasks.references import Reference
 from windgym.tasks.task import Sensed, Start
 from windgym.wind.field import FieldWind
 from windgym.wind.formulas import Steady
@@ -121,6 +122,11 @@ class YawBuckConverter(YawBuckTask):
     @property
     def reads_wind(self) -> bool:
         return True  # for the yaw law
+
+    @property
+    def tracked(self) -> Sequence[Reference]:
+        rated = self.plant.V_ref
+        return (Reference("V_ref", "V", "v_o", "voltage", 0.0, 2 * rated, rated),)
 
     @property
     def channels(self) -> Sequence[Channel]:
