@@ -15,6 +15,7 @@ from windgym.baselines.catalogue import catalogue
 from windgym.control.parts import fields_of
 from windgym.core import registry
 from windgym.evaluation.columns import REWARD, TRIP_RATE
+from windgym.physics.plant import Plant
 from windgym.simulation.build import build, has_wind
 from windgym.simulation.installation import ANEMOMETER_LAG, ANEMOMETER_SCALE, NOISE
 from windgym.simulation.simulator import Simulator
@@ -140,6 +141,7 @@ def page(env_id: str) -> str:
         [f"`{name}`", number(p.default), p.unit, p.meaning + " (assumed)" * p.assumed]
         for name, p in plant.parameters().items()
     )
+    shared_equations = (kind for kind in task.plant_type.__bases__ if not issubclass(kind, Plant))
     sections = [
         f"# {env_id}",
         "<!-- Written by scripts/environment_pages.py. Edit the code, then run it. -->",
@@ -170,7 +172,7 @@ def page(env_id: str) -> str:
             ([f"`{m.name}`", m.unit, m.meaning] for m in (REWARD, *task.metrics, TRIP_RATE)),
         ),
         "## Plant",
-        *dict.fromkeys(map(inspect.getdoc, (task.plant_type, type(plant)))),
+        *dict.fromkeys(map(inspect.getdoc, (task.plant_type, type(plant), *shared_equations))),
         table(["Parameter", "Value", "Unit", "Meaning"], parameters),
     ]
     return "\n\n".join(filter(None, sections)) + "\n"

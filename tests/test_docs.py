@@ -79,7 +79,11 @@ def test_the_page_of_an_environment_is_current(every_id):
 def test_every_option_is_documented_and_has_its_flag():
     names = {field.name for field in dataclasses.fields(Options)} - {"plant_options"}
     text = (ROOT / "docs" / "options.md").read_text("utf-8")
-    assert [name for name in {*names, *registry.plant_options()} if f"`{name}`" not in text] == []
+    assert [
+        name
+        for name in {*names, *registry.own_options("files"), *registry.own_options("settings")}
+        if f"`{name}`" not in text
+    ] == []
     assert names - OPTIONS.keys() == {"reward", "render_mode"}
 
 

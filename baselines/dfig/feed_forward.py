@@ -7,9 +7,10 @@ from windgym.control.feedback import PI
 from windgym.control.law import Command, Law
 from windgym.control.loops import Integrators, Loops
 from windgym.core.tree import Scalar
+from windgym.physics.doubly_fed import RotorVoltage
 from windgym.physics.plant import Signals
 from windgym.systems.dfig.converter import DFIGConverter
-from windgym.systems.dfig.plant import DFIG, RotorVoltage
+from windgym.systems.dfig.plant import DFIG
 from windgym.systems.dfig.vector_control import Axes, equivalent_control
 
 

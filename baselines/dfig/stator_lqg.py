@@ -9,10 +9,11 @@ from windgym.control.law import Command, Law
 from windgym.control.lqg import Lqg, LqgState, Weights
 from windgym.control.matrices import product
 from windgym.core.tree import Scalar
+from windgym.physics.doubly_fed import RotorVoltage
 from windgym.physics.linear import LinearModel, jacobians
 from windgym.physics.plant import Signals, WindSpeed
 from windgym.systems.dfig.converter import DFIGConverter
-from windgym.systems.dfig.plant import DFIG, RotorVoltage, State
+from windgym.systems.dfig.plant import DFIG, State
 
 _MEASURED, _FLUXES = ("Qs", "Te", "idr", "iqr"), ("flux_d", "flux_q")
 _IGNORED = 1e3  # A: an error that is not weighed, or the noise of a sensor that is not there

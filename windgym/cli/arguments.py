@@ -12,7 +12,7 @@ from typing import Any
 from windgym.core import files, registry, stored
 
 
-def _wind(text: str) -> float | str:
+def _number_or_text(text: str) -> float | str:
     try:
         return float(text)
     except ValueError:
@@ -31,7 +31,7 @@ def _assignments(text: str) -> dict[str, Any]:
         if text.lstrip().startswith("{"):
             return dict(json.loads(text))
         pairs = (pair.split("=") for pair in text.split(","))
-        return {name.strip(): float(value) for name, value in pairs}
+        return {name.strip(): _number_or_text(value.strip()) for name, value in pairs}
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not like Rr=0.25,J=4") from None
 
@@ -60,7 +60,11 @@ WIND_READING: dict[str, dict[str, Any]] = {
 """The options of `windgym.wind.read`, as flags."""
 OPTIONS: dict[str, dict[str, Any]] = {
     "scenario": {"metavar": "NAME", "help": "random (the default) or a named case"},
-    "wind": {"type": _wind, "metavar": "FILE|SPEED", "help": "a wind record, or a steady m/s"},
+    "wind": {
+        "type": _number_or_text,
+        "metavar": "FILE|SPEED",
+        "help": "a wind record, or a steady m/s",
+    },
     "wind_mean": {"type": float, "metavar": "V", "help": "move the wind to this mean, in m/s"},
     **{f"wind_{name}": settings for name, settings in WIND_READING.items()},
     "wind_part": {"metavar": "PART", "help": "training (its first 70 %%) or evaluation (the rest)"},
@@ -90,8 +94,12 @@ OPTIONS: dict[str, dict[str, Any]] = {
 
 
 def _all_options() -> dict[str, dict[str, Any]]:
-    own = registry.plant_options()
-    return OPTIONS | {name: {"metavar": "FILE", "help": text} for name, text in own.items()}
+    forms = {"files": {"metavar": "FILE"}, "settings": BY_NAME}
+    return OPTIONS | {
+        name: form | {"help": text}
+        for table, form in forms.items()
+        for name, text in registry.own_options(table).items()
+    }
 
 
 def add_environment_options(parser: argparse.ArgumentParser) -> None:

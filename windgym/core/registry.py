@@ -108,9 +108,12 @@ def plants() -> dict[str, str]:
     return {name: path for manifest in _manifests() for name, path in manifest["plants"].items()}
 
 
-def plant_options() -> dict[str, str]:
-    """Return a line of help for each option that only one plant has."""
-    return {k: text for manifest in _manifests() for k, text in manifest.get("options", {}).items()}
+def own_options(table: str) -> dict[str, str]:
+    """Return a line of help for each option that only one plant has.
+
+    Those of the table "files" take a file, and those of "settings" a dictionary.
+    """
+    return {k: text for manifest in _manifests() for k, text in manifest.get(table, {}).items()}
 
 
 def register(env_id: str, task: type, *, baselines: Mapping[str, Any] | None = None) -> None:

@@ -182,7 +182,9 @@ def _events(simulator: Simulator, keys: Any) -> tuple[bool, ...] | None:
 
 @jit
 def _drawn_events(simulator: Simulator, keys: Any) -> Any:
-    return jax.vmap(lambda key: simulator.task.event(simulator.draw_episode(key).script))(keys)
+    return jax.vmap(
+        lambda key: simulator.task.event(simulator.script_of(simulator.draw_episode(key)))
+    )(keys)
 
 
 def by_row_name(policies: Any) -> dict[str, Any]:

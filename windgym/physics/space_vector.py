@@ -50,6 +50,11 @@ class SpaceVector(Tree):
     def length(self) -> Scalar:
         return magnitude(self.d, self.q)
 
+    @property
+    def direction(self) -> "SpaceVector":
+        """The unit vector, or zero for the zero vector."""
+        return self / jnp.maximum(self.length, _TINY)
+
     def scaled(self, factor: Scalar) -> "SpaceVector":
         return SpaceVector(self.d * factor, self.q * factor)
 
@@ -57,3 +62,7 @@ class SpaceVector(Tree):
         """Return this vector, shortened to `radius` if it is longer."""
         outside = self.length > radius
         return self.scaled(jnp.where(outside, radius / jnp.where(outside, self.length, 1.0), 1.0))
+
+
+QUARTER_TURN = SpaceVector(0.0, 1.0)
+"""The imaginary unit."""

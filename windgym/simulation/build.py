@@ -49,7 +49,7 @@ def build(
 ) -> Simulator:
     """Check the options and settle all that follows from them. `retask` is a `Law`'s."""
     kind = task_type(env_id)
-    options = Options.parse(given, kind.plant_type.options)
+    options = Options.parse(given, kind)
     if options.render_mode is not None:
         one_of("render_mode", options.render_mode, RENDER_MODES)
     if options.reward is not None and not callable(options.reward):
@@ -80,10 +80,14 @@ def build(
         task.reads_wind,
         task.has_blades,
     )
+    fixed: dict[str, float] = {}
+    for name, value in options.script_options.items():
+        fixed |= kind.script_options[name].fixed_by(name, value, seconds)
     simulator = Simulator(
         task=task,
         wind=wind.at_site(site),
         script=jax.tree.map(float, scenario.script),
+        fixed=fixed,
         plant_error=plant_error,
         noise=SensorNoise(noise, dict(task.sensor_noise)) if noise else None,
         steps=np.int32(steps),

@@ -1,14 +1,16 @@
 """The options that every constructor, `compare` and the command line share."""
 
 import dataclasses
+import itertools
 import numbers
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, Self
 
 import numpy as np
 
 from windgym.core.errors import unknown
+from windgym.tasks.task import Task
 from windgym.wind.source import WindSource
 
 
@@ -44,21 +46,25 @@ class Options:
     render_mode: str | None = None
     plant_options: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     """Those that only one plant has; see `Plant.options`."""
+    script_options: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    """Those that only one task has; see `Task.script_options`."""
 
     @classmethod
-    def parse(cls, given: Mapping[str, Any], plant_options: tuple[str, ...]) -> Self:
+    def parse(cls, given: Mapping[str, Any], kind: type[Task[Any]]) -> Self:
         """Sort keyword arguments into options, refusing unknown names."""
-        shared = [field.name for field in dataclasses.fields(cls) if field.name != "plant_options"]
-        known = [*shared, *plant_options]
+        own = {"plant_options": kind.plant_type.options, "script_options": [*kind.script_options]}
+        shared = [field.name for field in dataclasses.fields(cls) if field.name not in own]
+        known = [*shared, *itertools.chain(*own.values())]
         for name in given:
             if name not in known:
                 advice = unknown("option", name, known)
                 raise UnknownOptionError(f"Got an unexpected keyword argument {name!r}. {advice}")
         chosen = {name: value for name, value in given.items() if value is not None}
-        return cls(
-            **{name: value for name, value in chosen.items() if name in shared},
-            plant_options={name: value for name, value in chosen.items() if name not in shared},
-        )
+
+        def among(names: Collection[str]) -> dict[str, Any]:
+            return {name: value for name, value in chosen.items() if name in names}
+
+        return cls(**among(shared) | {group: among(names) for group, names in own.items()})
 
 
 def as_plain_data(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -78,6 +78,7 @@ class Simulator(Tree):
 
     Attributes:
         script: the events of a named scenario, or None if the task draws them.
+        fixed: the fields of every episode's script that an option sets.
         plant_error: a factor on each parameter of the true plant.
         steps: the control periods in an episode.
         scored: the windows of time, in s, that metrics cover.
@@ -90,6 +91,7 @@ class Simulator(Tree):
     task: Task[Any]
     wind: WindSource
     script: Any
+    fixed: dict[str, Scalar]
     plant_error: dict[str, Scalar]
     noise: SensorNoise | None
     steps: Scalar
@@ -112,6 +114,11 @@ class Simulator(Tree):
     def draw_episode(self, key: Array, params: Plant | None = None) -> Episode:
         episode = draw(_episode, key, self)
         return episode._replace(params=params, script=as_floats(episode.script, self.dtype))
+
+    def script_of(self, episode: Episode) -> Any:
+        """Return the scenario's script or else the episode's own, with what options have fixed."""
+        script = episode.script if self.script is None else self.script
+        return as_floats(script._replace(**self.fixed) if self.fixed else script, self.dtype)
 
     def reset(self, key: Array, params: Plant | None = None) -> State:
         episode = self.draw_episode(key, params)
@@ -190,7 +197,7 @@ class Simulator(Tree):
         task = self.nominal_task(episode)
         factors = as_floats(self.plant_error, self.dtype)
         plant = task.plant.replace(**{k: getattr(task.plant, k) * f for k, f in factors.items()})
-        script = episode.script if self.script is None else as_floats(self.script, self.dtype)
+        script = self.script_of(episode)
 
         def wind(t: Scalar) -> Any:
             return self.wind.at(episode.wind, t)

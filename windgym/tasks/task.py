@@ -18,6 +18,7 @@ from windgym.tasks.events import Event
 from windgym.tasks.metrics import Metric
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Trace
 from windgym.tasks.references import Reference, Schedule
+from windgym.tasks.script_option import ScriptOption
 from windgym.tasks.step_response import step_metrics
 from windgym.wind.source import Wind
 
@@ -69,6 +70,8 @@ class Task(Tree, abc.ABC, Generic[P]):
     """The values of the option `action`; the first is the default."""
     choices: ClassVar[Sequence[Command]] = ()
     """If there are any, the action is discrete: the number of one of these commands."""
+    script_options: ClassVar[Mapping[str, ScriptOption]] = {}
+    """Options that only this task has, by name. Its scripts are named tuples then."""
     default_weights: ClassVar[Mapping[str, float]] = {}
     """The weights in `reward`, which the option `reward_weights` replaces."""
     chattering_weights: ClassVar[tuple[str, ...]] = ("control",)

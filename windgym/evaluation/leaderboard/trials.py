@@ -64,7 +64,7 @@ class Protocol(NamedTuple):
 
     def option_digests(self) -> dict[str, str]:
         """Return a digest of each file among the options, such as a rotor table."""
-        named = (name for name in registry.plant_options() if name in self.options)
+        named = (name for name in registry.own_options("files") if name in self.options)
         return {name: digests.of_file(self.options[name]) for name in named}
 
     def inputs(self) -> dict[str, str]:

@@ -9,8 +9,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from windgym.core.tree import Scalar
+from windgym.physics.doubly_fed import RotorVoltage
 from windgym.physics.plant import WindSpeed
-from windgym.systems.dfig.plant import DFIG, RotorVoltage
+from windgym.systems.dfig.plant import DFIG
 from windgym.systems.dfig.scenarios import Script, drifted
 from windgym.tasks.clock import Clock
 from windgym.tasks.parts import Channel, Conditions, Range

@@ -8,9 +8,10 @@ import jax.numpy as jnp
 from windgym.control.law import Command
 from windgym.control.loops import Integrators
 from windgym.core.tree import Scalar
+from windgym.physics.doubly_fed import RotorVoltage
 from windgym.physics.plant import Signals
 from windgym.systems.dfig.base_task import DFIGTask
-from windgym.systems.dfig.plant import DFIG, RotorVoltage
+from windgym.systems.dfig.plant import DFIG
 from windgym.systems.dfig.scenarios import FIELD_ERRORS, NAMED_SCENARIOS, Script
 from windgym.systems.dfig.vector_control import (
     Axes,

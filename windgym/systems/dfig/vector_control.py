@@ -5,8 +5,9 @@ from typing import NamedTuple
 from windgym.control.feedback import PI, Loop
 from windgym.control.loops import Integrators, Loops
 from windgym.core.tree import Scalar
+from windgym.physics.doubly_fed import RotorVoltage
 from windgym.physics.plant import Signals
-from windgym.systems.dfig.plant import DFIG, RotorVoltage
+from windgym.systems.dfig.plant import DFIG
 
 
 class Axes(NamedTuple):

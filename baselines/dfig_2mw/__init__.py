@@ -1,0 +1,1 @@
+"""Controllers of the 2 MW doubly fed turbine."""
