@@ -14,7 +14,8 @@ from windgym.simulation.simulator import Simulator
 from windgym.tasks.task import Task
 
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
-_NO_MEANING = ("wind", "reward", "scenario", "episode", "render")  # how such options begin
+# How such options begin.
+_NO_MEANING = ("wind", "reward", "references", "scenario", "episode", "render")
 _OTHER_RATINGS = "Trained on a machine with other ratings, which scale its observations or actions."
 
 

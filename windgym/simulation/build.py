@@ -67,7 +67,8 @@ def build(
     noise = number("noise", options.noise, at_least=0)
     delay, installations = _delay(options.delay), None
     if scenario.field:
-        delays = (0, kind.field_delay) if given.get("delay") is None else (delay, delay)
+        drawn = kind.least_field_delay, kind.field_delay
+        delays = drawn if given.get("delay") is None else (delay, delay)
         levels = NOISE if given.get("noise") is None else (noise, noise)
         installations = Installations(levels, (float(delays[0]), float(delays[1])))
         noise, delay = float(bool(task.noise_levels)), delays[1]

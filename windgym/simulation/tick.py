@@ -172,7 +172,8 @@ class World:
         clock = self.clock(tick)
         wind = as_floats(self.wind(clock.seconds), self.dtype)
         disturbance, references, drift = self.task.conditions(self.plant, self.script, clock, wind)
-        return once(as_floats(Conditions(disturbance, dict(references), dict(drift)), self.dtype))
+        references = {**references, **self.task.scheduled(clock)}
+        return once(as_floats(Conditions(disturbance, references, dict(drift)), self.dtype))
 
     def _drifted(self, conditions: Conditions) -> Plant:
         return self.plant.replace(**conditions.drift)

@@ -81,6 +81,7 @@ class Task(Tree, abc.ABC, Generic[P]):
     """The standard deviation of each sensor at `noise=1`, by the signal that it measures."""
     field_delay: ClassVar[int] = 2
     """The longest delay that the scenario `field` draws, in control periods."""
+    least_field_delay: ClassVar[int] = 0
     inner_filters: ClassVar[Mapping[str, float]] = {}
     """In `field`, the time constant, in s, of the lag through which `actuate` gets a sensor."""
     traces: ClassVar[Sequence[Trace]] = ()
