@@ -7,6 +7,7 @@ from windgym.physics.plant import Signals
 from windgym.physics.space_vector import QUARTER_TURN, SpaceVector
 from windgym.systems.dfig_2mw.plant import DFIG2MW
 
+_SPEED = 5.0  # times the grid's; the first peak of a dip is decided within 2 ms
 _FLUX_CORRECTION = 20.0  # 1/s at which the integrated voltage yields to the flux of the currents
 
 
@@ -43,7 +44,7 @@ class GridEstimate(NamedTuple):
         self, plant: DFIG2MW, before: Signals, after: Signals, period: float
     ) -> "GridEstimate":
         angle = plant.ws * period
-        voltage = observe_sequences(self.voltage.after(angle), vector(after, "v?s"), angle)
+        voltage = observe_sequences(self.voltage.after(angle), vector(after, "v?s"), angle, _SPEED)
         emfs = [vector(at, "v?s") - vector(at, "i?s") * plant.Rs for at in (before, after)]
         settled = (emfs[0] + emfs[1]) / (QUARTER_TURN * (2 * plant.ws))
         flux = settled + (self.flux - settled) * SpaceVector.turned(-angle)
