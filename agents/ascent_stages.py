@@ -59,6 +59,7 @@ class Climb(Method[Progress]):
             spread=recipe.spread,
             reach=self._reach,
             caution=recipe.caution or None,
+            margin=recipe.margin,
             period=self._period,
             updates=self.updates,
         )

@@ -32,6 +32,7 @@ from windgym.xla.jit import jit
 from windgym.xla.packing import Layout, pack
 
 ADAM = optax.scale_by_adam(b2=0.99, eps=1e-12)
+MARGIN = nearness
 _OUTLIER = 5.0  # a lane's gradient is cut to this multiple of the usual length
 _FORGETTING = 0.05  # the share of that length which each update replaces
 
@@ -47,6 +48,7 @@ class Course(Tree):
         reach: the action that an output of 1 stands for.
         caution: if set, a lane that trips counts as this many lanes. With `gradient`, it then
             learns only to keep away from the limits, since a trip has no derivative.
+        margin: with `gradient`, the price of coming near one of the task's soft limits.
         period: the updates in an episode.
     """
 
@@ -57,6 +59,7 @@ class Course(Tree):
     spread: Scalar
     reach: Scalar
     caution: Scalar | None
+    margin: Scalar
     period: Scalar
     updates: Scalar
 
@@ -231,8 +234,10 @@ def _by_derivative(
             merged = dict(enumerate(leaves)) | dict(zip(smooth, values, strict=True))
             lane = jax.tree.unflatten(structure, merged.values())
             after, reward, outcome = _step(simulator, agent.replace(layers=layers), episode, lane)
+            if soft_limits := simulator.task.soft_limits:
+                reward -= course.margin * MARGIN(soft_limits, outcome.signals)
             if course.caution is not None:
-                near = nearness(simulator.task, outcome.signals).astype(jnp.float32)
+                near = nearness(simulator.task.limits, outcome.signals).astype(jnp.float32)
                 reward = jnp.where(heed, -near, reward)
             changed = _changing(after)
             return [changed[i] for i in smooth], reward

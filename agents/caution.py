@@ -1,21 +1,22 @@
-"""How near a plant is to a trip, which unlike the trip itself has a derivative."""
+"""How near a plant is to its limits, which unlike a trip or a crowbar has a derivative."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
 
 from windgym.physics.plant import Signals
-from windgym.tasks.task import Task
+from windgym.tasks.parts import Range
 
 _MARGIN = 0.25  # of a limit's range, or of the limit itself where it has only one side
 
 
-def nearness(task: Task[Any], signals: Signals) -> Array:
-    """Return 0 away from the task's limits. Each adds a square that is 1 at the limit itself."""
+def nearness(limits: Sequence[Range], signals: Signals) -> Array:
+    """Return 0 away from the limits. Each adds a square that is 1 at the limit itself."""
     total = jnp.zeros(())
-    for limit in task.limits:
+    for limit in limits:
         sides = [(sign, at) for sign, at in ((-1, limit.low), (1, limit.high)) if _is_set(at)]
         margin = _MARGIN * jnp.abs(sum(sign * at for sign, at in sides))
         for sign, at in sides:

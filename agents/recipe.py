@@ -141,6 +141,7 @@ class JaxRecipe(NamedTuple):
     reach: Reach = 1.0
     correction: Reach = 0.1
     caution: float = 0.0
+    margin: float = 10.0
     decay: float = 0.0
     whiten: bool = False
     test_episodes: int = 32

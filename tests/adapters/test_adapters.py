@@ -171,7 +171,7 @@ def test_reset_infos_describe_the_episode_that_a_lane_has_just_begun():
     batch = windgym.make_vec_env("WindDFIG-v0", 2, 0, info_keys=["wind"], episode_seconds=0.001)
     batch.reset()
     assert batch.step(np.zeros((2, 2)))[2].all()
-    assert batch.reset_infos[1] == pytest.approx({"wind": single.reset()[1]["wind"]})
+    assert batch.reset_infos[1] == pytest.approx({"cost": 0, "wind": single.reset()[1]["wind"]})
 
 
 def test_an_unknown_option_is_also_the_type_error_that_torchrl_looks_for():

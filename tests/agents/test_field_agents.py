@@ -121,7 +121,7 @@ def test_the_recurrent_example_learns():
 def test_nearness_is_zero_far_from_the_limits_and_one_at_each():
     task = build(ENV, {}).task
     points = [(20, 190), (200, 190), (20, 280), (20, 100), (200, 300)]
-    assert [nearness(task, {"ir": ir, "Om": Om}) for ir, Om in points] == [0, 1, 1, 1, 2]
+    assert [nearness(task.limits, {"ir": ir, "Om": Om}) for ir, Om in points] == [0, 1, 1, 1, 2]
 
 
 def test_a_lane_that_trips_counts_as_many_and_leaves_the_usual_length_alone():

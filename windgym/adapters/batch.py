@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from windgym.core.tree import on_device
 from windgym.physics.plant import Signals
+from windgym.simulation.safety import COST, TRIP, trip_names
 from windgym.simulation.simulator import Simulator, State
 from windgym.xla.forks import require_usable_jax
 from windgym.xla.in_place import InPlace, Words
@@ -34,7 +35,7 @@ class Batch:
     Attributes:
         frame: their present. Fill it from `start`; each `step` overwrites it.
         observations, results, signals: views of it. The first has a row for each episode. The
-            second has the rewards, and whether each episode terminated or was truncated.
+            second has the rewards, the codes of any trips, and whether each episode was truncated.
     """
 
     def __init__(self, simulator: Simulator, size: int) -> None:
@@ -49,6 +50,10 @@ class Batch:
         self.observations: NDArray[np.float32] = rows.observations.T
         self._actions = rows.actions.T
         self.results, self.signals = rows.results, rows.signals
+
+    def trip_of(self, lane: int) -> str:
+        """Return the name of the limit that has ended an episode, or ""."""
+        return trip_names(self.simulator.task)[int(self.results[1, lane])]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Batch, (self.simulator, self.size), self.frame
@@ -72,7 +77,7 @@ class Batch:
 def _start(simulator: Simulator, keys: Array) -> tuple[Array, Layout]:
     def start(key: Array) -> _Frame:
         state = simulator.reset(key)
-        shown = _shown(simulator, state, (0, False, False), simulator.signals(state))
+        shown = _shown(simulator, state, 0, False, simulator.signals(state))
         action = jnp.zeros(simulator.task.action_size, jnp.float32)
         return _Frame(*shown, state.moving(), state.episode, action)
 
@@ -83,14 +88,15 @@ def _start(simulator: Simulator, keys: Array) -> tuple[Array, Layout]:
 def _step(simulator: Simulator, frame: _Frame) -> Any:
     def step(state: State, action: Array) -> Any:
         state, outcome = simulator.step(state, action)
-        results = outcome.reward, outcome.terminated, outcome.truncated
-        return *_shown(simulator, state, results, outcome.signals), state.moving()
+        shown = _shown(simulator, state, outcome.reward, outcome.truncated, outcome.signals)
+        return *shown, state.moving()
 
     return jax.vmap(step)(State(frame.episode, *frame.moving), frame.actions)
 
 
 def _shown(
-    simulator: Simulator, state: State, results: Any, signals: Signals
+    simulator: Simulator, state: State, reward: Any, truncated: Any, signals: Signals
 ) -> tuple[Any, Any, Any]:
-    results, signals = jax.tree.map(lambda v: jnp.asarray(v, jnp.float32), (results, signals))
-    return simulator.observe(state), results, signals
+    safety = simulator.safety(state, signals)
+    shown = (reward, safety[TRIP], truncated), signals | {COST: safety[COST]}
+    return simulator.observe(state), *jax.tree.map(lambda v: jnp.asarray(v, jnp.float32), shown)

@@ -15,6 +15,7 @@ from windgym.adapters.time_limit import SpecWithTimeLimit, limit_given_to_make
 from windgym.adapters.viewer import METADATA, Viewer
 from windgym.simulation.actions import action_check
 from windgym.simulation.options import as_plain_data
+from windgym.simulation.safety import TRIP
 from windgym.simulation.seeds import evaluation_key, training_key
 
 Vector = NDArray[np.float32]
@@ -97,4 +98,6 @@ class Env(SpecWithTimeLimit, gymnasium.Env[Any, Any]):
             if self.render_mode == "human" and due:
                 self.render()
         info = dict(zip(batch.signal_names, batch.signals.ravel().tolist()))  # noqa: B905
+        if terminated:
+            info[TRIP] = batch.trip_of(0)
         return batch.observations.flatten(), reward, terminated > 0, truncated > 0, info

@@ -16,6 +16,7 @@ from windgym.core.user_code import stamped
 from windgym.physics.plant import Plant, Signals
 from windgym.simulation.actions import action_check, action_shape
 from windgym.simulation.build import build, substeps
+from windgym.simulation.safety import trip_names
 from windgym.simulation.simulator import Simulator, State
 from windgym.tasks.task import Task
 from windgym.xla.draws import draw
@@ -44,6 +45,11 @@ class JaxEnv(Tree):
     @property
     def episode_steps(self) -> int:
         return int(self.simulator.steps)
+
+    @property
+    def trip_names(self) -> tuple[str, ...]:
+        """The limit for which each value of `info["trip"]` stands. 0 is no trip."""
+        return trip_names(self.simulator.task)
 
     @property
     def observation_space(self) -> Box:
@@ -152,6 +158,7 @@ def _reset(simulator: Simulator, key: Array, params: Plant | None) -> tuple[Arra
 def _step(simulator: Simulator, state: State, action: Array) -> tuple[Any, ...]:
     state, outcome = simulator.step(state, action)
     reward, info = jax.tree.map(lambda v: v.astype(jnp.float32), (outcome.reward, outcome.signals))
+    info |= simulator.safety(state, outcome.signals)
     return simulator.observe(state), state, reward, outcome.terminated, outcome.truncated, info
 
 

@@ -20,6 +20,7 @@ from windgym.adapters.time_limit import SpecWithTimeLimit
 from windgym.adapters.viewer import METADATA
 from windgym.core.errors import one_of
 from windgym.simulation.options import as_plain_data
+from windgym.simulation.safety import COST, TRIP
 
 
 def make_vec_env(
@@ -62,7 +63,8 @@ class VecEnv(SpecWithTimeLimit, vec_env.VecEnv):
         self._lanes = Lanes(settings, n_envs, viewed=bool(self.render_mode))
         names = self._lanes.batch.signal_names
         keys = [info_keys] if isinstance(info_keys, str) else info_keys
-        self._info_keys = [one_of("signal", key, names) for key in keys]
+        self._info_keys = [COST, *(one_of("signal", key, names) for key in keys)]
+        self._cost_row = names.index(COST)
         marked = spaces.marked_spaces(env_id, self.options, self.simulator.task)
         super().__init__(self._lanes.size, *marked)
         self.metadata = dict(METADATA)
@@ -110,6 +112,8 @@ class VecEnv(SpecWithTimeLimit, vec_env.VecEnv):
                 infos[lane]["episode"] = summary | {"t": elapsed}
                 infos[lane]["terminal_observation"] = observations[lane]
                 infos[lane]["TimeLimit.truncated"] = bool(truncated[lane])
+                if terminated[lane]:
+                    infos[lane][TRIP] = self._lanes.batch.trip_of(lane)
             self._returns[ended] = self._lengths[ended] = 0
             self._lanes.restart(ended)
             observations, first_infos = self._lanes.observations(), self._infos()
@@ -150,8 +154,8 @@ class VecEnv(SpecWithTimeLimit, vec_env.VecEnv):
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
 
     def _infos(self) -> list[dict[str, Any]]:
-        if not self._info_keys:
-            return [{} for _ in range(self.num_envs)]
+        if len(self._info_keys) == 1:
+            return [{COST: cost} for cost in self._lanes.batch.signals[self._cost_row].tolist()]
         signals = dict(self._lanes.signals())
         columns = zip(*(signals[key].tolist() for key in self._info_keys), strict=True)
         return [dict(zip(self._info_keys, values, strict=True)) for values in columns]

@@ -13,6 +13,7 @@ from windgym.adapters.settings import Settings
 from windgym.adapters.time_limit import SpecWithTimeLimit
 from windgym.adapters.viewer import METADATA
 from windgym.simulation.options import as_plain_data
+from windgym.simulation.safety import TRIP
 
 
 class VectorEnv(SpecWithTimeLimit, vector.VectorEnv[Any, Any, Any]):
@@ -60,7 +61,11 @@ class VectorEnv(SpecWithTimeLimit, vector.VectorEnv[Any, Any, Any]):
             self._lanes.restart(self._ended)
         rewards, terminated, truncated = self._lanes.results()
         self._ended = terminated | truncated
-        return self._lanes.observations(), rewards, terminated, truncated, self._info()
+        info = self._info()
+        if np.count_nonzero(terminated):
+            names = [self._lanes.batch.trip_of(lane) for lane in range(self.num_envs)]
+            info |= {TRIP: np.array(names, object), f"_{TRIP}": terminated.copy()}
+        return self._lanes.observations(), rewards, terminated, truncated, info
 
     def render(self) -> tuple[Any, ...] | None:
         viewer = self._lanes.viewer

@@ -12,6 +12,7 @@ from windgym.core.tree import Scalar, Tree, select, static
 from windgym.physics.plant import Plant, Signals
 from windgym.simulation.actions import command_for_action
 from windgym.simulation.installation import Installation, Installations
+from windgym.simulation.safety import safety
 from windgym.simulation.sensors import Anemometer, SensorNoise, sensor_errors
 from windgym.simulation.tick import Instant, World, as_floats
 from windgym.tasks.parts import Interval
@@ -132,6 +133,11 @@ class Simulator(Tree):
     def signals(self, state: State) -> Signals:
         """Return the true signals of the present instant."""
         return self._world(state.episode).signals(state.now)
+
+    def safety(self, state: State, signals: Signals) -> Signals:
+        """Return the cost and the code of any trip, given the present instant's true signals."""
+        task, script = self.nominal_task(state.episode), self.script_of(state.episode)
+        return safety(task, signals, script, state.now.tripped)
 
     def standstill(self, state: State) -> Interval:
         """Return a tick in which nothing moved from the present instant."""

@@ -62,6 +62,9 @@ class Range(NamedTuple):
     low: Scalar = -math.inf
     high: Scalar = math.inf
 
+    def excludes(self, value: Scalar) -> Scalar:
+        return (value < self.low) | (value > self.high)
+
     def from_action(self, action: Scalar) -> Scalar:
         return (self.high + self.low) / 2 + (self.high - self.low) / 2 * action
 

@@ -2,7 +2,9 @@
 
 import abc
 import dataclasses
+import functools
 import math
+import operator
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
@@ -135,6 +137,16 @@ class Task(Tree, abc.ABC, Generic[P]):
         return ()
 
     @property
+    def trip_causes(self) -> Sequence[str]:
+        """The names that `info["trip"]` can give."""
+        return [limit.name for limit in self.limits]
+
+    @property
+    def soft_limits(self) -> Sequence[Range]:
+        """The ranges beyond which a protection acts without ending the episode."""
+        return ()
+
+    @property
     def wind_range(self) -> tuple[float, float]:
         """The mean wind speeds, in m/s, for which the task is meant."""
         return 0.0, math.inf
@@ -225,12 +237,17 @@ class Task(Tree, abc.ABC, Generic[P]):
         """Return quantities of one tick whose mean over the control period the reward needs."""
         return {}
 
+    def breaches(self, signals: Signals, script: Any) -> Signals:
+        """Return, for each of the `trip_causes`, whether the true signals give it."""
+        broken: Signals = {}
+        for limit in self.limits:  # a signal may have a range for each of its two sides
+            broken[limit.name] = broken.get(limit.name, False) | limit.excludes(signals[limit.name])
+        return broken
+
     def tripped(self, signals: Signals, script: Any) -> Scalar:
         """Return whether the true signals break a limit."""
-        broken = jnp.asarray(False)
-        for limit in self.limits:
-            broken |= (signals[limit.name] < limit.low) | (signals[limit.name] > limit.high)
-        return broken
+        broken = self.breaches(signals, script).values()
+        return functools.reduce(operator.or_, broken, jnp.asarray(False))
 
     # Once per control period.
 

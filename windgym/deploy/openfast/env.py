@@ -38,6 +38,7 @@ from windgym.physics.plant import Signals
 from windgym.simulation.actions import checked_action
 from windgym.simulation.drivers import GivenAction
 from windgym.simulation.options import as_plain_data
+from windgym.simulation.safety import COST, TRIP, safety, trip_names
 from windgym.tasks.parts import Interval
 from windgym.xla.forks import require_usable_jax
 
@@ -124,7 +125,7 @@ class OpenFastEnv(SpecWithTimeLimit, gymnasium.Env[Any, Any]):
         swap, estimates, demand = (rows[-1] for rows in self._period[:-1])
         signals = _signals(self._bladed, swap, estimates, demand, demand)
         self._x_mean = signals["x"]
-        return self._observation(), self._info(signals | {"x_mean": self._x_mean})
+        return self._observation(), self._info(signals | {"x_mean": self._x_mean, COST: 0.0})
 
     def step(self, action: Vector) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
         if self._link is None:
@@ -133,12 +134,13 @@ class OpenFastEnv(SpecWithTimeLimit, gymnasium.Env[Any, Any]):
         command = self._advance(checked_action(action, (len(task.commands),)))
         rows = jax.tree.map(lambda a, b: np.vstack([a[-1], b]), before[:-1], self._period[:-1])
         scored = self.simulator.reward, self._bladed, rows, command, self._x_mean
-        reward, tripped, signals = _outcome(*scored)
-        terminated, self._x_mean = bool(tripped), signals["x_mean"]
+        reward, trip, signals = _outcome(*scored)
+        terminated, self._x_mean = bool(trip), signals["x_mean"]
         truncated = self._steps >= int(self.simulator.steps) and not terminated
         if terminated or truncated:
             self._end_episode()
-        return self._observation(), float(reward), terminated, truncated, self._info(signals)
+        info = self._info(signals) | ({TRIP: trip_names(task)[int(trip)]} if terminated else {})
+        return self._observation(), float(reward), terminated, truncated, info
 
     def render(self) -> None:
         return None
@@ -242,5 +244,6 @@ def _outcome(
     ticks = Interval(before, after, power, task.control_period / len(after["Pe"]))
     mean = {name: jnp.mean(values) for name, values in (power | task.per_tick(ticks)).items()}
     earned = (reward or task.reward)(Interval(at(0), at(-1), mean, task.control_period))
-    tripped = jnp.any(task.tripped(after, ()))
-    return jnp.where(tripped, task.trip_reward, earned), tripped, at(-1)
+    worst = {k: v.max() for k, v in safety(task, after, (), task.tripped(after, ())).items()}
+    signals = at(-1) | {COST: worst[COST]}
+    return jnp.where(worst[TRIP] > 0, task.trip_reward, earned), worst[TRIP], signals

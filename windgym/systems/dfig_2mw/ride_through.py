@@ -137,6 +137,10 @@ class RideThrough(DFIG2MWTask):
     def metrics(self) -> Sequence[Metric]:
         return METRICS
 
+    @property
+    def soft_limits(self) -> Sequence[Range]:
+        return (Range("ir_pu", "pu", high=self.plant.crowbar_on),)
+
     def draw(self, key: Array) -> Script:
         return Script.draw(key, in_field=self.in_field)
 

@@ -213,6 +213,12 @@ class MotorTask(Task[SinglePhaseMotor], abc.ABC):
     def reward(self, step: Interval) -> Scalar:
         return step.mean["reward"]
 
-    def tripped(self, signals: Signals, script: Script) -> Scalar:
+    @property
+    def trip_causes(self) -> Sequence[str]:
+        return [*super().trip_causes, "observer"]
+
+    def breaches(self, signals: Signals, script: Script) -> Signals:
+        beyond = super().breaches(signals, script)
         observer_lost = ~(signals["z2"] < _LOST * self.plant.phi_ref)
-        return observer_lost | (super().tripped(signals, script) & (script.from_rest == 0))
+        running = script.from_rest == 0
+        return {name: flag & running for name, flag in beyond.items()} | {"observer": observer_lost}
