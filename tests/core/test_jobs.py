@@ -9,7 +9,7 @@ import job_helpers
 import pytest
 from job_helpers import jobs
 
-from windgym.core.jobs import finished_jobs, run_jobs
+from windgym.core.jobs import Job, finished_jobs, run_jobs
 
 
 def starts(root):
@@ -32,6 +32,30 @@ def test_neither_an_error_nor_a_crash_stops_the_other_jobs(tmp_path):
     assert_only_the_bad_jobs_failed(tmp_path)
     with pytest.raises(ValueError, match="ran with how=work"):
         run_jobs(jobs("raise"), tmp_path, workers=1)
+
+
+def test_jobs_of_a_group_share_a_process_until_it_crashes(tmp_path):
+    def process(folder, crash):
+        return os._exit(3) if crash else os.getpid()
+
+    groups = {"0": "a", "1": None, "2": "a", "3": None, "4": "a", "5": "a", "6": "b"}
+    given = [Job(name, process, {"crash": name == "4"}, group=g) for name, g in groups.items()]
+    assert run_jobs(given, tmp_path, workers=1) == [tmp_path / "4/error.txt"]
+    assert "status 3" in (tmp_path / "4/error.txt").read_text()
+    processes = {name: result for name, (_, result) in finished_jobs(tmp_path).items()}
+    assert processes.pop("0") == processes["2"]
+    assert len(set(processes.values())) == 5
+
+
+def test_a_script_needs_no_guard_and_its_functions_can_be_jobs(tmp_path):
+    script = (
+        "from pathlib import Path; from windgym.core.jobs import Job, run_jobs\n"
+        "print('once'); ANSWER = 42\n"
+        "run_jobs([Job('a', lambda folder: ANSWER, {})], Path('jobs'), workers=1, tell=len)"
+    )
+    (tmp_path / "script.py").write_text(script)
+    assert subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path) == b"once\n"
+    assert finished_jobs(tmp_path / "jobs") == {"a": ({}, 42)}
 
 
 def test_a_killed_run_resumes_and_repeats_no_finished_job(tmp_path):

@@ -11,12 +11,13 @@ import tempfile
 import threading
 import time
 import traceback
-from collections import deque
+import types
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import cloudpickle
 import filelock
 
 from windgym.core import files, stored
@@ -35,12 +36,15 @@ class Job(NamedTuple):
     Attributes:
         name: the path of its folder within that of all the jobs.
         inputs: by name, digests of whatever else decides the result; see `changed_input`.
+        group: local jobs of one group may follow one another in a process, and so share what it
+            has compiled. Any other job gets a new process.
     """
 
     name: str
     work: Callable[..., Any]
     arguments: Mapping[str, Any]
     inputs: Mapping[str, str] = {}
+    group: str | None = None
 
 
 def run_jobs(
@@ -83,6 +87,11 @@ def changed_input(folder: Path, inputs: Mapping[str, str]) -> str | None:
     """Return the name of an input that was different when the job in this folder ran, if any."""
     path = folder / _RESULT
     return first_change(_read(path)["inputs"], inputs) if path.exists() else None
+
+
+def last_words(error_file: Path) -> str:
+    """Return the last line of a failed job's error, which gives its cause."""
+    return error_file.read_text("utf-8").strip().rpartition("\n")[2]
 
 
 def reopen(folder: Path) -> None:
@@ -138,32 +147,70 @@ def _perform(job: Job, folder: Path) -> None:
         files.write_text(folder / _ERROR, traceback.format_exc(), overwrite=True)
 
 
+class _Worker:
+    """A process that performs the jobs that it is sent, so that not even a crash reaches others."""
+
+    def __init__(self, context: Any, root: Path) -> None:
+        self._root = root
+        self.pipe, theirs = context.Pipe()
+        self.process = context.Process(target=_as_child, args=(theirs, root))
+        # Otherwise the child would run the user's script again. Jobs bring its functions along.
+        main, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
+        try:
+            self.process.start()
+        finally:
+            sys.modules["__main__"] = main
+        theirs.close()
+
+    def send(self, job: Job | None) -> None:
+        """None ends the process."""
+        self.pipe.send_bytes(cloudpickle.dumps(job))
+
+    def has_survived(self, job: Job) -> bool:
+        """Call it once the job is over. A crash is left as the job's error."""
+        with contextlib.suppress(EOFError, ConnectionError):
+            if self.pipe.poll():
+                return bool(self.pipe.recv())
+        self.process.join()
+        message = f"Its process ended with the status {self.process.exitcode}.\n"
+        files.write_text(self._root / job.name / _ERROR, message, overwrite=True)
+        return False
+
+
 def _locally(
     jobs: Sequence[Job], root: Path, workers: int, preloaded: Sequence[str]
 ) -> Iterator[Job]:
-    """Give each job a process of its own, so that not even a crash reaches the others."""
     # A plain fork would copy JAX's threads, but the server never starts them.
     method = "forkserver" if sys.platform == "linux" else "spawn"
     context: Any = multiprocessing.get_context(method)
     context.set_forkserver_preload(list(preloaded))
-    waiting = deque(jobs)
-    running: dict[Any, tuple[Job, Any]] = {}
+    waiting = list(jobs)
+    running: dict[_Worker, Job] = {}
+
+    def give(worker: _Worker, job: Job) -> None:
+        waiting.remove(job)
+        running[worker] = job
+        worker.send(job)
+
     try:
         while waiting or running:
             while waiting and len(running) < workers:
-                job = waiting.popleft()
-                process = context.Process(target=_as_child, args=(job, root / job.name))
-                process.start()
-                running[process.sentinel] = job, process
-            for sentinel in wait(running):
-                job, process = running.pop(sentinel)
-                process.join()
-                if process.exitcode:
-                    message = f"Its process ended with the status {process.exitcode}.\n"
-                    files.write_text(root / job.name / _ERROR, message, overwrite=True)
-                yield job
+                begun = {job.group for job in running.values()} - {None}
+                give(_Worker(context, root), min(waiting, key=lambda job: job.group in begun))
+            watched = {end: w for w in running for end in (w.pipe, w.process.sentinel)}
+            worker = watched[wait(watched)[0]]
+            job = running[worker]
+            alike = next((one for one in waiting if job.group and one.group == job.group), None)
+            if (is_alive := worker.has_survived(job)) and alike:
+                give(worker, alike)
+            else:
+                if is_alive:
+                    worker.send(None)
+                    worker.process.join()
+                del running[worker]
+            yield job
     finally:
-        _stop([process for _, process in running.values()])
+        _stop([worker.process for worker in running])
 
 
 def _stop(processes: Sequence[Any]) -> None:
@@ -176,7 +223,7 @@ def _stop(processes: Sequence[Any]) -> None:
         process.join()
 
 
-def _as_child(job: Job, folder: Path) -> None:
+def _as_child(pipe: Any, root: Path) -> None:
     def end_with_parent() -> None:
         """An orphan would race with the run that resumes its job."""
         multiprocessing.parent_process().join()  # type: ignore[union-attr]
@@ -187,7 +234,9 @@ def _as_child(job: Job, folder: Path) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent reports an interruption
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     threading.Thread(target=end_with_parent, daemon=True).start()
-    _perform(job, folder)
+    while job := cloudpickle.loads(pipe.recv_bytes()):
+        _perform(job, root / job.name)
+        pipe.send(True)
 
 
 def _on_ray(jobs: Sequence[Job], root: Path, address: str) -> Iterator[Job]:

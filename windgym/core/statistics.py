@@ -1,12 +1,14 @@
 """Means and paired differences over episodes and training seeds, with 95 % confidence intervals."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 _QUANTILE = 0.975
+_RESAMPLES = 10_000
 
 
 class Estimate(NamedTuple):
@@ -156,6 +158,27 @@ def widest_difference(own: Estimate, other: Estimate) -> Estimate:
         return Estimate(None, None, None)
     mean, low, high = np.subtract(np.array(own), np.array(other)[[0, 2, 1]]).tolist()
     return Estimate(mean, low, high)
+
+
+def interquartile_mean(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return the mean of the middle half along the last axis."""
+    from scipy.stats import trim_mean
+
+    return np.asarray(trim_mean(values, 0.25, axis=-1))
+
+
+def stratified_resamples(strata: Sequence[NDArray[np.float64]], seed: int) -> NDArray[np.float64]:
+    """Return a row for each bootstrap sample: the strata side by side, each drawn from itself."""
+    random = np.random.default_rng(seed)
+    return np.hstack([random.choice(values, (_RESAMPLES, len(values))) for values in strata])
+
+
+def with_percentiles(
+    value: float | NDArray[np.float64], resampled: NDArray[np.float64]
+) -> Estimate:
+    """Return a statistic with the percentile interval of its bootstrap samples."""
+    low, high = np.quantile(resampled, [1 - _QUANTILE, _QUANTILE]).tolist()
+    return Estimate(float(value), min(low, float(value)), max(high, float(value)))
 
 
 def _where_defined(*tables: NDArray[np.float64]) -> list[NDArray[np.float64]]:
