@@ -3,6 +3,7 @@
 EPISODES = 1_000_000
 ENVIRONMENTS = 131_072
 SEEDS = 1_000
+TRAINING_STEPS = 10**11
 POPULATION = 10_000
 SAMPLES = 500_000_000
 """The numbers that `simulate` returns: the inner periods times the signals."""

@@ -173,12 +173,15 @@ def stratified_resamples(strata: Sequence[NDArray[np.float64]], seed: int) -> ND
     return np.hstack([random.choice(values, (_RESAMPLES, len(values))) for values in strata])
 
 
-def with_percentiles(
-    value: float | NDArray[np.float64], resampled: NDArray[np.float64]
-) -> Estimate:
-    """Return a statistic with the percentile interval of its bootstrap samples."""
-    low, high = np.quantile(resampled, [1 - _QUANTILE, _QUANTILE]).tolist()
-    return Estimate(float(value), min(low, float(value)), max(high, float(value)))
+def percentiles(resampled: NDArray[np.float64]) -> list[float]:
+    """Return the ends of the interval that holds 95 % of some bootstrap samples."""
+    return [*np.quantile(resampled, [1 - _QUANTILE, _QUANTILE]).tolist()]
+
+
+def with_percentiles(value: NDArray[np.float64], resampled: NDArray[np.float64]) -> Estimate:
+    """Return a statistic with the interval of its bootstrap samples, widened to hold it."""
+    own, (low, high) = float(value), percentiles(resampled)
+    return Estimate(own, min(low, own), max(high, own))
 
 
 def _where_defined(*tables: NDArray[np.float64]) -> list[NDArray[np.float64]]:
