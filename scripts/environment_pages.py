@@ -82,11 +82,15 @@ def deviations(task: Task[Any]) -> str:
 def drawn_in_field(env_id: str) -> str:
     simulator = build(env_id, {"scenario": "field"})
     task = simulator.task
+    least, most = task.least_field_delay, task.field_delay
     usual = task.sensor_noise == task.noise_levels
     levels = "the levels above" if usual else f"these levels: {deviations(task)}"
     rows = [
         ("Sensor noise", "{:g} to {:g} times ".format(*NOISE) + levels),
-        ("Delay", f"0 to {simulator.delay} control periods"),
+        (
+            "Delay",
+            f"{least} to {most} control periods" if least < most else f"{most} control period",
+        ),
         ("Plant and events", task.scenarios["field"].summary),
     ]
     if has_wind(env_id):
