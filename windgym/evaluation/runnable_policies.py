@@ -12,7 +12,7 @@ from windgym.agents.agent import Agent
 from windgym.agents.storage import load_for, refuse_ambiguous, shipped
 from windgym.baselines.catalogue import Baseline, family, from_file, names
 from windgym.baselines.catalogue import find as find_baseline
-from windgym.baselines.clairvoyant import CLAIRVOYANT, NOTE, search_for
+from windgym.baselines.clairvoyant import CLAIRVOYANT, clairvoyant_for
 from windgym.control.law import Law
 from windgym.core.user_code import renewed
 from windgym.evaluation.players import ClairvoyantPlayer, DrivenPlayer, Player, WrappedPlayer
@@ -127,11 +127,11 @@ class EnvSetup:
         elif name == ZERO:  # which is the action that it holds until it is given another
             runnable = RunnablePolicy(self.simulator, drivers.GivenAction())
         elif name == CLAIRVOYANT:
-            law, search = search_for(self.env_id, in_field=self.task.in_field)
-            pilot = self._law(law)
+            law, search, options, note = clairvoyant_for(self.env_id, in_field=self.task.in_field)
+            pilot = (EnvSetup(self.env_id, {**self.options, **options}) if options else self)._law(law)
             planned = Planned(pilot.law, int(pilot.simulator.steps))
             player = ClairvoyantPlayer(planned, search)
-            runnable = RunnablePolicy(pilot.simulator, planned, player, (NOTE,))
+            runnable = RunnablePolicy(pilot.simulator, planned, player, (note,))
         elif family(name) == PRETRAINED:
             preset = name.partition(":")[2] if ":" in name else None
             runnable = self._stored(shipped(self.env_id, preset, self.simulator))
