@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import windgym
-from windgym.baselines.clairvoyant import search_for
+from windgym.baselines.clairvoyant import clairvoyant_for
 from windgym.policies.clairvoyant import Search, _rewards_and_gradients, best_plans
 from windgym.simulation.build import build
 from windgym.simulation.rollout import first_states
@@ -29,7 +29,7 @@ def test_the_gradient_matches_finite_differences_and_the_search_climbs_it(exampl
 
 
 def test_it_is_refused_where_capture_is_not_scored():
-    with pytest.raises(ValueError, match=f"only on ids that capture energy: .*{MPPT}"):
+    with pytest.raises(ValueError, match=f"only on these ids: .*{MPPT}"):
         windgym.compare("WindDFIG-v0", ["clairvoyant"])
 
 
@@ -41,7 +41,7 @@ def test_it_reaches_its_ceiling_and_twice_the_iterations_add_little():
     found, classical = (row.values["reward"].mean() for row in rows.values())
     assert found >= 1.008
     assert "No real controller" in rows["clairvoyant"].notes[0]
-    law, search = search_for(MPPT, in_field=False)
+    law, search, *_ = clairvoyant_for(MPPT, in_field=False)
     simulator, keys = (
         build(MPPT, {"episode_seconds": 30, "model": "reduced"}),
         evaluation_keys(5, 8),

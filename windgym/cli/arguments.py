@@ -12,7 +12,7 @@ from typing import Any
 from windgym.core import files, registry, stored
 
 
-def _number_or_text(text: str) -> float | str:
+def number_or_text(text: str) -> float | str:
     try:
         return float(text)
     except ValueError:
@@ -31,7 +31,7 @@ def _assignments(text: str) -> dict[str, Any]:
         if text.lstrip().startswith("{"):
             return dict(json.loads(text))
         pairs = (pair.split("=") for pair in text.split(","))
-        return {name.strip(): _number_or_text(value.strip()) for name, value in pairs}
+        return {name.strip(): number_or_text(value.strip()) for name, value in pairs}
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not like Rr=0.25,J=4") from None
 
@@ -61,7 +61,7 @@ WIND_READING: dict[str, dict[str, Any]] = {
 OPTIONS: dict[str, dict[str, Any]] = {
     "scenario": {"metavar": "NAME", "help": "random (the default) or a named case"},
     "wind": {
-        "type": _number_or_text,
+        "type": number_or_text,
         "metavar": "FILE|SPEED",
         "help": "a wind record, or a steady m/s",
     },

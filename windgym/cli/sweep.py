@@ -16,8 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="AXIS[=X,...]",
         help="wind_mean, turbulence, noise, delay, control_period, plant_error (resistance, "
-        "inductance and inertia) or a parameter's name, and its values if not the default ones; "
-        "repeat it for several (default: all that apply)",
+        "inductance and inertia), a parameter's name, or dip.voltage and the like, and its values if "
+        "not the default ones; repeat it for several (default: all that apply)",
     )
     arguments.add_episodes(parser)
     arguments.add_seed(parser)
@@ -47,6 +47,7 @@ def run(args: argparse.Namespace) -> None:
     arguments.give_with_report(args, result)
 
 
-def _axis(text: str) -> tuple[str, list[float] | None]:
+def _axis(text: str) -> tuple[str, list[float | str] | None]:
     name, has_values, values = text.partition("=")
-    return name.strip(), site.numbers(values) if has_values else None
+    given = [arguments.number_or_text(value.strip()) for value in values.split(",")]
+    return name.strip(), given if has_values else None

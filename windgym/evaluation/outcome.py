@@ -3,12 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from windgym.evaluation.pairing import REWARD, TRIPS, Paired
+from windgym.evaluation.pairing import REWARD, RIDE_THROUGH, TRIPS, Paired
 
 Outcome = Literal["win", "tie", "loss", "undecided"]
 
 ENERGY_MARGIN, MARGIN = 0.002, 0.05
 """The least differences that matter, as shares of the worse side's figure."""
+RIDE_THROUGH_MARGIN = 0.02
+"""That in the share of dips ridden through, which is taken as it is."""
 _SIDES: dict[int, Outcome] = {1: "win", -1: "loss"}
 _ROUNDING = 1e-12  # the mean over seeds of equal counts of trips may differ from them by this
 
@@ -73,7 +75,7 @@ def _least(figure: Paired, aspect: Aspect) -> float:
     worse = (min if aspect.better == "higher" else max)(
         theirs, theirs + (figure.difference.mean or 0.0)
     )
-    return (aspect.margin or 0.0) * abs(worse)
+    return (aspect.margin or 0.0) * (1.0 if aspect.metric == RIDE_THROUGH else abs(worse))
 
 
 def _may_matter(figure: Paired, aspect: Aspect) -> bool:

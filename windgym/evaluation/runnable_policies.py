@@ -128,7 +128,9 @@ class EnvSetup:
             runnable = RunnablePolicy(self.simulator, drivers.GivenAction())
         elif name == CLAIRVOYANT:
             law, search, options, note = clairvoyant_for(self.env_id, in_field=self.task.in_field)
-            pilot = (EnvSetup(self.env_id, {**self.options, **options}) if options else self)._law(law)
+            pilot = (EnvSetup(self.env_id, {**self.options, **options}) if options else self)._law(
+                law
+            )
             planned = Planned(pilot.law, int(pilot.simulator.steps))
             player = ClairvoyantPlayer(planned, search)
             runnable = RunnablePolicy(pilot.simulator, planned, player, (note,))

@@ -1,5 +1,6 @@
 """What a sweep can vary, and the values that it tries unless told otherwise."""
 
+import functools
 import itertools
 import math
 import numbers
@@ -17,7 +18,8 @@ from windgym.wind.turbulence import Turbulence
 
 WIND_MEAN = "wind_mean"
 
-Over: TypeAlias = str | Iterable[str] | Mapping[str, Iterable[float] | float | None] | None
+Value: TypeAlias = float | str
+Over: TypeAlias = str | Iterable[str] | Mapping[str, Iterable[Value] | Value | None] | None
 
 _PLANT_ERROR = "plant_error"
 _KINDS = {"resistance": "ohm", "inductance": "H", "inertia": "kg m^2"}
@@ -37,14 +39,23 @@ class Axis(NamedTuple):
     name: str
     unit: str
     meaning: str
-    values: tuple[float, ...]
+    values: tuple[Any, ...]
+
+    @property
+    def is_numeric(self) -> bool:
+        """Otherwise its values are words, in the order given."""
+        return not isinstance(self.values[0], str)
+
+
+def in_words(value: Value) -> str:
+    return value if isinstance(value, str) else f"{value:g}"
 
 
 class AxisOptions(NamedTuple):
     """An axis, and the options that set a value on it: none where the run as given has it."""
 
     axis: Axis
-    options_at: Callable[[float], dict[str, Any]]
+    options_at: Callable[[Any], dict[str, Any]]
 
 
 class DoesNotApply(ValueError):
@@ -53,18 +64,22 @@ class DoesNotApply(ValueError):
 
 def axes_for(setup: EnvSetup, over: Over) -> list[AxisOptions]:
     """Return the axes that `over` names, or for all that apply."""
+    settings = _settings(setup)
+    groups = {_PLANT_ERROR: [*_KINDS]} | {
+        option: [name for name in settings if name.startswith(f"{option}.")]
+        for option in setup.task.script_options
+    }
     if over is None:
-        return _those_that_apply(setup, [*_AXES, *_KINDS])
+        return _those_that_apply(setup, [*_AXES, *_KINDS, *settings])
     axes: dict[str, AxisOptions] = {}
     for name, grid in _grids(over).items():
-        one_of("axis", name, [*_AXES, _PLANT_ERROR, *_KINDS, *setup.task.plant.parameters()])
-        found = _those_that_apply(setup, _KINDS) if name == _PLANT_ERROR else [_axis(setup, name)]
+        one_of("axis", name, [*_AXES, *groups, *_KINDS, *settings, *setup.task.plant.parameters()])
+        found = _those_that_apply(setup, groups[name]) if name in groups else [_axis(setup, name)]
         if not found:
             raise DoesNotApply(f"Name the parameters of {setup.env_id} to sweep, not {name}.")
-        given = None if grid is None else _checked_grid(name, grid)
-        for swept in found:
-            values = given or swept.axis.values
-            axes[swept.axis.name] = swept._replace(axis=swept.axis._replace(values=values))
+        for axis, options_at in found:
+            values = axis.values if grid is None else _checked_grid(axis, name, grid)
+            axes[axis.name] = AxisOptions(axis._replace(values=values), options_at)
     return list(axes.values())
 
 
@@ -77,12 +92,16 @@ def _grids(over: Any) -> Mapping[str, Any]:
     return over if isinstance(over, Mapping) else dict.fromkeys(names)
 
 
-def _checked_grid(name: str, grid: Any) -> tuple[float, ...]:
+def _checked_grid(axis: Axis, name: str, grid: Any) -> tuple[Value, ...]:
     is_single = isinstance(grid, str) or not np.iterable(grid)
     given = [grid] if is_single else list(itertools.islice(grid, _MOST_VALUES + 1))
     if len(given) > _MOST_VALUES:
         raise ValueError(f"Give at most {_MOST_VALUES:,} values of {name}.")
-    values = sorted({number(f"Each value of {name}", value) for value in given})
+    values: list[Any] = (
+        sorted({number(f"Each value of {name}", value) for value in given})
+        if axis.is_numeric
+        else [*{one_of(axis.meaning, value, axis.values): None for value in given}]
+    )
     if not values:
         raise ValueError(f"Give at least one value of {name}, or None for its default values.")
     return tuple(values)
@@ -99,7 +118,24 @@ def _those_that_apply(setup: EnvSetup, names: Iterable[str]) -> list[AxisOptions
 
 
 def _axis(setup: EnvSetup, name: str) -> AxisOptions:
-    return _AXES[name](setup) if name in _AXES else _parameter_error(setup, name)
+    if name in _AXES:
+        return _AXES[name](setup)
+    return _settings(setup).get(name) or _parameter_error(setup, name)
+
+
+def _settings(setup: EnvSetup) -> dict[str, AxisOptions]:
+    """Return an axis for each key of the task's own options, such as `dip.voltage`."""
+
+    def options_at(option: str, key: str, value: Value) -> dict[str, Any]:
+        return {option: {**(setup.options.get(option) or {}), key: value}}
+
+    return {
+        f"{option}.{key}": AxisOptions(
+            Axis(f"{option}.{key}", *setting), functools.partial(options_at, option, key)
+        )
+        for option, declared in setup.task.script_options.items()
+        for key, setting in declared.settings.items()
+    }
 
 
 def _wind_mean(setup: EnvSetup) -> AxisOptions:

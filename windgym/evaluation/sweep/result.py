@@ -8,7 +8,7 @@ from windgym.core.statistics import Estimate
 from windgym.core.table import Cell, format_number
 from windgym.evaluation.columns import REWARD
 from windgym.evaluation.display import Block, as_frame, as_html, as_text
-from windgym.evaluation.sweep.axes import WIND_MEAN
+from windgym.evaluation.sweep.axes import WIND_MEAN, in_words
 from windgym.evaluation.sweep.energy import (
     AnnualEnergy,
     in_mwh,
@@ -31,7 +31,10 @@ class Sweep(SweptResults):
                 "unit": axis.unit,
                 "meaning": axis.meaning,
                 "points": [
-                    {"value": float(value), "policies": point.to_dict(verdict=False)["policies"]}
+                    {
+                        "value": value if isinstance(value, str) else float(value),
+                        "policies": point.to_dict(verdict=False)["policies"],
+                    }
                     for value, point in zip(axis.values, points, strict=True)
                 ],
             }
@@ -51,7 +54,7 @@ class Sweep(SweptResults):
             statistic: "mean", or "low" or "high" for an end of its 95 % interval.
         """
         estimates: dict[tuple[str | float, ...], dict[str, Estimate]] = {
-            (axis.name, float(value), name): point.estimates(name)
+            (axis.name, value, name): point.estimates(name)
             for axis, points in self.series.values()
             for value, point in zip(axis.values, points, strict=True)
             for name in point.policies
@@ -96,7 +99,9 @@ class Sweep(SweptResults):
 
 def _table(title: str, series: Series, estimates: Mapping[str, Sequence[Estimate]]) -> Block:
     name, unit, _, values = series.axis
-    rows: list[list[Cell]] = [[f"{name}, {unit}" if unit else name, *(f"{v:g}  " for v in values)]]
+    rows: list[list[Cell]] = [
+        [f"{name}, {unit}" if unit else name, *(f"{in_words(v)}  " for v in values)]
+    ]
     for policy, row in estimates.items():
         marks = (" !" if tripped else "  " for tripped in series.trips(policy))
         cells = (format_number(e.mean) + m for e, m in zip(row, marks, strict=True))

@@ -12,7 +12,7 @@ from windgym.core.user_code import one_revision
 from windgym.evaluation.compare import by_row_name, run_rows
 from windgym.evaluation.comparison import Comparison
 from windgym.evaluation.runnable_policies import EnvSetup
-from windgym.evaluation.sweep.axes import WIND_MEAN, AxisOptions, Over, axes_for
+from windgym.evaluation.sweep.axes import WIND_MEAN, AxisOptions, Over, axes_for, in_words
 from windgym.evaluation.sweep.energy import Climate, check_climate, check_power_curve
 from windgym.evaluation.sweep.result import Sweep
 from windgym.evaluation.sweep.series import Series
@@ -41,7 +41,8 @@ def sweep(
         over: an axis, a list of axes, or a dictionary of each axis's values (None for its default
             ones). The axes are `wind_mean`, `turbulence`, `noise`, `delay`, `control_period`, and
             factors on the true plant: `resistance`, `inductance`, `inertia`, `plant_error` for
-            those three, or a parameter's name. By default, all that apply but single parameters.
+            those three, or a parameter's name. The keys of a task's own option are axes too, as in
+            `dip.voltage`, or `dip` for all. By default, all that apply but single parameters.
         episodes: at each value. They are the same ones throughout.
         site: a `windgym.wind.Weibull`, or a record from `windgym.wind.read`, at which to give the
             annual energy. It needs the axis `wind_mean`.
@@ -73,7 +74,7 @@ def sweep(
     def series(swept: AxisOptions) -> Series:
         changes = {value: swept.options_at(value) for value in swept.axis.values}
         points = (
-            run(f"{swept.axis.name}={value:g}", shared | change) if change else as_given
+            run(f"{swept.axis.name}={in_words(value)}", shared | change) if change else as_given
             for value, change in changes.items()
         )
         return Series(swept.axis, tuple(points))
@@ -99,7 +100,9 @@ def _checked_runs(env_id: str, options: dict[str, Any], axes: Sequence[AxisOptio
             try:
                 build(env_id, options | options_at(value))
             except ValueError as error:
-                raise ValueError(f"Cannot sweep {axis.name} to {value:g}. {error}") from error
+                raise ValueError(
+                    f"Cannot sweep {axis.name} to {in_words(value)}. {error}"
+                ) from error
             runs += 1
     return runs
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from windgym.core.statistics import Estimate
 from windgym.evaluation.comparison import Comparison
-from windgym.evaluation.sweep.axes import WIND_MEAN, Axis
+from windgym.evaluation.sweep.axes import WIND_MEAN, Axis, in_words
 from windgym.evaluation.sweep.energy import (
     AnnualEnergy,
     Climate,
@@ -70,7 +70,9 @@ class SweptResults:
                 for value, point in zip(axis.values, points, strict=True):
                     for note in point.policies[name].notes:
                         if note not in given.notes:
-                            notes.setdefault((name, note), []).append(f"{axis.name}={value:g}")
+                            notes.setdefault((name, note), []).append(
+                                f"{axis.name}={in_words(value)}"
+                            )
         return notes
 
     @property

@@ -65,5 +65,12 @@ METRICS = (
         "tv_control", "V/s", "total variation of the rotor voltage", "vdr", "vqr", vector=True
     ),
     metrics.torque_variation("Te"),
-    Metric("slip", "", "mean slip", lambda tick: tick.after["slip"], better=None),
+    Metric(
+        "slip",
+        "",
+        "slip before the dip",
+        lambda tick: _before_the_dip(tick) * tick.after["slip"],
+        per=_before_the_dip,
+        better=None,
+    ),
 )
