@@ -43,7 +43,7 @@ def test_a_browser_shows_the_report_wide_and_narrow_without_any_request(tmp_path
     policies = {
         AWKWARD_NAME: policy(0.8, 2.0, source="pi"),
         "runs/" + "long" * 30: policy(0.9, 500.0, learned=True),
-        "folded": policy(0.7, 3.0, reward=0.4, source="pi:thesis"),
+        **{f"folded {i}": policy(0.7, 3.0, reward=0.4, source=f"pi:{i}") for i in range(10)},
         "off": policy(0.95, 1.0, tripped=True),
     }
     save_report([comparison(policies)], tmp_path / "report.html")
@@ -56,10 +56,10 @@ def test_a_browser_shows_the_report_wide_and_narrow_without_any_request(tmp_path
 
     seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.S)[1]))
     expected = {
-        "pictures": [True] * 12,  # the trade-off, the wind, two for each policy, two of spectra
+        "pictures": [True] * 3,  # the trade-off, the traces and the spectra
         "requests": [],
         "overflow": 0,
-        "names": [name for name in policies if name != "folded"],
+        "names": [name for name in policies if not name.startswith("folded")],
         "verdicts": ["undecided", "undecided"],
         "best": ["0.5", "2", "0.5", "0.9"],
     }

@@ -12,6 +12,7 @@ from windgym.core.versions import versions
 from windgym.evaluation.pages.cells import DASH, column_of
 from windgym.evaluation.pages.comparison import save_report
 from windgym.evaluation.policy_result import PolicyResult
+from windgym.physics.parameter import Parameter
 
 REWARD, CAPTURE, CHATTERING, _ = COLUMNS
 
@@ -29,9 +30,9 @@ def best(column, policies):
     return [name for name, cell in column_of(column, policies).items() if cell.best]
 
 
-def test_a_report_is_never_html_under_another_name(tmp_path):
-    with pytest.raises(ValueError, match=r"must end in \.html"):
-        comparison({"a": policy()}).save_report(tmp_path / "report.pdf")
+def test_a_report_of_an_unknown_format_is_refused(tmp_path):
+    with pytest.raises(ValueError, match=r"must end in \.html, \.pdf or \.tex"):
+        comparison({"a": policy()}).save_report(tmp_path / "report.docx")
     assert not any(tmp_path.iterdir())
 
 
@@ -56,8 +57,8 @@ def test_policies_that_look_the_same_share_the_mark_unless_all_do():
 def test_a_cell_holds_the_mean_and_students_interval_or_a_dash():
     cells = column_of(CHATTERING, {"a": policy(tv_torque=100.0), "b": policy(tv_torque=np.nan)})
     # 100 ± 4.303 / sqrt(3)
-    assert (cells["a"].mean, cells["a"].remark.split()) == ("100", ["97.52", "to", "102.5"])
-    assert (cells["b"].mean, cells["b"].remark) == (DASH, "")
+    assert (cells["a"].text, cells["a"].remark.split()) == ("100", ["97.52", "to", "102.5"])
+    assert (cells["b"].text, cells["b"].remark) == (DASH, "")
 
 
 def test_the_page_explains_itself_and_refers_to_nothing_outside(page_of):
@@ -77,8 +78,8 @@ def test_names_stay_text_in_the_page_and_in_its_pictures(page_of):
     assert "<b>$" not in page
     assert "<i>mast" not in page
     assert AWKWARD_NAME in html.unescape(page)
-    # Once beside its point, once in the legend of the spectra.
-    assert texts_in_pictures(page).count(AWKWARD_NAME.replace("\n", " ")) == 2
+    # Once beside its point, and in the legends of the traces and the spectra.
+    assert texts_in_pictures(page).count(AWKWARD_NAME.replace("\n", " ")) == 3
 
 
 def test_the_snippet_repeats_the_call(page_of, monkeypatch):
@@ -96,16 +97,16 @@ def test_the_snippet_repeats_the_call(page_of, monkeypatch):
 
 
 def test_the_verdict_comes_first_and_beaten_presets_are_folded(page_of):
-    rewards = {"pi": 0.4, "pi:tuned": 0.5, "smc": 0.3}
+    rewards = {"pi": 0.4, "pi:tuned": 0.5, "smc": 0.3} | {f"pi:{i}": 0.2 for i in range(9)}
     laws = {name: policy(reward=reward, source=name) for name, reward in rewards.items()}
     field = comparison(laws | {AWKWARD_NAME: policy(0.8, reward=0.1, learned=True)})
     agent = {AWKWARD_NAME: policy(0.95, reward=0.6, learned=True)}
     page = page_of(comparison(laws | agent, field=field, events=(True, False, False)))
     assert "<b>$" not in page
-    top = html.unescape(page[: page.index("<table")])
+    top = html.unescape(page[: page.index("<h2>Results")])
     assert top.index(f"{AWKWARD_NAME} wins against pi:tuned") < top.index("loses against pi:tuned")
     unfolded = re.sub(r"<details>.*?</details>", "", page, flags=re.S)
-    assert [f"<b>{name}</b>" in unfolded for name in laws] == [False, True, True]
+    assert [f"<b>{name}</b>" in unfolded for name in laws] == [False, True, True] + [False] * 9
     assert "<b>pi</b>" in page
     assert "Without a dip or load step: 2 of 3 episodes" in page
 
@@ -129,17 +130,29 @@ def test_short_and_unlike_recordings_are_drawn(page_of):
         "capped": policy(recording=recording(1001)),
     }
     page = page_of(comparison(policies))
-    assert page.count("<figcaption>Zoom, N m") == 5
-    assert page.count("<figcaption>Wind, m/s") == 4
+    assert texts_in_pictures(page).count("Torque (N m)") == 2
     assert "tripped; its traces end at 0.3 s" in page
     assert "only the first 1 s are recorded" in page
-    assert texts_in_pictures(page).count("early †") == 2
+    assert "early †" in texts_in_pictures(page)
 
 
-def test_what_no_policy_affects_is_drawn_once(page_of):
-    page = page_of(comparison({"a": policy(), "b": policy(recording=recording(ripple=2))}))
-    assert page.count("<figcaption>Wind, m/s") == 1
-    assert page.count("<figcaption>Torque, N m") == 2
+def test_the_page_has_words_parameters_and_gains_and_neither_code_names_nor_exponents(page_of):
+    laws = {
+        "pi": policy(0.9, 6.2e-5, source="pi", gains={"bandwidth": 500.0}),
+        "agent": policy(0.9 + 6e-7, 7.1e-5, reward=0.5 + 3e-7, learned=True),
+    }
+    parameters = {"Rr": Parameter(0.228, "ohm", "rotor resistance", "positive", False)}
+    page = page_of(comparison(laws, parameters=parameters))
+    text = " ".join(
+        [re.sub(r"<style>.*</style>|<[^>]*>", " ", page, flags=re.S), *texts_in_pictures(page)]
+    )
+    text = " ".join(text.split())
+    assert "Rotor resistance Rr 0.228 Ω" in text
+    assert "pi PI vector control bandwidth = 500" in text
+    assert "Torque variation (N m/s), lower is better" in text
+    assert "Share of energy captured the same, to within 0.01 %" in text
+    assert "Reward under 0.01 % more" in text
+    assert not re.search(r"tv_torque|trip_rate|\de-\d", text)
 
 
 def test_a_task_without_wind_or_traces_has_a_report(page_of):

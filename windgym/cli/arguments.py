@@ -237,15 +237,15 @@ def how_to_resume(args: argparse.Namespace, out: object) -> str:
 
 
 def add_report(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--report", metavar="FILE.html", help="also write a report")
+    parser.add_argument("--report", metavar="FILE", help="also write a report: .html, .pdf or .tex")
 
 
 def claim_report(args: argparse.Namespace) -> None:
     """Refuse a bad `--report` before the work begins."""
     if args.report:
-        from windgym.report import page
+        from windgym.report import formats
 
-        page.claim_report(args.report, overwrite=args.overwrite)
+        formats.claim_report(args.report, overwrite=args.overwrite)
 
 
 def give_with_report(args: argparse.Namespace, result: Any) -> None:

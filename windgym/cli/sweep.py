@@ -16,8 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="AXIS[=X,...]",
         help="wind_mean, turbulence, noise, delay, control_period, plant_error (resistance, "
-        "inductance and inertia), a parameter's name, or dip.voltage and the like, and its values if "
-        "not the default ones; repeat it for several (default: all that apply)",
+        "inductance and inertia), a parameter's name, or dip.voltage and the like, and its values "
+        "if not the default ones; repeat it for several (default: all that apply)",
     )
     arguments.add_episodes(parser)
     arguments.add_seed(parser)

@@ -1,15 +1,26 @@
 """Tables for a terminal."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 
 Cell = str | float | None
 
 
 def format_number(value: float | None) -> str:
-    """Four significant digits, whole numbers in full, and a dash for what is undefined."""
+    """Four significant digits, whole numbers in full, and a dash for what is undefined.
+
+    Only what would take more than nine zeros has an exponent.
+    """
     if value is None:
         return "-"
-    return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+    if not 1e-9 <= abs(value) < 1e9:
+        return f"{value:.4g}"
+    return f"{value:.0f}" if abs(value) >= 1e4 else in_decimals(value, 4)
+
+
+def in_decimals(value: float, digits: int) -> str:
+    """Round to so many significant digits, and write them without an exponent."""
+    return f"{Decimal(f'{value:.{digits}g}'):f}"
 
 
 def format_table(rows: Sequence[Sequence[Cell]], text_columns: int = 1) -> str:

@@ -10,6 +10,16 @@ if TYPE_CHECKING:  # the commands that only print a leaderboard do without JAX
     from windgym.tasks.task import Task
 
 
+_KINDS = {"rms": "RMS {rest} error", "tv": "{rest} variation", "del": "{rest} fatigue load"}
+_WORDS = {
+    "reward": "Mean reward",
+    "capture": "Share of energy captured",
+    "cp_ratio": "Cp over its maximum",
+    "power": "Mean power",
+    "rms_reactive": "RMS reactive power error",
+}
+
+
 class Column(NamedTuple):
     """A metric as a reader needs it. `better` is "higher", "lower" or None."""
 
@@ -17,6 +27,14 @@ class Column(NamedTuple):
     unit: str
     meaning: str
     better: str | None
+    label: str = ""
+
+    @property
+    def words(self) -> str:
+        """Its heading in a report: the label, or what its name stands for."""
+        kind, _, rest = self.name.replace("_", " ").partition(" ")
+        spelled = _KINDS.get(kind, "{kind} {rest}").format(kind=kind, rest=rest).strip()
+        return self.label or _WORDS.get(self.name) or spelled[:1].upper() + spelled[1:]
 
 
 REWARD = Column(
@@ -27,7 +45,7 @@ _MARGINS = {ENERGY: ENERGY_MARGIN, TRIPS: None}
 
 
 def columns_of(task: "Task[Any]") -> tuple[Column, ...]:
-    own = (Column(m.name, m.unit, m.meaning, m.better) for m in task.all_metrics)
+    own = (Column(m.name, m.unit, m.meaning, m.better, m.label) for m in task.all_metrics)
     return (REWARD, *own, TRIP_RATE)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import jax
+import numpy as np
 
 from windgym.baselines.catalogue import defaults
 from windgym.baselines.clairvoyant import CLAIRVOYANT
@@ -17,6 +18,7 @@ from windgym.core.errors import one_of
 from windgym.core.user_code import one_revision
 from windgym.evaluation.columns import columns_of
 from windgym.evaluation.comparison import Comparison
+from windgym.evaluation.plot_settings import plot_settings
 from windgym.evaluation.runnable_policies import ZERO, EnvSetup, RunnablePolicy
 from windgym.evaluation.running import run_policies
 from windgym.simulation.build import has_wind
@@ -92,7 +94,10 @@ def run_rows(
     sources = {row[0].source for row in rows.values()}
     for name, row in _baselines(setup, (n for n in opponents if n not in sources)).items():
         rows[f"{name} (baseline)" if name in rows else name] = row
-    results = run_policies(rows, keys)
+    # A batch records its first episode, so the one to show runs first.
+    shown, order = _most_interesting(simulator, keys), np.arange(len(keys))
+    results = run_policies(rows, np.roll(keys, -shown, axis=0))
+    results = {name: one.in_episodes(np.roll(order, shown)) for name, one in results.items()}
     plain = as_plain_data(options)
     settled = {
         "scenario": "random",
@@ -122,6 +127,11 @@ def run_rows(
         against=against,
         against_given=against is not None,
         exact=fixed,
+        parameters={
+            symbol: declared._replace(default=float(getattr(task.plant, symbol)))
+            for symbol, declared in task.plant.parameters().items()
+        },
+        plots=plot_settings(task, shown),
     )
 
 
@@ -185,6 +195,16 @@ def _drawn_events(simulator: Simulator, keys: Any) -> Any:
     return jax.vmap(
         lambda key: simulator.task.event(simulator.script_of(simulator.draw_episode(key)))
     )(keys)
+
+
+def _most_interesting(simulator: Simulator, keys: Any) -> int:
+    interest = _drawn_interest(simulator, keys) if simulator.script is None else None
+    return 0 if interest is None else int(np.argmax(interest))
+
+
+@jit
+def _drawn_interest(simulator: Simulator, keys: Any) -> Any:
+    return jax.vmap(lambda key: simulator.task.interest(simulator.draw_episode(key).script))(keys)
 
 
 def by_row_name(policies: Any) -> dict[str, Any]:

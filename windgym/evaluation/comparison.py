@@ -1,10 +1,9 @@
 """The result of a comparison, as text, data and a report."""
 
 import dataclasses
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from windgym.core.files import PathLike
 from windgym.core.statistics import (
     Estimate,
 )
@@ -12,9 +11,12 @@ from windgym.core.table import Cell
 from windgym.evaluation.display import Block, as_frame, as_html, as_text
 from windgym.evaluation.paired_results import EVENT_TITLES, NO_VERDICT, PairedResults
 from windgym.evaluation.policy_result import PolicyResult
+from windgym.evaluation.reportable import Reportable
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from windgym.report.document import Section
 
 __all__ = ["FORMAT", "Comparison", "PolicyResult"]
 
@@ -24,8 +26,8 @@ TRIPPED = "! tripped: energy counts the lost time, and the other means cover the
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
-class Comparison(PairedResults):
-    """What `compare` returns. Print it, or use `to_frame`, `to_dict` or `save_report`."""
+class Comparison(PairedResults, Reportable):
+    """What `compare` returns. Print it, or use `to_frame`, `to_dict`, `save_report`, `figures`."""
 
     field: "Comparison | None" = None
 
@@ -88,11 +90,10 @@ class Comparison(PairedResults):
         """
         return as_frame(["policy"], {(n,): self.estimates(n) for n in self.policies}, statistic)
 
-    def save_report(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write one HTML file that opens offline."""
-        from windgym.evaluation.pages.comparison import save_report  # it loads Matplotlib
+    def _sections(self) -> Sequence["Section"]:
+        from windgym.evaluation.pages.comparison import sections_of  # it loads Matplotlib
 
-        save_report([self], path, overwrite=overwrite)
+        return sections_of(self)
 
     def __repr__(self) -> str:
         return as_text(self._blocks())

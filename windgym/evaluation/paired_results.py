@@ -13,15 +13,18 @@ from windgym.core.statistics import Estimate, share_of_gain
 from windgym.evaluation.columns import REWARD, Column, aspects_of
 from windgym.evaluation.outcome import Aspect
 from windgym.evaluation.pairing import Paired, paired
+from windgym.evaluation.plot_settings import PlotSettings
 from windgym.evaluation.policy_result import PolicyResult
 from windgym.evaluation.runnable_policies import YARDSTICKS
 from windgym.evaluation.verdict import BEST_SLIDING, STRONGEST, Verdict
+from windgym.physics.parameter import Parameter
 from windgym.tasks.parts import Trace
 
 EVENT_TITLES = {
     "without_event": "Without a dip or load step",
     "with_event": "With a dip or load step",
 }
+_FEW_ROWS = 12
 NO_VERDICT = "No verdict: it takes two rows, of which one is classical or named as `against`."
 
 
@@ -40,6 +43,7 @@ class PairedResults:
         against_given: whether the user chose `against`, so that no stronger one was looked for.
         exact: whether nothing is random, so that a single episode decides.
         field: how an agent that `benchmark` trained without noise or delay fares in that scenario.
+        parameters: the nominal plant's, by symbol, each with its value as its `default`.
     """
 
     env: str
@@ -59,6 +63,8 @@ class PairedResults:
     against_given: bool = False
     exact: bool = False
     field: "PairedResults | None" = None
+    parameters: Mapping[str, Parameter] = dataclasses.field(default_factory=dict)
+    plots: PlotSettings = dataclasses.field(default_factory=PlotSettings)
 
     def __post_init__(self) -> None:
         if self.against not in self.rows:
@@ -83,11 +89,19 @@ class PairedResults:
         return None if self.against_given else self.best_baseline(is_sliding)
 
     def leaders(self) -> list[str]:
-        """Return all rows but those of a baseline that another preset of its family beats."""
-        rows = self.rows
-        families = {row.family for row in rows.values()} - {None}
-        best = {self._best([n for n in rows if rows[n].family == one]) for one in families}
-        return [n for n, row in rows.items() if row.family is None or n in {*best, self.against}]
+        """Return the rows that a report shows first: all, or of many only each family's best.
+
+        Where a family's presets lie along a curve, its bare name stands for it.
+        """
+        rows, curves = self.rows, self.plots.trade_off_curves
+        if len(rows) <= _FEW_ROWS and not curves:
+            return list(rows)
+        shown = {self.against}
+        for family in {row.family for row in rows.values()} - {None}:
+            own = [name for name, row in rows.items() if row.family == family]
+            bare = [name for name in own if curves and rows[name].source == family]
+            shown.add(self._best(bare or own))
+        return [name for name, row in rows.items() if row.family is None or name in shown]
 
     def _best(self, names: Sequence[str]) -> str | None:
         return max(names, key=self.rewards().__getitem__, default=None)

@@ -1,7 +1,7 @@
 """What one policy did in the episodes of a comparison."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from windgym.core.statistics import (
 )
 from windgym.evaluation.columns import TRIP_RATE
 from windgym.evaluation.runnable_policies import YARDSTICKS
+from windgym.evaluation.training_record import TrainingRecord
 from windgym.evaluation.verdict import label_of
 from windgym.simulation.metric_totals import Values
 from windgym.simulation.rollout import Recording
@@ -24,7 +25,7 @@ class PolicyResult:
 
     Attributes:
         values: each metric in each episode, NaN where undefined; with `seeds`, their mean.
-        recording: `t` and the traced signals of the first episode, at every inner period.
+        recording: `t` and the traced signals of one episode, at every inner period.
         notes: what a reader should know about this row.
         learned: whether it is a trained agent.
         source: the name or path that was given for it, or None for an object.
@@ -32,6 +33,8 @@ class PolicyResult:
         seeds: each training seed's result, if there are several. `recording` is the first's.
         corrects: the baseline to whose action an agent adds its own.
         at_own_period: whether it is a baseline that ran faster than the other policies.
+        gains: those of its control law, or of the one that an agent corrects.
+        training: what is known of how it learned.
     """
 
     values: Values
@@ -43,6 +46,8 @@ class PolicyResult:
     seeds: tuple["PolicyResult", ...] = ()
     corrects: str | None = None
     at_own_period: bool = False
+    gains: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    training: TrainingRecord | None = None
 
     @classmethod
     def of_seeds(cls, seeds: Sequence["PolicyResult"]) -> "PolicyResult":
@@ -57,6 +62,8 @@ class PolicyResult:
             learned=True,
             seeds=tuple(dataclasses.replace(seed, recording={}) for seed in seeds),
             corrects=first.corrects if len({seed.corrects for seed in seeds}) == 1 else None,
+            gains=first.gains,
+            training=first.training,
         )
 
     @property
@@ -87,7 +94,7 @@ class PolicyResult:
         """Return the metric with a row for each training seed and a column for each episode."""
         return np.array([seed.values[metric] for seed in self.seeds or [self]], float)
 
-    def in_episodes(self, chosen: NDArray[np.bool_]) -> "PolicyResult":
+    def in_episodes(self, chosen: NDArray[np.bool_ | np.intp]) -> "PolicyResult":
         return dataclasses.replace(
             self,
             values={metric: values[chosen] for metric, values in self.values.items()},

@@ -7,9 +7,11 @@ from typing import Any
 import jax
 import numpy as np
 
+from windgym.control.gains import gains_of
 from windgym.core.threads import usable_cores, worker_pool
 from windgym.evaluation.policy_result import PolicyResult
 from windgym.evaluation.runnable_policies import RunnablePolicy
+from windgym.evaluation.training_record import training_of
 from windgym.simulation.rollout import NotFiniteError, Rollout
 
 _RECORDED_TICKS = 2**21  # a report shows no more of an episode than this
@@ -66,4 +68,12 @@ def _result(
         own_law=policy.is_law and policy.source is None,
         corrects=policy.corrects,
         at_own_period=policy.at_own_period,
+        gains=_gains(policy),
+        training=training_of(policy.at_any_period),
     )
+
+
+def _gains(policy: RunnablePolicy) -> Mapping[str, float]:
+    if policy.corrects:
+        return dict(policy.at_any_period.card.residual["gains"])
+    return gains_of(policy.law) if policy.is_law else {}

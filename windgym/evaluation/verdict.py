@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from windgym.core.statistics import Estimate
-from windgym.core.table import format_number
+from windgym.core.table import format_number, in_decimals
 from windgym.evaluation.outcome import Aspect, Outcome, clear_sides, outcome_of
 from windgym.evaluation.pairing import Paired
 
 STRONGEST, BEST_SLIDING = "the strongest baseline", "the best sliding mode"
 ENERGY, TRACKING, CHATTERING = "Energy", "Tracking error", "Chattering"
 FATIGUE, TRIPS, MERIT = "Fatigue", "Trips", "Merit"
+_NEGLIGIBLE = 1e-4  # as a share of a figure
 _VERBS = {
     "win": "wins against",
     "tie": "ties with",
@@ -35,7 +36,18 @@ def signed(value: float | None) -> str:
     """Three significant digits and a sign."""
     if not value:
         return format_number(value)
-    return "+" * (value > 0) + format_number(float(f"{value:.3g}"))
+    return "+" * (value > 0) + in_decimals(value, 3)
+
+
+def is_negligible(metric: str, figure: Paired) -> bool:
+    """Return whether a difference and all its interval vanish beside the figure, yet are not 0.
+
+    A clear one in reward never does, since it decides the outcome.
+    """
+    if metric == "reward" and figure.difference.sign:
+        return False
+    largest = max(abs(value or 0.0) for value in figure.difference)
+    return 0 < largest < _NEGLIGIBLE * abs(figure.theirs or 0.0)
 
 
 class Finding(NamedTuple):
@@ -149,6 +161,9 @@ class Verdict(NamedTuple):
     def _finding(self, aspect: Aspect) -> Finding:
         gap, theirs = self.differences[aspect.metric], self.figures[aspect.metric].theirs or 0.0
         mean = gap.mean or 0.0
+        metric = "" if aspect.metric in ("reward", "trip_rate") else aspect.metric
+        if is_negligible(aspect.metric, self.figures[aspect.metric]):
+            return Finding(aspect.title, f"the same, to within {_percent(_NEGLIGIBLE)}", metric)
         unit = "per episode" if aspect.title == TRIPS else aspect.unit
         figures = f"{signed(gap.mean)} {unit}".rstrip()
         if gap.low != gap.high:
@@ -160,7 +175,6 @@ class Verdict(NamedTuple):
             words = _in_proportion(mean, theirs) + ", but uncertain" * (not gap.sign)
         else:
             words = "the same"
-        metric = "" if aspect.metric in ("reward", "trip_rate") else aspect.metric
         return Finding(aspect.title, words, metric, figures, merit_of(gap, aspect.better))
 
 
@@ -170,7 +184,9 @@ def _in_proportion(difference: float, base: float) -> str:
         return way
     ratio = 1 + difference / base
     if ratio >= 2 or 0 < ratio < 0.1:
-        return f"{format_number(float(f'{ratio:.2g}'))} times as much"
+        return f"{in_decimals(ratio, 2)} times as much"
+    if abs(difference) < _NEGLIGIBLE * base:
+        return f"under {_percent(_NEGLIGIBLE)} {way}"
     return f"{_percent(abs(difference) / base)} {way}"
 
 
@@ -185,5 +201,4 @@ def _share(share: Estimate) -> Finding:
 
 
 def _percent(share: float) -> str:
-    digits = 3 if abs(share) >= 1 else 2
-    return f"{format_number(float(f'{100 * share:.{digits}g}'))} %"
+    return f"{in_decimals(100 * share, 3 if abs(share) >= 1 else 2)} %"

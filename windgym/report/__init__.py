@@ -1,1 +1,1 @@
-"""Figures, and HTML pages that open offline. Each kind of result lays out its own with these."""
+"""Reports: what one holds, the figures in it, and its forms as HTML, PDF and LaTeX."""

@@ -1,37 +1,44 @@
-"""The look that all figures share, and their way into a page."""
+"""The look that all figures share."""
 
-import base64
 import contextlib
-import io
+import itertools
 import math
 import re
 import warnings
-from collections.abc import Iterable, Iterator
-from typing import Literal, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Literal, NamedTuple, get_args
 
 import matplotlib.style
 import numpy as np
 from matplotlib import ticker
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 INK, MUTED, GRID, TRIP = "#1c2430", "#5b6675", "#e6e9ee", "#c62828"
 TRIP_MARK = "†"
-FONT_SIZE = 8.5
+FONT_SIZE = 8.0
+WIDTH = 7.0
+"""Of a figure, in inches: that of a journal's two columns."""
 
 # No red among them: it is kept for trips.
 _COLOURS = (
     *("#1f6fb4", "#e08214", "#1b9e77", "#8e5bb5", "#8c613c"),
     *("#d45fa6", "#22a7c4", "#8f9a1b", "#28357f", "#6f7782"),
 )
-_DASHES = ("solid", "dashed", "dotted")
+Dashes = Literal["solid", "dashed", "dotted"]
+_DASHES: tuple[Dashes, ...] = get_args(Dashes)
 _LOG_RATIO = 30.0
-_LONGEST_NAME = 32
+_LONGEST_NAME = 40
+_LEGEND_LETTERS, _SAMPLE_LETTERS = 110, 8  # that fit across a figure, and that a sample takes
+_PREFIXED = ("W", "var", "N m", "A", "V", "Hz")
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _STYLE = {
     "font.size": FONT_SIZE,
     "svg.fonttype": "none",  # the browser draws the text, in any script
     "svg.hashsalt": "windgym",  # the same result gives the same file
+    "pdf.fonttype": 42,  # TrueType, since journals refuse Type 3
     "text.parse_math": False,
     "path.simplify_threshold": 0.05,
 }
@@ -41,14 +48,7 @@ class Pen(NamedTuple):
     """How a policy is drawn everywhere. CSS and matplotlib both understand these values."""
 
     colour: str
-    dashes: str
-
-
-class Picture(NamedTuple):
-    """A figure as a page shows it; `source` is a data URI."""
-
-    caption: str
-    source: str
+    dashes: Dashes
 
 
 def pens_for(names: Iterable[str]) -> dict[str, Pen]:
@@ -70,9 +70,42 @@ def house_style() -> Iterator[None]:
 def new_axes(
     width: float, height: float, *, left: float = 0.62, bottom: float = 0.42, right: float = 0.14
 ) -> Axes:
-    """Return the axes of a new figure, sized in inches. Fixed margins halve the time to draw."""
+    """Return the axes of a new figure, with fixed margins. Lengths are in inches."""
     box = (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + 0.1) / height)
     return dressed(Figure(figsize=(width, height)).add_axes(box))
+
+
+def new_panels(count: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
+    """Return a figure with a grid of panels, each so many inches high, and room for a legend."""
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(WIDTH, rows * height + 0.4), layout="constrained")
+    grid = figure.add_gridspec(rows, columns)
+    return figure, [dressed(figure.add_subplot(grid[index])) for index in range(count)]
+
+
+def sample_of(pen: Pen) -> Line2D:
+    return Line2D([], [], color=pen.colour, linestyle=pen.dashes, linewidth=1.6)
+
+
+def add_legend(figure: Figure, samples: Mapping[str, Artist]) -> None:
+    """Put one above the panels of a figure from `new_panels`."""
+    names = list(map(short_name, samples))
+    widths = sorted((len(name) + _SAMPLE_LETTERS for name in names), reverse=True)
+    columns = sum(total <= _LEGEND_LETTERS for total in itertools.accumulate(widths))
+    legend = figure.legend(
+        samples.values(),
+        [""] * len(names),
+        loc="outside upper center",
+        ncols=columns,
+        frameon=False,
+    )
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set_text(name)  # as a label, one with a leading underscore may be left out
+
+
+def as_label(name: str) -> str:
+    """Return a line's label, which stays text in a legend that the user makes."""
+    return " " * name.startswith("_") + one_line(name).replace("$", r"\$")
 
 
 def dressed(axes: Axes) -> Axes:
@@ -112,32 +145,41 @@ def use_log_scale(axes: Axes, which: Literal["x", "y"]) -> None:
 
 
 def with_unit(label: str, unit: str) -> str:
-    return f"{label}, {unit}" if unit else label
+    return f"{label} ({typeset(unit)})" if unit else label
+
+
+def typeset(unit: str) -> str:
+    """Return a unit with its symbols and powers."""
+    raised = re.sub(r"\^(-?\d+)", lambda power: power[1].translate(_SUPERSCRIPTS), unit)
+    return raised.replace("ohm", "Ω")
+
+
+def typeset_number(text: str) -> str:
+    """Return a formatted number with a true minus sign, and with any power of ten as such."""
+    digits, _, power = text.replace("-", "\N{MINUS SIGN}", text.startswith("-")).partition("e")
+    raised = str(int(power or 0)).translate(_SUPERSCRIPTS)
+    return f"{digits}\N{MULTIPLICATION SIGN}10{raised}" if power else digits
+
+
+def prefixed(unit: str, largest: float) -> tuple[float, str]:
+    """Return a factor and a unit, such as kW, in which values up to `largest` read well."""
+    if unit == "s" and largest < 0.5:
+        return 1e3, "ms"
+    if unit in _PREFIXED and largest >= 3e3:
+        return (1e-6, f"M{unit}") if largest >= 3e6 else (1e-3, f"k{unit}")
+    return 1.0, unit
+
+
+def one_line(text: str) -> str:
+    return "".join(c if c.isprintable() or c == "\N{NO-BREAK SPACE}" else " " for c in text)
 
 
 def short_name(name: str, *, tripped: bool = False) -> str:
     """Return a policy's name for a figure: on one line, and a long one cut in the middle."""
-    shown = "".join(letter if letter.isprintable() else " " for letter in name)
+    shown = one_line(name)
     if len(shown) > _LONGEST_NAME:
         shown = f"{shown[: _LONGEST_NAME // 2 - 1]}…{shown[-_LONGEST_NAME // 2 :]}"
     return f"{shown} {TRIP_MARK}" if tripped else shown
-
-
-def picture(caption: str, figure: Figure | Axes) -> Picture:
-    """Render a figure, or the one that holds these axes, as SVG. Call it in `house_style`."""
-    whole = figure.get_figure(root=True)
-    assert whole is not None
-    text = io.StringIO()
-    whole.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    svg = re.sub(r'<path d="[^"]*"', _compact_path, text.getvalue())
-    svg = re.sub(r">\n\s*<", "><", svg[svg.index("<svg") :])
-    return Picture(caption, f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}")
-
-
-def _compact_path(path: re.Match[str]) -> str:
-    """Keep a tenth of a point, and drop the line commands that SVG implies: half of the bytes."""
-    rounded = re.sub(r"(\.\d)\d+", r"\1", path[0])
-    return rounded if "C" in rounded or "Q" in rounded else rounded.replace(" \nL ", " ")
 
 
 def _decade(value: float, position: int | None = None) -> str:

@@ -77,7 +77,7 @@ class Trace(NamedTuple):
 
     Attributes:
         reference: the name of the signal that it should follow, if any.
-        limits: levels to draw, by their captions. A report adds those at which the signal trips.
+        limits: levels to draw, by their captions. A report adds the task's limits, if near.
     """
 
     name: str

@@ -39,6 +39,10 @@ class Reference(NamedTuple):
     slope: str | None = None
     averaging: float = 0.0
 
+    @property
+    def words(self) -> str:
+        return self.quantity + " power" * (self.unit in ("W", "var"))
+
 
 class Change(NamedTuple):
     """A move from `old` to `new` that begins at the tick `start`. A step takes no `ticks`."""

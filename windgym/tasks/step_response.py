@@ -31,7 +31,7 @@ def overshoot(response: Samples) -> Samples:
 def settling_ticks(response: Samples) -> Samples:
     """For a response from 0 to 1. One that ends outside the band counts in full."""
     backwards = np.abs(response[:, ::-1] - 1)
-    return response.shape[1] - 1 - _first_reaching(backwards, BAND)
+    return np.asarray(response.shape[1] - 1 - _first_reaching(backwards, BAND))
 
 
 def _first_reaching(values: Samples, level: float) -> Samples:
@@ -40,10 +40,12 @@ def _first_reaching(values: Samples, level: float) -> Samples:
     first = reached.argmax(axis=1)
     above, below = values[rows, first], values[rows, first - 1]
     early = np.divide(above - level, above - below, out=np.zeros(len(values)), where=first > 0)
-    return np.where(reached.any(axis=1), first - early, values.shape[1] - 1)
+    return np.asarray(np.where(reached.any(axis=1), first - early, values.shape[1] - 1))
 
 
-class _Step(NamedTuple):
+class Step(NamedTuple):
+    """A reference's jump by `size` at the tick `start`, which is followed until `end`."""
+
     reference: str
     start: int
     end: int
@@ -54,11 +56,11 @@ def step_metrics(
     references: Sequence[Reference], schedules: Sequence[Schedule], tick_period: float
 ) -> list[Metric]:
     """Return each reference's metrics, as far as it or another one steps."""
-    steps = _steps(schedules)
+    steps = steps_of(schedules)
     return [metric for one in references for metric in _metrics(one, steps, tick_period)]
 
 
-def _steps(schedules: Sequence[Schedule]) -> list[_Step]:
+def steps_of(schedules: Sequence[Schedule]) -> list[Step]:
     """A step lasts until any reference changes again."""
     changes = [(s.name, c) for s in schedules for c in s.changes if c.new != c.old]
     starts = sorted(change.start for _, change in changes)
@@ -67,19 +69,19 @@ def _steps(schedules: Sequence[Schedule]) -> list[_Step]:
         later = starts[bisect.bisect(starts, start) :][:1]
         return min([*later, start + _LONGEST])
 
-    steps = (_Step(n, c.start, end(c.start), c.new - c.old) for n, c in changes if not c.ticks)
+    steps = (Step(n, c.start, end(c.start), c.new - c.old) for n, c in changes if not c.ticks)
     return sorted(steps, key=lambda step: step.start)
 
 
-def _metrics(reference: Reference, steps: Sequence[_Step], period: float) -> list[Metric]:
+def _metrics(reference: Reference, steps: Sequence[Step], period: float) -> list[Metric]:
     width, quantity = max(round(reference.averaging / period), 1), reference.quantity
     own = {step.start: step for step in steps if step.reference == reference.name}
     others = {step.start: step._replace(size=0.0) for step in steps if step.start not in own}
 
     def metric(
-        name: str, unit: str, meaning: str, over: dict[int, _Step], figure: Callable[[Samples], Any]
+        name: str, unit: str, meaning: str, over: dict[int, Step], figure: Callable[[Samples], Any]
     ) -> Metric:
-        def window(step: _Step) -> Window:
+        def window(step: Step) -> Window:
             def of_errors(errors: Samples) -> Any:
                 errors[:, width:] += step.size  # so that all are taken from the old value
                 sums = np.pad(errors.cumsum(axis=1), ((0, 0), (1, 0)))
@@ -93,7 +95,7 @@ def _metrics(reference: Reference, steps: Sequence[_Step], period: float) -> lis
             f"{meaning}; the mean over the steps",
             lambda tick: tick.after[reference.signal] - tick.before[reference.name],
             "windows",
-            label=f"{name.replace('_', ' ').capitalize()}, {quantity}",
+            label=f"{name.replace('_', ' ').capitalize()}, {reference.words}",
             windows=tuple(map(window, over.values())),
         )
 

@@ -89,7 +89,9 @@ class Task(Tree, abc.ABC, Generic[P]):
     traces: ClassVar[Sequence[Trace]] = ()
     """What plots show."""
     spectrum: ClassVar[str | None] = None
-    """The trace that a report zooms in on and gives the spectrum of; by default the first."""
+    """The trace whose spectrum a report gives; by default the first."""
+    zoom_periods: ClassVar[int] = 60
+    """The control periods that a report shows sample by sample, beside the whole episode."""
     trade_off: ClassVar[tuple[str, str]] = ("tv_torque", "capture")
     """The metrics of chattering and of merit, between which a controller must choose."""
     trade_off_curves: ClassVar[bool] = False
@@ -191,9 +193,9 @@ class Task(Tree, abc.ABC, Generic[P]):
         """Return the script's dip or load step, if `draw` makes any. Results set those apart."""
         return None
 
-    def interest(self, script: Any) -> Scalar:
+    def interest(self, script: Any) -> Scalar | None:
         """Return how much an episode shows. A comparison records the first that shows the most."""
-        return 0.0
+        return None
 
     def conditions(self, plant: P, script: Any, clock: Clock, wind: Wind) -> Conditions:
         """Return what the world imposes now. `plant` is the true plant before any drift."""
@@ -327,8 +329,10 @@ class Task(Tree, abc.ABC, Generic[P]):
 
     @property
     def traced_signals(self) -> list[str]:
-        """The time and the signals that `traces` needs."""
-        names = (name for trace in self.traces for name in (trace.name, trace.reference) if name)
+        """The time, and the signals that `traces` and the plots of a schedule's steps need."""
+        pairs = [(trace.name, trace.reference) for trace in self.traces]
+        pairs += [(one.signal, one.name) for one in self.tracked if self.schedules]
+        names = (name for pair in pairs for name in pair if name)
         return list(dict.fromkeys(["t", *names]))
 
     def max_step(self, plant: P) -> float:

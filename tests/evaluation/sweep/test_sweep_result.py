@@ -116,4 +116,4 @@ def test_the_report_gives_the_annual_energy_at_a_mast_with_its_rule(tmp_path):
 
 def test_the_report_copes_with_a_single_value_and_an_undefined_metric(tmp_path):
     over("noise", (0.0,), [point((np.nan, np.nan), (1, 1))]).save_report(tmp_path / "sweep.html")
-    assert (tmp_path / "sweep.html").read_text("utf-8").count("<img") == 3
+    assert (tmp_path / "sweep.html").read_text("utf-8").count("<img") == 1

@@ -1,155 +1,173 @@
 """The report on one or several comparisons."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
-
-from matplotlib.axes import Axes
+import functools
+from collections.abc import Callable, Iterator, Sequence
 
 from windgym.core import registry
 from windgym.core.files import PathLike
-from windgym.evaluation.columns import TRIP_RATE
-from windgym.evaluation.pages.cells import column_of, differences_of
-from windgym.evaluation.pages.snippet import snippet
-from windgym.evaluation.pages.spectra import spectra_of, spectrum_pictures
-from windgym.evaluation.pages.trade_off import pens_of, plottable, plotted_metrics, trade_off_figure
+from windgym.evaluation.pages.cells import definitions, differences_table, means_table
+from windgym.evaluation.pages.episode import episode_blocks
+from windgym.evaluation.pages.learning import learning_blocks
+from windgym.evaluation.pages.parameters import gains_table, parameter_table
+from windgym.evaluation.pages.snippet import repeat_blocks
+from windgym.evaluation.pages.trade_off import trade_off_chart
 from windgym.evaluation.paired_results import EVENT_TITLES, NO_VERDICT, PairedResults
-from windgym.evaluation.policy_result import PolicyResult
-from windgym.report import canvas
-from windgym.report.canvas import Pen, Picture
-from windgym.report.page import claim_report, write_page
-from windgym.report.traces import draw_trace, is_common, zoomed
-from windgym.simulation.rollout import Recording
-from windgym.tasks.parts import Trace
+from windgym.evaluation.verdict import Verdict
+from windgym.report import formats
+from windgym.report.canvas import TRIP_MARK, typeset
+from windgym.report.document import (
+    Block,
+    Box,
+    Cell,
+    Chart,
+    Fold,
+    Heading,
+    Label,
+    Notes,
+    Section,
+    Table,
+    Text,
+)
 
-_PANEL = (3.0, 1.65)  # inches
-_PANEL_BINS = 200
+_IN_THE_FIELD = "In the field, with noise and delay that training never showed, "
+_TRIPPED = (
+    f"{TRIP_MARK} Tripped in at least one episode. Its reward and energy count the lost time. Its "
+    "other means cover the time before the trip, so it is never marked best."
+)
+_RULE = (
+    "A win is a clear lead in reward, with no more trips, and a physical figure that is clearly "
+    "better by enough to matter. Clearly more trips lose. A tie rules out such differences."
+)
 
 
 def save_report(
     comparisons: Sequence[PairedResults], path: PathLike, *, overwrite: bool = False
 ) -> None:
-    """Write one HTML file that opens offline, with a section for each comparison."""
+    """Write one report, with a section for each comparison."""
     if not comparisons:
         raise ValueError("A report needs at least one comparison.")
-    claim_report(path, overwrite=overwrite)
-    shown = [one for given in comparisons for one in (given, given.field) if one is not None]
-    with canvas.house_style():
-        sections = [_section(comparison) for comparison in shown]
-    write_page(
-        "comparison.html", path, overwrite=overwrite, sections=sections, no_verdict=NO_VERDICT
+    sections = [section for comparison in comparisons for section in sections_of(comparison)]
+    formats.save(sections, path, overwrite=overwrite)
+
+
+def sections_of(comparison: PairedResults) -> list[Section]:
+    """Return its own, and that of its run in the field, whose figures' names say so."""
+    sections = [section_on(comparison, "comparison", list(_blocks(comparison)))]
+    if field := comparison.field:
+        blocks = [
+            block._replace(name=f"field/{block.name}") if isinstance(block, Chart) else block
+            for block in _blocks(field)
+        ]
+        section = section_on(field, "comparison", blocks)
+        sections.append(section._replace(title=f"{field.env} in the field"))
+    return sections
+
+
+def section_on(comparison: PairedResults, kind: str, blocks: Sequence[Block]) -> Section:
+    options = comparison.options
+    facts = {
+        "Episodes": f"{comparison.episodes} of {options['episode_seconds']:g} s",
+        "Control period": f"{1e3 * options['control_period']:g} ms",
+        "Scenario": options["scenario"],
+        "Seed": str(comparison.seed),
+        **({"Wind": comparison.wind} if comparison.wind else {}),
+    }
+    summary = registry.environment(comparison.env).summary
+    return Section(kind, comparison.env, summary, facts, blocks)
+
+
+def _blocks(asked: PairedResults) -> Iterator[Block]:
+    comparison = asked.as_shown()
+    yield Heading("Verdict")
+    if not (verdicts := asked.verdicts()):
+        yield Text(NO_VERDICT)
+    yield from (_verdict(asked, verdict) for verdict in verdicts)
+    if field := asked.field:
+        yield from (_verdict(field, verdict, _IN_THE_FIELD) for verdict in field.verdicts())
+
+    yield Heading("Results")
+    yield from _means(comparison, main=True)
+    notes = [f"{name}: {' '.join(r.notes)}" for name, r in comparison.policies.items() if r.notes]
+    yield Notes(notes)
+    yield definitions(comparison.columns)
+    if comparison.against is not None and len(comparison.policies) > 1:
+        yield Heading(f"Differences from {comparison.against}")
+        yield from _differences(comparison)
+
+    yield Heading("Trade-off")
+    yield trade_off_chart(comparison, "trade-off")
+    for name, part in comparison.by_event().items():
+        if part.episodes < comparison.episodes:
+            yield Heading(
+                f"{EVENT_TITLES[name]}: {part.episodes} of {comparison.episodes} episodes"
+            )
+            yield from _means(part, main=False)
+            yield from _differences(part) if part.against and len(part.policies) > 1 else ()
+            yield trade_off_chart(part, f"trade-off-{name.replace('_', '-')}")
+
+    yield from episode_blocks(comparison)
+    yield from learning_blocks(comparison)
+    yield Heading("Controllers and plant")
+    yield from _folded(comparison, lambda names: gains_table(comparison, names))
+    yield from [parameter_table(comparison)] * bool(comparison.parameters)
+    yield from repeat_blocks("compare", asked)
+
+
+def _verdict(comparison: PairedResults, verdict: Verdict, before: str = "") -> Box:
+    words = {column.name: column.words for column in comparison.columns}
+    rows = [
+        (
+            Label(one.title, words.get(one.metric, "")),
+            [Cell(one.words, merit=one.merit), Cell("", typeset(one.figures))],
+        )
+        for one in verdict.findings()
+    ]
+    blocks: list[Block] = [Table("", (), rows, words=2), Text(" ".join(verdict.remarks()))]
+    if sliding := verdict.against_sliding:
+        blocks.append(Box(sliding.outcome, sliding.headline()))
+    return Box(verdict.outcome, before + verdict.headline(), blocks)
+
+
+def _means(comparison: PairedResults, *, main: bool) -> Iterator[Block]:
+    count, scenario = comparison.episodes, comparison.options["scenario"]
+    covered = (
+        f"Means over {count} episodes of the scenario {scenario}, with 95 % intervals below"
+        if count > 1
+        else f"One episode of the scenario {scenario}"
+    )
+    caption = f"{covered}. Arrows show which way is better, and the best value is bold."
+    caption += f" {_TRIPPED}" * any(result.tripped for result in comparison.policies.values())
+    steps = [c for c in comparison.columns if c.name in comparison.plots.step_metrics]
+    others = [column for column in comparison.columns if column not in steps]
+    for columns, text in ((others, caption), (steps, f"Step responses. {caption}")):
+        if columns:
+            table = functools.partial(means_table, comparison, columns, caption=text)
+            first, *folded = _folded(comparison, table)
+            yield first._replace(main=main)
+            yield from folded
+
+
+def _differences(comparison: PairedResults) -> tuple[Block, ...]:
+    rewards, intervals = comparison.rewards(), ", with 95 % intervals" * (comparison.episodes > 1)
+    caption = (
+        f"The opponent's means, and each policy's differences from them on the same episodes"
+        f"{intervals}. Green is clearly better and orange clearly worse. These are paired, so one "
+        f"can be clear even where the intervals of two means overlap. {_RULE}"
     )
 
+    def table(names: Sequence[str]) -> Table:
+        ranked = sorted(names, key=lambda name: (name != comparison.against, -rewards[name]))
+        return differences_table(comparison, ranked, caption)
 
-def _section(asked: PairedResults) -> dict[str, Any]:
-    comparison = asked.as_shown()
-    policies, traces = comparison.policies, comparison.traces
-    pens, leaders = pens_of(comparison), comparison.leaders()
-    folded = [name for name in policies if name not in leaders]
-    spectra = spectra_of(policies, traces[0]) if traces else {}
-    plotted, rewards = plottable(comparison), comparison.rewards()
-
-    def spectra_for(names: Sequence[str]) -> list[Picture]:
-        chosen = {name: spectra[name] for name in names if name in spectra}
-        return spectrum_pictures(chosen, policies, pens, traces[0]) if traces else []
-
-    return {
-        "comparison": comparison,
-        "verdicts": asked.verdicts(),
-        "summary": registry.environment(comparison.env).summary,
-        "pens": pens,
-        "leaders": leaders,
-        "folded": folded,
-        "ranked": sorted(leaders, key=lambda name: (name != comparison.against, -rewards[name])),
-        "outcomes": {
-            name: comparison.verdict(name).outcome
-            for name in policies
-            if comparison.against not in (None, name)
-        },
-        "whole": _results(comparison),
-        "by_event": {
-            f"{EVENT_TITLES[name]}: {part.episodes} of {comparison.episodes}": _results(part)
-            for name, part in comparison.by_event().items()
-            if part.episodes < comparison.episodes
-        },
-        "not_plotted": [name for name in leaders if name not in plotted],
-        "episode": _episode(comparison, pens) if traces else None,
-        "spectra": spectra_for(leaders),
-        "folded_spectra": spectra_for(folded),
-        "no_spectrum": [name for name in policies if name not in spectra],
-        "snippet": snippet("compare", asked),
-    }
+    return _folded(comparison, table)
 
 
-def _results(comparison: PairedResults) -> dict[str, Any]:
-    paired = comparison.against is not None and len(comparison.policies) > 1
-    chattering, merit = plotted_metrics(comparison)
-    return {
-        "means": {column: column_of(column, comparison.policies) for column in comparison.columns},
-        "differences": differences_of(comparison) if paired else None,
-        "trade_off": canvas.picture(f"{merit} against {chattering}", trade_off_figure(comparison)),
-    }
-
-
-def _episode(comparison: PairedResults, pens: Mapping[str, Pen]) -> dict[str, Any]:
-    """Draw the first episode: once what all policies share, then a row for each."""
-    recordings = [result.recording for result in comparison.policies.values()]
-    longest = max(recordings, key=lambda recording: recording["t"][-1])
-    common = [trace for trace in comparison.traces[1:] if is_common(trace, recordings)]
-    own = [trace for trace in comparison.traces if trace not in common]
-    return {
-        "common": [_picture(t, _panel(longest, t, canvas.MUTED, _PANEL_BINS)) for t in common],
-        "rows": {
-            name: {
-                "pictures": _row(result, own, pens[name], comparison, float(longest["t"][-1]) / 2),
-                "ending": _ending(result, comparison.options["episode_seconds"]),
-            }
-            for name, result in comparison.policies.items()
-        },
-    }
-
-
-def _row(
-    result: PolicyResult,
-    traces: Sequence[Trace],
-    pen: Pen,
-    comparison: PairedResults,
-    middle: float,
-) -> list[Picture]:
-    pictures = []
-    for trace in (trace for trace in traces if trace.name in result.recording):
-        whole = _panel(result.recording, trace, pen.colour, _PANEL_BINS)
-        if _first_episode_tripped(result):
-            whole.axvline(result.recording["t"][-1], color=canvas.TRIP, lw=1.2, clip_on=False)
-        if trace is not traces[0]:
-            pictures.append(_picture(trace, whole))
-            continue
-        window = zoomed(result.recording, middle, comparison.options["control_period"])
-        whole.axvspan(*window["t"][[0, -1]], color="#f2c94c", alpha=0.45, zorder=0)
-        zoom = _panel(window, trace, pen.colour, len(window["t"]))
-        pictures += [_picture(trace, whole), _picture(trace._replace(label="Zoom"), zoom)]
-    return pictures
-
-
-def _panel(recording: Recording, trace: Trace, colour: str, bins: int) -> Axes:
-    axes = canvas.new_axes(*_PANEL, bottom=0.22, right=0.25)
-    draw_trace(axes, recording, trace, colour, bins=bins)
-    axes.xaxis.set_major_formatter("{x:g} s")
-    axes.locator_params(axis="x", nbins=3)
-    return axes
-
-
-def _picture(trace: Trace, axes: Axes) -> Picture:
-    return canvas.picture(canvas.with_unit(trace.label, trace.unit), axes)
-
-
-def _ending(result: PolicyResult, episode_seconds: float) -> str:
-    end = float(result.recording["t"][-1])
-    if _first_episode_tripped(result):
-        return f"tripped; its traces end at {end:.4g} s"
-    if end < 0.999 * episode_seconds:
-        return f"only the first {end:.4g} s are recorded"
-    return "tripped in another episode" if result.tripped else ""
-
-
-def _first_episode_tripped(result: PolicyResult) -> bool:
-    return bool(result.values[TRIP_RATE.name][0])
+def _folded(
+    comparison: PairedResults, table: Callable[[Sequence[str]], Table]
+) -> tuple[Table] | tuple[Table, Fold]:
+    """Return the table of the leading rows, and any others in a fold."""
+    leaders = comparison.leaders()
+    if not (others := [name for name in comparison.policies if name not in leaders]):
+        return (table(leaders),)
+    summary = f"{len(others)} other preset{'s' * (len(others) > 1)} of the same families"
+    return table(leaders), Fold(summary, [table(others)._replace(caption="")])

@@ -2,6 +2,16 @@
 
 from windgym.evaluation.paired_results import PairedResults
 from windgym.evaluation.policy_result import PolicyResult
+from windgym.report.document import Block, Code, Heading, Text
+
+
+def repeat_blocks(function: str, comparison: PairedResults, *more: str) -> list[Block]:
+    replay = f'env.reset(seed={comparison.seed}, options={{"evaluation_episode": i}})'
+    return [
+        Heading("Repeat it"),
+        Text(f"Options not named here had their defaults. {replay} replays episode i."),
+        Code(snippet(function, comparison, *more)),
+    ]
 
 
 def snippet(function: str, comparison: PairedResults, *more: str) -> str:

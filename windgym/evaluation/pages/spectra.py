@@ -1,21 +1,20 @@
 """Power spectra of recorded signals."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from windgym.evaluation.policy_result import PolicyResult
-from windgym.report.canvas import Pen, Picture, new_axes, picture, short_name, use_log_scale
-from windgym.report.traces import sample_period
+from windgym.report import canvas
+from windgym.report.traces import Run, sample_period
 from windgym.tasks.parts import Trace
 
 _FEWEST_SAMPLES = 64
 _LONGEST_SEGMENT = 2**16
 _BANDS = 240
-_LINES_PER_PANEL = 5
 _DECADES = 16  # further below the highest peak lies only rounding
 
 
@@ -37,41 +36,39 @@ def spectrum_of(values: NDArray[np.floating], period: float) -> Spectrum:
     return Spectrum(*(np.add.reduceat(values, starts) / widths for values in (frequency, density)))
 
 
-def spectra_of(policies: Mapping[str, PolicyResult], trace: Trace) -> dict[str, Spectrum]:
+def spectra_of(runs: Mapping[str, Run], trace: Trace) -> dict[str, Spectrum]:
     """Return the spectrum of each policy whose signal is long enough and not constant."""
     spectra = {}
-    for name, result in policies.items():
-        values = result.recording.get(trace.name)
+    for name, run in runs.items():
+        values = run.recording.get(trace.name)
         if values is not None and len(values) >= _FEWEST_SAMPLES and np.ptp(values) > 0:
-            spectra[name] = spectrum_of(values, sample_period(result.recording["t"]))
+            spectra[name] = spectrum_of(values, sample_period(run.recording["t"]))
     return spectra
 
 
-def spectrum_pictures(
-    spectra: Mapping[str, Spectrum],
-    policies: Mapping[str, PolicyResult],
-    pens: Mapping[str, Pen],
-    trace: Trace,
-) -> list[Picture]:
-    """Draw a few policies to a panel, all panels on the same axes."""
-    if not spectra:
-        return []
-    frequencies, densities = (np.concatenate(part) for part in zip(*spectra.values(), strict=True))
+def spectra_figure(
+    groups: Sequence[Mapping[str, Run]], spectra: Sequence[Mapping[str, Spectrum]], trace: Trace
+) -> Figure:
+    """Draw a panel for each group of policies, all with the same axes."""
+    runs = {name: run for group in groups for name, run in group.items()}
+    shown, samples = [panel for panel in spectra if panel], {}
+    every = [spectrum for panel in shown for spectrum in panel.values()]
+    frequencies, densities = (np.concatenate(part) for part in zip(*every, strict=True))
     lowest = max(densities.min(), densities.max() / 10**_DECADES)
-    names, pictures = list(spectra), []
-    for group in np.array_split(range(len(names)), math.ceil(len(names) / _LINES_PER_PANEL)):
-        shown = [names[index] for index in group]
-        axes = new_axes(5.4, 3.7, bottom=1.0)
-        use_log_scale(axes, "x")
-        use_log_scale(axes, "y")
-        lines = [axes.plot(*spectra[name], color=pens[name].colour, lw=1.1)[0] for name in shown]
-        labels = [short_name(name, tripped=policies[name].tripped) for name in shown]
-        axes.figure.legend(lines, labels, loc="lower center", ncols=2, frameon=False, fontsize=8)
+    unit = f"({trace.unit})" if " " in trace.unit or "/" in trace.unit else trace.unit or "1"
+    figure, panels = canvas.new_panels(len(shown), min(len(shown), 2), 2.7)
+    for axes, panel in zip(panels, shown, strict=True):
+        canvas.use_log_scale(axes, "x")
+        canvas.use_log_scale(axes, "y")
+        for name, spectrum in panel.items():
+            colour, dashes = runs[name].pen
+            label = canvas.as_label(name)
+            (samples[name],) = axes.plot(*spectrum, c=colour, ls=dashes, lw=1.0, label=label)
         axes.set(
             xlim=(frequencies.min(), frequencies.max()),
             ylim=(lowest / 3, densities.max() * 3),
-            xlabel="Frequency, Hz",
-            ylabel=f"Density, ({trace.unit or 1})²/Hz",
+            xlabel="Frequency (Hz)",
+            ylabel=canvas.with_unit(f"{trace.label}, density", f"{unit}²/Hz"),
         )
-        pictures.append(picture(f"Spectra of {', '.join(labels)}", axes))
-    return pictures
+    canvas.add_legend(figure, samples)
+    return figure

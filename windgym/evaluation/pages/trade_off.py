@@ -1,5 +1,7 @@
 """Merit against chattering."""
 
+import itertools
+from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -9,17 +11,20 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator
 from numpy.typing import NDArray
 
+from windgym.core.table import format_number, in_decimals
 from windgym.evaluation.columns import TRIP_RATE
-from windgym.evaluation.pages.cells import heading
+from windgym.evaluation.pages.cells import heading, pens_of
 from windgym.evaluation.paired_results import PairedResults
 from windgym.evaluation.policy_result import PolicyResult
 from windgym.evaluation.runnable_policies import RANDOM
 from windgym.report import canvas
-from windgym.report.labels import Label, place_labels
+from windgym.report.document import Chart
+from windgym.report.scatter import Point, place_points
 
 _MARGIN = 0.1  # of an axis, at each end
 _FEW_DECADES = 1e3  # a logarithmic axis that spans less needs ticks between the decades
 _RARE_TRIPS = 0.1  # up to this share of the episodes, they leave the means near the others
+_CURVE_DASHES = ("solid", "dashed", "dashdot", "dotted")  # two families may share one curve
 _CROSSHAIR: dict[str, Any] = {"color": canvas.MUTED, "lw": 0.7, "ls": (0, (4, 3)), "zorder": 1}
 
 
@@ -30,47 +35,59 @@ class Marker(NamedTuple):
 
 
 _OTHER = Marker("other policy", "o", 6.5)
-_LEARNED = Marker("learned agent", "*", 13)
+_LEARNED = Marker("learned agent", "*", 12)
 _TRIPPED = Marker(f"{canvas.TRIP_MARK} hollow: tripped", "o", 6.5)
 
 
-def pens_of(comparison: PairedResults) -> dict[str, canvas.Pen]:
-    """Give the first pens to the rows that a report does not fold away."""
-    return canvas.pens_for(dict.fromkeys([*comparison.leaders(), *comparison.policies]))
+def trade_off_chart(comparison: PairedResults, name: str) -> Chart:
+    words = {column.name: column.words for column in comparison.columns}
+    across, up = (words[metric] for metric in plotted_metrics(comparison))
+    caption = [f"{up} against {across[:1].lower()}{across[1:]}. Each point is a policy's mean."]
+    if comparison.plots.trade_off_curves:
+        caption.append("A curve joins the presets of one family.")
+    if comparison.episodes > 1:
+        caption.append(
+            f"Its bars are the 95 % intervals of its paired differences from {comparison.against}, "
+            "so a difference is clear where a bar does not reach the dashed line."
+            if _is_paired(comparison)
+            else "Bars are 95 % intervals."
+        )
+    caption.append("A marker that would hide another is moved aside, on a line from its place.")
+    if missing := [name for name in comparison.leaders() if name not in plottable(comparison)]:
+        caption.append(f"Left out, since a metric is undefined: {', '.join(missing)}.")
+    return Chart(name, " ".join(caption), lambda: trade_off_figure(comparison))
 
 
 def trade_off_figure(comparison: PairedResults) -> Figure:
-    """Draw merit, or tracking error, against chattering for the best row of each family.
-
-    The bars are the 95 % intervals of the paired differences from the row `against`, through
-    which two lines run. Without such a row they are those of the means.
-    """
+    """Draw merit, or tracking error, against chattering."""
     columns = {column.name: column for column in comparison.columns}
     chattering, merit = plotted_metrics(comparison)
-    shown = plottable(comparison)
-    pens = pens_of(comparison)
+    shown, leaders = plottable(comparison), comparison.leaders()
     points = {name: _point(comparison, name) for name in shown}
-    with canvas.house_style():
-        axes = canvas.new_axes(8, 4.2 + 0.06 * len(shown), left=0.8, bottom=0.85)
-        axes.locator_params(nbins=7)
-        axes.set_xlabel(heading(columns[chattering]))
-        axes.set_ylabel(heading(columns[merit]))
-        if shown:
-            # Trips and random actions put merit anywhere, and would squeeze the rest into a line.
-            framed = [name for name in shown if not _is_wrecked(shown[name])]
-            framed = framed if len(framed) > 1 else list(shown)
-            _frame(axes, "x", np.array([points[name][0] for name in shown]))
-            _frame(axes, "y", np.array([points[name][1] for name in framed]))
-            labels = [
-                _draw_policy(axes, name, result, points[name], pens[name].colour)
+    axes = canvas.new_axes(canvas.WIDTH, 3.7 + 0.04 * len(shown), left=0.8, bottom=0.75)
+    axes.locator_params(nbins=7)
+    axes.set(xlabel=heading(columns[chattering]), ylabel=heading(columns[merit]))
+    if shown:
+        # Trips and random actions put merit anywhere, and would squeeze the rest into a line.
+        framed = [name for name in shown if not _is_wrecked(shown[name])]
+        framed = framed if len(framed) > 1 else list(shown)
+        _frame(axes, "x", np.array([points[name][0] for name in shown]))
+        _frame(axes, "y", np.array([points[name][1] for name in framed]))
+        colours = _colours(comparison)
+        if comparison.plots.trade_off_curves:
+            _draw_curves(axes, shown, points, colours)
+        if _is_paired(comparison) and comparison.against in points:
+            x, y = points[comparison.against][:, 0]
+            axes.axvline(x, **_CROSSHAIR)
+            axes.axhline(y, **_CROSSHAIR)
+        place_points(
+            axes,
+            [
+                _with_bars(axes, name, result, points[name], colours[name], name in leaders)
                 for name, result in shown.items()
-            ]
-            if comparison.against in points:
-                x, y = points[comparison.against][:, 0]
-                axes.axvline(x, **_CROSSHAIR)
-                axes.axhline(y, **_CROSSHAIR)
-            place_labels(axes, labels)
-            _add_key(axes, list(shown.values()))
+            ],
+        )
+        _add_key(axes, list(shown.values()))
     assert isinstance(axes.figure, Figure)
     return axes.figure
 
@@ -82,24 +99,55 @@ def plotted_metrics(comparison: PairedResults) -> tuple[str, str]:
 
 
 def plottable(comparison: PairedResults) -> dict[str, PolicyResult]:
-    """Return the leading rows for which both metrics of the plot are defined."""
-    leaders = {name: comparison.policies[name] for name in comparison.leaders()}
+    """Return the rows to draw, as far as both metrics of the plot are defined."""
+    policies, metrics = comparison.policies, plotted_metrics(comparison)
+    names = policies if comparison.plots.trade_off_curves else comparison.leaders()
     return {
-        name: result
-        for name, result in leaders.items()
-        if all(result.estimate(metric).mean is not None for metric in plotted_metrics(comparison))
+        name: policies[name]
+        for name in names
+        if all(policies[name].estimate(metric).mean is not None for metric in metrics)
     }
+
+
+def _is_paired(comparison: PairedResults) -> bool:
+    """Curves are read against each other, not against one point."""
+    return comparison.against is not None and not comparison.plots.trade_off_curves
 
 
 def _is_wrecked(result: PolicyResult) -> bool:
     return result.source == RANDOM or bool(result.values[TRIP_RATE.name].mean() > _RARE_TRIPS)
 
 
+def _colours(comparison: PairedResults) -> dict[str, str]:
+    """The points of a curve have the colour of their family's leading row."""
+    policies = comparison.policies
+    own = {name: pen.colour for name, pen in pens_of(comparison).items()}
+    if not comparison.plots.trade_off_curves:
+        return own
+    leading = {policies[name].family: own[name] for name in reversed(comparison.leaders())}
+    return {
+        name: leading[one.family] if one.family else own[name] for name, one in policies.items()
+    }
+
+
+def _draw_curves(
+    axes: Axes,
+    shown: Mapping[str, PolicyResult],
+    points: Mapping[str, NDArray[np.float64]],
+    colours: Mapping[str, str],
+) -> None:
+    families = dict.fromkeys(filter(None, (result.family for result in shown.values())))
+    for family, dashes in zip(families, itertools.cycle(_CURVE_DASHES)):
+        names = [name for name, result in shown.items() if result.family == family]
+        x, y = zip(*sorted(tuple(points[name][:, 0]) for name in names), strict=True)
+        axes.plot(x, y, color=colours[names[0]], linewidth=1.1, linestyle=dashes, label=family)
+
+
 def _point(comparison: PairedResults, name: str) -> NDArray[np.float64]:
     """Return the mean and the ends of its bar, for each axis."""
     metrics = plotted_metrics(comparison)
     means = np.array([comparison.policies[name].estimate(metric) for metric in metrics], float)
-    if comparison.against is None:
+    if not _is_paired(comparison):
         return means
     differences = comparison.differences(name)
     gaps = np.array([differences[metric] for metric in metrics], float)
@@ -114,7 +162,7 @@ def _frame(axes: Axes, which: Literal["x", "y"], estimates: NDArray[np.float64])
         estimates = np.maximum(estimates, estimates[:, 0].min() / 3)
         if estimates.max() < _FEW_DECADES * estimates.min():
             axis.set_major_locator(LogLocator(subs=(1, 3)))
-            axis.set_major_formatter("{x:g}")
+            axis.set_major_formatter(lambda value, _: format_number(value))
     scale = axis.get_transform()
     low, high = scale.transform(np.array([estimates.min(), estimates.max()]))
     room = _MARGIN * (high - low or abs(high) or 1.0)
@@ -123,28 +171,32 @@ def _frame(axes: Axes, which: Literal["x", "y"], estimates: NDArray[np.float64])
     )
 
 
-def _draw_policy(
-    axes: Axes, name: str, result: PolicyResult, point: NDArray[np.float64], colour: str
-) -> Label:
+def _with_bars(
+    axes: Axes,
+    name: str,
+    result: PolicyResult,
+    point: NDArray[np.float64],
+    colour: str,
+    is_named: bool,
+) -> Point:
+    """Draw a policy's intervals, and return its marker."""
     (x, *x_interval), (y, *y_interval) = point
     text = canvas.short_name(name, tripped=result.tripped)
     inside = float(np.clip(y, *axes.get_ylim()))
     if inside == y:
         axes.plot(x_interval, (y, y), (x, x), y_interval, color=colour, linewidth=1, alpha=0.5)
     else:
-        text += f" (off scale: {y:.3g})"
-    marker = _LEARNED if result.learned else _OTHER
-    axes.plot(
-        x,
-        inside,
-        marker=marker.shape,
-        markersize=marker.size,
-        color=colour,
-        markerfacecolor="white" if result.tripped else colour,
-        clip_on=False,
-        zorder=5 if result.learned else 4,
+        text += f" (off scale: {in_decimals(y, 3)})"
+    _, shape, size = _LEARNED if result.learned else _OTHER
+    return Point(
+        (x, inside),
+        text if is_named or inside != y else "",
+        colour,
+        shape,
+        size if is_named else 0.7 * size,
+        hollow=result.tripped,
+        bold=result.learned,
     )
-    return Label(text, colour, (x, inside), bold=result.learned)
 
 
 def _add_key(axes: Axes, results: list[PolicyResult]) -> None:

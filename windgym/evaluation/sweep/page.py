@@ -2,25 +2,27 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
-from windgym.core import registry
 from windgym.core.files import PathLike
 from windgym.core.statistics import Estimate
 from windgym.evaluation.columns import REWARD, TRIP_RATE, Column
-from windgym.evaluation.pages.cells import Cell, cell_of, column_of, heading
-from windgym.evaluation.pages.snippet import block, missing, snippet
+from windgym.evaluation.pages.cells import POLICY, cell_of, column_of, definitions, heading
+from windgym.evaluation.pages.comparison import section_on
+from windgym.evaluation.pages.snippet import block, missing, repeat_blocks
 from windgym.evaluation.sweep.axes import WIND_MEAN, Axis
 from windgym.evaluation.sweep.energy import in_mwh
 from windgym.evaluation.sweep.series import Series, SweptResults
-from windgym.report import canvas
-from windgym.report.canvas import Pen, Picture
-from windgym.report.page import claim_report, write_page
+from windgym.report import canvas, formats
+from windgym.report.canvas import TRIP_MARK
+from windgym.report.document import Block, Cell, Chart, Fold, Heading, Label, Notes, Section, Table
 from windgym.wind.climate import Weibull
 
 _DEGRADED = 0.1  # the share of its reward as given that a policy may lose unremarked
@@ -28,44 +30,80 @@ _SHIFT, _WIDEST_SHIFT = 0.03, 0.2  # inches between two policies' curves, and ac
 _MOST_TICKS = 6
 
 
+Labels = Mapping[str, Label]
+
+
 def save_sweep_report(sweep: SweptResults, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write one HTML file that opens offline and shows where each policy degrades or trips."""
-    claim_report(path, overwrite=overwrite)
+    formats.save([sweep_section(sweep)], path, overwrite=overwrite)
+
+
+def sweep_section(sweep: SweptResults) -> Section:
+    """Show where each policy degrades or trips."""
+    return section_on(sweep.as_given, "robustness sweep", list(_blocks(sweep)))
+
+
+def _blocks(sweep: SweptResults) -> Iterator[Block]:
     given = sweep.as_given
     pens = canvas.pens_for(given.policies)
+    labels = {
+        name: Label(result.label(name), pen=pens[name], learned=result.learned)
+        for name, result in given.policies.items()
+    }
     columns = {column.name: column for column in given.columns}
     names = dict.fromkeys((REWARD.name, *reversed(given.trade_off), TRIP_RATE.name))
     drawn = [columns[name] for name in names]
-    with canvas.house_style():
-        sections = [_section(sweep, series, drawn, pens) for series in sweep.series.values()]
-        power = _power(sweep, pens) if sweep.has_power_curve else None
-    write_page(
-        "sweep.html",
-        path,
-        overwrite=overwrite,
-        comparison=given,
-        summary=registry.environment(given.env).summary,
-        pens=pens,
-        as_given=column_of(REWARD, given.policies),
-        degraded=_DEGRADED,
-        notes=sweep.notes(),
-        drawn=drawn,
-        sections=sections,
-        power=power,
-        snippet=snippet("sweep", given, *_arguments(sweep)),
+
+    yield Heading("Where each policy degrades or trips")
+    yield _overview(sweep, labels)
+    yield Notes(
+        [
+            f"{labels[name].text}{' at ' * bool(places)}{', '.join(places)}: {note}"
+            for (name, note), places in sweep.notes().items()
+        ]
     )
+    yield definitions(drawn)
+    for series in sweep.series.values():
+        yield from _axis_blocks(series, drawn, labels)
+    if sweep.has_power_curve:
+        yield from _power_blocks(sweep, labels)
+    yield from repeat_blocks("sweep", given, *_arguments(sweep))
 
 
-def _section(
-    sweep: SweptResults, series: Series, drawn: Sequence[Column], pens: Mapping[str, Pen]
-) -> dict[str, Any]:
-    given = sweep.as_given.policies
-    return {
-        "axis": series.axis,
-        "worst": {name: _worst(series, name, given[name].estimate(REWARD.name)) for name in given},
-        "pictures": [_metric_picture(series, column, pens) for column in drawn],
-        "cells": [column_of(REWARD, point.policies) for point in series.points],
-    }
+def _overview(sweep: SweptResults, labels: Labels) -> Table:
+    given, series = sweep.as_given.policies, sweep.series.values()
+    caption = (
+        "The lowest mean reward along each axis, where one condition changes at a time. It has a "
+        f"colour if it is over {100 * _DEGRADED:g} % below the reward as given, and {TRIP_MARK} if "
+        "an episode tripped."
+    ) + " Where the reward counts power, less wind lowers it." * bool(sweep.as_given.wind)
+    heads = [Label(_words(one.axis), canvas.typeset(one.axis.unit)) for one in series]
+    rows = [
+        (
+            labels[name],
+            [cell, *(_worst(s, name, given[name].estimate(REWARD.name)) for s in series)],
+        )
+        for name, cell in column_of(REWARD, given).items()
+    ]
+    return Table(caption, [POLICY, Label("As given"), *heads], rows, main=True)
+
+
+def _axis_blocks(series: Series, drawn: Sequence[Column], labels: Labels) -> Iterator[Block]:
+    axis, cells = series.axis, [column_of(REWARD, point.policies) for point in series.points]
+    caption = (
+        f"The {axis.meaning}. Lines are means and bars are 95 % intervals, shifted a little "
+        "sideways to keep them apart. A cross marks a trip, which flatters all but the reward."
+    )
+    heads = [POLICY, *(Label(f"{value:g} {canvas.typeset(axis.unit)}") for value in axis.values)]
+    rows = [(label, [column[name] for column in cells]) for name, label in labels.items()]
+    yield Heading(_words(axis))
+    yield Chart(axis.name, caption, lambda: _axis_figure(series, drawn, labels))
+    yield Fold("Reward at each value", [Table("", heads, rows)])
+
+
+def _words(axis: Axis) -> str:
+    """A parameter keeps its symbol."""
+    is_words = re.fullmatch("[a-z]{4,}(_[a-z]{3,})*", axis.name)
+    return axis.name.replace("_", " ").capitalize() if is_words else axis.name
 
 
 def _worst(series: Series, policy: str, as_given: Estimate) -> Cell:
@@ -82,23 +120,32 @@ def _worst(series: Series, policy: str, as_given: Estimate) -> Cell:
     )
 
 
-def _metric_picture(series: Series, column: Column, pens: Mapping[str, Pen]) -> Picture:
-    estimates = {name: series.estimates(name, column.name) for name in pens}
-    axes = canvas.new_axes(3.0, 2.4)
-    if column == TRIP_RATE:
-        axes.set_ylim(-0.05, 1.05)
-    elif column != REWARD:
-        canvas.fit_scale(axes, "y", (e.mean for row in estimates.values() for e in row))
-    _draw_curves(axes, series, estimates, pens)
-    return canvas.picture(heading(column), axes)
+def _axis_figure(series: Series, drawn: Sequence[Column], labels: Labels) -> Figure:
+    figure, panels = canvas.new_panels(len(drawn), 2, 1.9)
+    for axes, column in zip(panels, drawn, strict=True):
+        estimates = {name: series.estimates(name, column.name) for name in labels}
+        axes.set_title(heading(column), loc="left", size=canvas.FONT_SIZE)
+        if column == TRIP_RATE:
+            axes.set_ylim(-0.05, 1.05)
+        elif column != REWARD:
+            canvas.fit_scale(axes, "y", (e.mean for row in estimates.values() for e in row))
+        _draw_curves(axes, series, estimates, labels)
+    return _with_legend(figure, labels)
+
+
+def _with_legend(figure: Figure, labels: Labels) -> Figure:
+    pens = canvas.pens_for(labels)
+    canvas.add_legend(figure, {labels[name].text: canvas.sample_of(pens[name]) for name in labels})
+    return figure
 
 
 def _draw_curves(
-    axes: Axes, series: Series, estimates: Mapping[str, Sequence[Estimate]], pens: Mapping[str, Pen]
+    axes: Axes, series: Series, estimates: Mapping[str, Sequence[Estimate]], labels: Labels
 ) -> None:
     """Draw each policy a little beside the last, so that equal curves do not hide each other."""
     values = np.array(series.axis.values, float)
     _label_values(axes, series.axis)
+    pens = canvas.pens_for(labels)
     curves = {name: np.array(row, float).T for name, row in estimates.items()}
     for index, (name, (mean, low, high)) in enumerate(curves.items()):
         shift = (index - (len(curves) - 1) / 2) * min(_SHIFT, _WIDEST_SHIFT / len(curves))
@@ -120,28 +167,39 @@ def _draw_curves(
 
 
 def _label_values(axes: Axes, axis: Axis) -> None:
-    axes.set_xlabel(canvas.with_unit(axis.name, axis.unit))
+    axes.set_xlabel(canvas.with_unit(_words(axis), axis.unit))
     canvas.fit_scale(axes, "x", axis.values)
     crowded = np.any(np.diff(axis.values) < np.ptp(axis.values) / (2 * _MOST_TICKS))
     if len(axis.values) <= _MOST_TICKS and not crowded:
         axes.set_xticks(axis.values, [f"{value:g}" for value in axis.values])
 
 
-def _power(sweep: SweptResults, pens: Mapping[str, Pen]) -> dict[str, Any]:
+def _power_blocks(sweep: SweptResults, labels: Labels) -> Iterator[Block]:
     curve, wind = sweep.power_curve(), sweep.series[WIND_MEAN]
-    powers = {name: curve.estimates(name) for name in pens}
-    axes = canvas.new_axes(8, 3.6, left=0.85)
-    axes.set_ylabel("Mean power, W")
-    _draw_curves(axes, wind, powers, pens)
+    powers = {name: curve.estimates(name) for name in labels}
     energy = None if sweep.site is None else curve.annual_energy(sweep.site)
-    cells = {}
+
+    def draw() -> Figure:
+        figure, (axes,) = canvas.new_panels(1, 1, 3.0)
+        axes.set_ylabel("Mean power (W)")
+        _draw_curves(axes, wind, powers, labels)
+        return _with_legend(figure, labels)
+
+    rows = []
     for name, row in powers.items():
         trips = wind.trips(name)
-        cells[name] = [cell_of(p)._replace(tripped=t) for p, t in zip(row, trips, strict=True)]
+        cells = [cell_of(p)._replace(tripped=t) for p, t in zip(row, trips, strict=True)]
         if energy is not None:
-            cells[name].append(cell_of(in_mwh(energy.policies[name]))._replace(tripped=any(trips)))
-    picture = canvas.picture("Mean power against mean wind speed", axes)
-    return {"picture": picture, "speeds": curve.speeds, "cells": cells, "energy": energy}
+            cells.append(cell_of(in_mwh(energy.policies[name]))._replace(tripped=any(trips)))
+        rows.append((labels[name], cells))
+    heads = [POLICY, *(Label(f"{speed:g} m/s", "W") for speed in curve.speeds)]
+    caption = f"Mean power. An episode that trips, marked {TRIP_MARK}, delivers nothing."
+    if energy is not None:
+        heads.append(Label("Annual energy", "MWh"))
+        caption += f" The annual energy is that at {energy.site}. {energy.rule}"
+    yield Heading("Power curve" + " and annual energy" * (energy is not None))
+    yield Chart("power-curve", "Mean power against mean wind speed.", draw)
+    yield Table(caption, heads, rows, main=True)
 
 
 def _arguments(sweep: SweptResults) -> list[str]:

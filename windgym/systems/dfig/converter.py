@@ -88,6 +88,8 @@ class DFIGConverter(DFIGTask):
     traces = (
         Trace("Te", "N m", "Electrical torque", "T_ref"),
         Trace("Qs", "var", "Reactive power", "Q_ref"),
+        Trace("Pe", "W", "Exported power"),
+        Trace("ir", "A", "Rotor current"),
         Trace("vqr", "V", "Rotor voltage, q axis"),
         Trace("wind", "m/s", "Wind"),
     )
@@ -128,9 +130,11 @@ class DFIGConverter(DFIGTask):
         return (
             metrics.CAPTURE,
             metrics.CP_RATIO,
-            metrics.rms("rms_torque", "N m", "torque error s1", "s1"),
-            metrics.rms("rms_reactive", "var", "reactive error s2", "s2"),
-            metrics.variation("tv_control", "V/s", "total variation of vdr and vqr", "vdr", "vqr"),
+            metrics.rms("rms_torque", "N m", "torque less its reference", "s1"),
+            metrics.rms("rms_reactive", "var", "reactive power less its reference", "s2"),
+            metrics.variation(
+                "tv_control", "V/s", "total variation of both rotor voltages", "vdr", "vqr"
+            ),
             metrics.torque_variation("Te"),
             metrics.shaft_load("Te"),
             metrics.POWER,

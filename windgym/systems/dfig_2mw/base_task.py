@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from windgym.core.tree import Scalar
-from windgym.systems.dfig_2mw.plant import DFIG2MW, Modulation, State
+from windgym.systems.dfig_2mw.plant import DFIG2MW
 from windgym.tasks.parts import Channel, Range
 from windgym.tasks.task import Task
 from windgym.wind.formulas import Sines, Steady
@@ -93,8 +93,3 @@ class DFIG2MWTask(Task[DFIG2MW], abc.ABC):
 
     def first_speed(self, wind: Scalar) -> Scalar:
         return jnp.clip(self.plant.best_speed(wind), *self.speed_range)
-
-    def trim(self, plant: DFIG2MW, wind: Scalar) -> tuple[State, Modulation]:
-        """Return the true plant's steady state at optimal torque and no reactive power."""
-        Om = self.first_speed(wind)
-        return plant.trim(Om, self.optimal_torque(Om), 0.0)

@@ -24,6 +24,7 @@ from windgym.tasks.clock import Clock
 from windgym.tasks.events import Event
 from windgym.tasks.metrics import Metric
 from windgym.tasks.parts import Channel, Conditions, Interval, Range, Scenario, Trace
+from windgym.tasks.references import Reference, in_turn
 from windgym.tasks.task import Sensed, Start, whole_steps
 from windgym.wind.source import Wind
 
@@ -54,10 +55,11 @@ class RideThrough(DFIG2MWTask):
     converter has. The rotor current then rises whatever a controller does, and at 2 pu it fires
     the crowbar.
 
-    **Request.** The grid asks for the optimal torque and no reactive current. While the positive
-    sequence V1 at the stator is below 0.9 pu, a capacitive current of min(1, 2 (1 - V1)) pu comes
-    first, and the active current gets what is left of 1 pu. The stator's current is judged by its
-    mean over one cycle of the grid, and `error` is the distance of that mean from the request.
+    **Request.** The grid asks for the optimal torque and no reactive current, or for the
+    schedules of `T_ref` and `Q_ref`. While the positive sequence V1 at the stator is below 0.9 pu,
+    a capacitive current of min(1, 2 (1 - V1)) pu comes first, and the active current gets what is
+    left of 1 pu. The stator's current is judged by its mean over one cycle of the grid, and `error`
+    is the distance of that mean from the request.
 
     **Observation.** No policy is told of the dip. An estimator that all of them share finds the
     voltage's sequences and the stator's natural flux, and the observed request follows from those.
@@ -98,15 +100,30 @@ class RideThrough(DFIG2MWTask):
         ),
         "three-phase": _fixed_case("three-phase"),
         "two-phase": _fixed_case("two-phase"),
+        "steps": Scenario(
+            "No dip, at slip -0.2. The torque steps from 0.5 to 0.8 pu at 0.1 s and the reactive "
+            "power from 0 to 0.3 pu, capacitive, at 0.2 s. They step back at 0.3 and 0.4 s.",
+            0.5,
+            wind_for(-0.2),
+            Script(occurs=0.0),
+            references=in_turn(0.1, T_ref=(0.5, 0.8), Q_ref=(0.0, -0.3)),
+        ),
     }
     trade_off = ("tv_control", "ride_through")
     tracking_errors = ("rms_current",)
-    traces = (
-        Trace("ir_pu", "pu", "Rotor current"),
-        Trace("voltage", "pu", "Stator voltage"),
-        Trace("reactive", "pu", "Reactive current, mean over a cycle", "reactive_ref"),
-        Trace("Vdc", "V", "Link voltage"),
-    )
+    spectrum = "ir_pu"
+    zoom_periods = 0
+
+    @property
+    def traces(self) -> Sequence[Trace]:  # type: ignore[override]
+        plant = self.plant
+        return (
+            Trace("voltage", "pu", "Stator voltage"),
+            Trace("ir_pu", "pu", "Rotor current", limits={"Crowbar": plant.crowbar_on}),
+            Trace("reactive", "pu", "Reactive current, mean over a cycle", "reactive_ref"),
+            Trace("Vdc", "V", "Link voltage", limits={"Chopper": plant.chopper_on}),
+            Trace("Te", "N m", "Electrical torque"),
+        )
 
     @property
     def channels(self) -> Sequence[Channel]:
@@ -141,6 +158,19 @@ class RideThrough(DFIG2MWTask):
     def soft_limits(self) -> Sequence[Range]:
         return (Range("ir_pu", "pu", high=self.plant.crowbar_on),)
 
+    @property
+    def tracked(self) -> Sequence[Reference]:
+        power = 1.5 * self.plant.Vs * self.plant.In
+        torque = power / self.plant.synchronous_speed
+        return (
+            Reference("T_ref", "N m", "Te", "torque", 0.0, torque, torque),
+            Reference("Q_ref", "var", "Qs", "reactive", -power, power, power),
+        )
+
+    def interest(self, script: Script) -> Scalar:
+        """A dip to half the voltage parts the controllers more than a shallow or a hopeless one."""
+        return script.occurs * (1 - jnp.abs(script.voltage - 0.5))
+
     def draw(self, key: Array) -> Script:
         return Script.draw(key, in_field=self.in_field)
 
@@ -163,7 +193,8 @@ class RideThrough(DFIG2MWTask):
         return d._replace(turn=d.turn - 2 * self.plant.ws * elapsed)
 
     def start(self, plant: DFIG2MW, script: Script, conditions: Conditions) -> Start:
-        x, u = self.trim(plant, conditions.disturbance.wind)
+        Om = self.first_speed(conditions.disturbance.wind)
+        x, u = plant.trim(Om, *self._references({**conditions.references, "Om": Om}).values())
         return Start(x, u, tuple(plant.rotor_voltage(x, u)))
 
     def start_memory(self, sensed: Signals) -> Memory:
@@ -194,6 +225,7 @@ class RideThrough(DFIG2MWTask):
     def derive(self, signals: Signals, memory: Memory) -> Signals:
         wanted = self._estimated_request(memory.grid, signals)
         return {
+            **self._references(signals),
             **memory.grid.signals(self.plant, signals),
             **components("request_?", wanted),
             **components("error_?", wanted - vector(signals, "i?s")),
@@ -229,8 +261,13 @@ class RideThrough(DFIG2MWTask):
         reference = Parts(circuit.wanted)
         return circuit.loops(reference, circuit.voltage_for(reference))
 
+    def _references(self, signals: Signals) -> Signals:
+        """Return the torque and the reactive power that are asked for outside a dip."""
+        usual = {"T_ref": self.optimal_torque(signals["Om"]), "Q_ref": 0.0}
+        return {name: signals.get(name, value) for name, value in usual.items()}
+
     def _request(self, V1: Scalar, signals: Signals) -> SpaceVector:
-        return request(self.plant, V1, self.optimal_torque(signals["Om"]), 0.0)
+        return request(self.plant, V1, *self._references(signals).values())
 
     def _estimated_request(self, grid: GridEstimate, signals: Signals) -> SpaceVector:
         """Return the stator current that the estimated voltage calls for, in A."""
