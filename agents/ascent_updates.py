@@ -18,7 +18,7 @@ from jax import Array
 
 from windgym.adapters.autoreset import take_spares
 from windgym.agents.arrays import shaped
-from windgym.agents.caution import nearness
+from windgym.agents.caution import nearness, smooth_breach
 from windgym.agents.method import is_within, scored
 from windgym.agents.quick_layer import quick_matmul
 from windgym.core.tree import Scalar, Tree, static
@@ -32,7 +32,6 @@ from windgym.xla.jit import jit
 from windgym.xla.packing import Layout, pack
 
 ADAM = optax.scale_by_adam(b2=0.99, eps=1e-12)
-MARGIN = nearness
 _OUTLIER = 5.0  # a lane's gradient is cut to this multiple of the usual length
 _FORGETTING = 0.05  # the share of that length which each update replaces
 
@@ -235,7 +234,7 @@ def _by_derivative(
             lane = jax.tree.unflatten(structure, merged.values())
             after, reward, outcome = _step(simulator, agent.replace(layers=layers), episode, lane)
             if soft_limits := simulator.task.soft_limits:
-                reward -= course.margin * MARGIN(soft_limits, outcome.signals)
+                reward -= course.margin * smooth_breach(soft_limits, outcome.signals)
             if course.caution is not None:
                 near = nearness(simulator.task.limits, outcome.signals).astype(jnp.float32)
                 reward = jnp.where(heed, -near, reward)

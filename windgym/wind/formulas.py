@@ -111,6 +111,7 @@ class Sines(WindSource):
         return self.mean
 
     def describe(self) -> str:
-        spread = f" ± {self.spread:g}" if self.spread else ""
+        spread = f" ± {self.spread:.4g}" if self.spread else ""
         phases = " with random phases" if self.random_phases else ""
-        return f"{self.mean:g}{spread} m/s plus {len(self.waves)} sines{phases}"
+        waves = f" plus {len(self.waves)} sines{phases}" if self.waves else ""
+        return f"{self.mean:.4g}{spread} m/s{waves}"
