@@ -60,7 +60,7 @@ def test_policies_share_axes_with_one_reference_and_the_roughest_at_the_back():
 
 def test_a_limit_is_drawn_if_the_trace_names_it_or_the_signal_comes_near():
     plots = PlotSettings(zoom_periods=0, limits=(Range("Te", "N m", -500, 83),))
-    traces = (TRACES[0], TRACES[1]._replace(limits={"Storm": 25}))
+    traces = (TRACES[0], TRACES[1]._replace(limits=(("Storm", 25),)))
     torque, wind = comparison({"a": policy()}, plots=plots, traces=traces).figures()["traces"].axes
     assert [(text.get_text(), text.xy[1]) for text in torque.texts] == [("Limit", 83)]
     assert [(text.get_text(), text.xy[1]) for text in wind.texts] == [("Storm", 25)]

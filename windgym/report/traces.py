@@ -91,7 +91,7 @@ def draw_runs(
     low, high = axes.get_ylim()
     bounds = (factor * float(bound) for one in ranges for bound in (one.low, one.high))
     near = [y for y in bounds if low - _NEAR * (high - low) < y < high + _NEAR * (high - low)]
-    named = {factor * float(level): caption for caption, level in trace.limits.items()}
+    named = {factor * float(level): caption for caption, level in trace.limits}
     for level, caption in (dict.fromkeys(near, "Limit") | named).items():
         axes.axhline(level, color=TRIP, linewidth=0.8, linestyle="dotted")
         axes.annotate(

@@ -77,14 +77,14 @@ class Trace(NamedTuple):
 
     Attributes:
         reference: the name of the signal that it should follow, if any.
-        limits: levels to draw, by their captions. A report adds the task's limits, if near.
+        limits: pairs of a caption and a level to draw. A report adds the task's limits, if near.
     """
 
     name: str
     unit: str
     label: str
     reference: str | None = None
-    limits: Mapping[str, Scalar] = _NOTHING
+    limits: tuple[tuple[str, Scalar], ...] = ()
 
 
 class Scenario(NamedTuple):

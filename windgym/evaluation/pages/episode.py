@@ -86,7 +86,7 @@ def _traces_figure(comparison: PairedResults, runs: Mapping[str, Run]) -> Figure
         draw_runs(row[0], runs, trace, limits)
         if plots.zoom_periods:
             row[0].axvspan(*zoom, color="#f2c94c", alpha=0.45, linewidth=0, zorder=0)
-            draw_runs(row[1], between(runs, *zoom), trace._replace(limits={}))
+            draw_runs(row[1], between(runs, *zoom), trace._replace(limits=()))
             row[1].locator_params(axis="x", nbins=3)
     return _finished(figure, grid[-1], runs)
 

@@ -119,9 +119,9 @@ class RideThrough(DFIG2MWTask):
         plant = self.plant
         return (
             Trace("voltage", "pu", "Stator voltage"),
-            Trace("ir_pu", "pu", "Rotor current", limits={"Crowbar": plant.crowbar_on}),
+            Trace("ir_pu", "pu", "Rotor current", limits=(("Crowbar", plant.crowbar_on),)),
             Trace("reactive", "pu", "Reactive current, mean over a cycle", "reactive_ref"),
-            Trace("Vdc", "V", "Link voltage", limits={"Chopper": plant.chopper_on}),
+            Trace("Vdc", "V", "Link voltage", limits=(("Chopper", plant.chopper_on),)),
             Trace("Te", "N m", "Electrical torque"),
         )
 
