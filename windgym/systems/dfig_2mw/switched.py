@@ -45,9 +45,7 @@ from windgym.wind.source import Wind
 _SECONDS = 0.1
 _STEP_SIZES, _STEP_TIMES, _DEAD_TIMES = (-0.3, 0.3), (0.01, 0.08), (2e-6, 5e-6)  # pu, s, s
 _LEAST_STEP = 0.005  # pu in one tick; a request that moves less is on a ramp
-_RIPPLE = 0.05  # pu. With the price of a switching, it puts the best frequency near 1 kHz
-_KNEE = 4.0  # of the squared error, beyond which its cost grows with the logarithm
-_WORST_COST = 32.0
+_HALVING_ERROR = 0.15  # pu. It puts the frequency with the most reward near 1 kHz in `rated`
 
 
 class Script(NamedTuple):
@@ -97,10 +95,12 @@ class Switched(DFIG2MWTask):
     the instant that gives this share. That is how a modulator gets its exact instants in `compare`;
     its `predict` can only give the nearest switch state.
 
-    **Reward.** With the errors in pu, and n legs that have switched,
+    **Reward.** With the errors in pu, and n of the three legs that have switched,
 
-        c = (s1^2 + s2^2)/0.05^2, or 4 + 4 ln(c/4) where that exceeds 4
-        reward = max(1 - (tracking c + switching n)/32, 0)
+        reward = (1 - switching n/3) / (1 + tracking (s1^2 + s2^2)/0.15^2)
+
+    If `switching` exceeds 1, both weights are divided by it. So the reward is never negative, and
+    a trip never pays.
 
     **Distortion** is taken from the stator current less its request, and leaves out one cycle of
     the grid after each step of a request. With steady requests and whole cycles, it is what an FFT
@@ -112,7 +112,7 @@ class Switched(DFIG2MWTask):
     default_period = inner_period = 25e-6
     float64_below = 5e-6  # the currents move by a percent in a tick
     choices = tuple(itertools.product((0.0, 1.0), repeat=3))
-    default_weights = {"tracking": 1.0, "switching": 3.0}
+    default_weights = {"tracking": 1.0, "switching": 1.0}
     chattering_weights = ("switching",)
     least_field_delay = field_delay = 1
     scenarios = {
@@ -262,10 +262,10 @@ class Switched(DFIG2MWTask):
         }
 
     def reward(self, step: Interval) -> Scalar:
-        square = (self._in_pu(step.after["s1"], step.after["s2"]) / _RIPPLE) ** 2
-        error = jnp.minimum(square, _KNEE) + _KNEE * jnp.log(jnp.maximum(square / _KNEE, 1))
-        cost = self.weights["tracking"] * error + self.weights["switching"] * switchings(step)
-        return jnp.maximum(1 - cost / _WORST_COST, 0.0)
+        scale = jnp.maximum(self.weights["switching"], 1)
+        tracking, switching = (self.weights[name] / scale for name in ("tracking", "switching"))
+        error = self._in_pu(step.after["s1"], step.after["s2"]) / _HALVING_ERROR
+        return (1 - switching * switchings(step) / 3) / (1 + tracking * error**2)
 
     def read(self, sensed: Sensed) -> Signals:
         plant, now = self.plant, sensed.now
