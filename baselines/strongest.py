@@ -13,6 +13,7 @@ _SLIDING_FAMILIES = frozenset(
         FIRST_ORDER,
         "boundary-layer",
         "constant-gain",
+        "hysteresis",
         "implicit-smc",
         "implicit-super-twisting",
         "integral-sliding",

@@ -72,6 +72,25 @@ def outcomes(first, second):
 
 
 @pytest.mark.parametrize(
+    ("distortion", "frequency", "outcome"),
+    [(0.5, 2, "tie"), (2, 0.5, "tie"), (0.97, 1, "tie"), (0.97, 0.97, "win"), (1.5, 0.6, "win")],
+)
+def test_distortion_counts_at_equal_switching_frequency(distortion, frequency, outcome):
+    factors = {"distortion": distortion, "frequency": frequency}
+    factors["ripple_product"] = distortion * frequency
+    own, other = row(0.01), row()
+    own.values.update({name: WIND * factor for name, factor in factors.items()})
+    other.values.update(dict.fromkeys(factors, WIND))
+    result = dataclasses.replace(
+        compared({"own": own, "other": other}, against="other"),
+        columns=(*COLUMNS, *(Column(name, "", "", "lower") for name in factors)),
+        trade_off=("frequency", "distortion"),
+    )
+    assert result.verdict("own").outcome == outcome
+    assert result.verdict("other", "own").outcome == MIRRORED[outcome]
+
+
+@pytest.mark.parametrize(
     ("own", "outcome"),
     [
         (row(0.1, tv_torque=0.94), "win"),

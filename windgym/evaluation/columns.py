@@ -4,7 +4,17 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from windgym.evaluation.outcome import ENERGY_MARGIN, MARGIN, Aspect
-from windgym.evaluation.verdict import CHATTERING, ENERGY, FATIGUE, MERIT, TRACKING, TRIPS
+from windgym.evaluation.verdict import (
+    CHATTERING,
+    DISTORTION,
+    ENERGY,
+    EQUAL_SWITCHING,
+    FATIGUE,
+    MERIT,
+    SWITCHING,
+    TRACKING,
+    TRIPS,
+)
 
 if TYPE_CHECKING:  # the commands that only print a leaderboard do without JAX
     from windgym.tasks.task import Task
@@ -41,7 +51,9 @@ REWARD = Column(
     "reward", "", "return over the full episode's length; a trip forfeits the rest", "higher"
 )
 TRIP_RATE = Column("trip_rate", "", "share of the episodes that tripped", "lower")
-_MARGINS = {ENERGY: ENERGY_MARGIN, TRIPS: None}
+# Any method has less distortion if it switches more often, so only their product can make a win.
+_MARGINS = {ENERGY: ENERGY_MARGIN, TRIPS: None, DISTORTION: None, SWITCHING: None}
+_PRODUCT = "ripple_product"
 
 
 def columns_of(task: "Task[Any]") -> tuple[Column, ...]:
@@ -57,6 +69,8 @@ def aspects_of(
     titles = {"capture": ENERGY, **dict.fromkeys(tracking_errors, TRACKING)}
     titles.setdefault(merit, MERIT)
     titles[chattering] = CHATTERING
+    if _PRODUCT in known:
+        titles |= {merit: DISTORTION, chattering: SWITCHING, _PRODUCT: EQUAL_SWITCHING}
     titles |= {name: FATIGUE for name in known if name.startswith("del_")}
     return [
         Aspect(

@@ -11,6 +11,8 @@ from windgym.evaluation.pairing import Paired
 STRONGEST, BEST_SLIDING = "the strongest baseline", "the best sliding mode"
 ENERGY, TRACKING, CHATTERING = "Energy", "Tracking error", "Chattering"
 FATIGUE, TRIPS, MERIT = "Fatigue", "Trips", "Merit"
+DISTORTION, SWITCHING = "Distortion", "Switching frequency"
+EQUAL_SWITCHING = "Distortion at equal switching frequency"
 _NEGLIGIBLE = 1e-4  # as a share of a figure
 _VERBS = {
     "win": "wins against",

@@ -97,7 +97,7 @@ class Task(Tree, abc.ABC, Generic[P]):
     trade_off_curves: ClassVar[bool] = False
     """Whether the presets of a family are points on its trade-off, which a report then joins."""
     tracking_errors: ClassVar[tuple[str, ...]] = ()
-    """The metrics that a verdict gives as such. A report plots the first in place of the merit."""
+    """The metrics that a verdict gives as such. A plot without curves has the first as merit."""
 
     plant: P
     control_period: float = static()

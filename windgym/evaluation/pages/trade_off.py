@@ -95,7 +95,8 @@ def trade_off_figure(comparison: PairedResults) -> Figure:
 def plotted_metrics(comparison: PairedResults) -> tuple[str, str]:
     """Return those of the two axes. Where a task tracks a reference, all laws capture alike."""
     chattering, merit = comparison.trade_off
-    return chattering, next(iter(comparison.tracking_errors), merit)
+    errors = () if comparison.plots.trade_off_curves else comparison.tracking_errors
+    return chattering, next(iter(errors), merit)
 
 
 def plottable(comparison: PairedResults) -> dict[str, PolicyResult]:

@@ -145,6 +145,7 @@ class Switched(DFIG2MWTask):
     }
     trade_off = ("switching_frequency", "distortion")
     trade_off_curves = True
+    tracking_errors = ("current_error",)
     spectrum = "ia"
     traces = (
         Trace("Te", "N m", "Electrical torque", "T_ref"),

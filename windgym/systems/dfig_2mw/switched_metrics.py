@@ -36,6 +36,7 @@ def _moments(tick: Interval) -> Signals:
         "d": steady * d,
         "q": steady * q,
         "square": steady * (d**2 + q**2),
+        "deviation": d**2 + q**2,
         "whole": steady * now["is_pu"] ** 2,
         "frequency": _frequency(tick),
     }
@@ -44,6 +45,10 @@ def _moments(tick: Interval) -> Signals:
 def _distortion(means: Means) -> Any:
     d, q, square = (means[name] / means["steady"] for name in ("d", "q", "square"))
     return 100 * np.sqrt(square - d**2 - q**2)
+
+
+def _current_error(means: Means) -> Any:
+    return np.sqrt(np.maximum(100**2 * means["deviation"] - _distortion(means) ** 2, 0))
 
 
 def _thd(means: Means) -> Any:
@@ -70,6 +75,14 @@ METRICS = (
     ),
     Metric(
         "thd", "%", "that content over the fundamental", _moments, formula=_thd, label="Current THD"
+    ),
+    Metric(
+        "current_error",
+        "%",
+        "what offsets and steps add to that current's error, over the rated current, both rms",
+        _moments,
+        formula=_current_error,
+        label="Current error beside distortion",
     ),
     metrics.rms("rms_torque", "N m", "torque error s1", "s1"),
     metrics.rms("rms_reactive", "var", "reactive error s2", "s2"),
