@@ -90,7 +90,7 @@ def test_the_current_is_judged_by_its_mean_over_a_cycle_against_the_grid_code(ep
         support = np.where(run["V1"] < 0.9, np.minimum(1, 2 * (1 - run["V1"])), 0)
         assert run["reactive_ref"] == pytest.approx(support, abs=1e-5)
         assert np.hypot(run["active_ref"], run["reactive_ref"]).max() < 1 + 1e-5
-        assert run["Te"][0] == pytest.approx(PLANT.k_opt * run["Om"][0] ** 2, rel=1e-4)
+        assert run["Te"][0] == pytest.approx(float(PLANT.k_opt * run["Om"][0] ** 2), rel=1e-4)
 
 
 def test_the_metrics_are_what_the_signals_show(episodes):
