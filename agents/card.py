@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from windgym.baselines.releases import with_model
 from windgym.core import stored
-from windgym.core.errors import whole_number
+from windgym.core.errors import number, whole_number
 
 if TYPE_CHECKING:
+    from windgym.agents.curve import Curve
     from windgym.policies.interface import Interface
     from windgym.tasks.task import Task
 
@@ -31,6 +32,7 @@ class Card(NamedTuple):
         steps, seconds: its cost, in control periods simulated and in processor time.
         residual: the name and the gains of the baseline that it corrects, and `direct` if so.
         memory, correlate: those of its `Augmentation`.
+        curve: how its reward rose as it learned.
     """
 
     env: str
@@ -45,6 +47,7 @@ class Card(NamedTuple):
     residual: Mapping[str, Any] | None = None
     memory: int = 0
     correlate: Sequence[str] = ()
+    curve: "Curve" = ()
 
     @property
     def corrects(self) -> str | None:
@@ -80,6 +83,7 @@ class Card(NamedTuple):
                 versions={**card.versions},
                 steps=whole_number("steps", card.steps, at_least=0),
                 memory=whole_number("memory", card.memory, at_least=0),
+                curve=read_curve(card.curve),
             )
 
     def as_interface(self) -> "Interface":
@@ -94,6 +98,13 @@ class Card(NamedTuple):
 
 def read_card(path: Path) -> Card | None:
     return Card.of(stored.read(path, WHAT, FORMAT), path) if path.exists() else None
+
+
+def read_curve(points: Any) -> "Curve":
+    return tuple(
+        (whole_number("A curve's steps", steps, at_least=0), number("A curve's reward", reward))
+        for steps, reward in points
+    )
 
 
 def interface(task: "Task[Any]") -> dict[str, Any]:

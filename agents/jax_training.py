@@ -1,6 +1,7 @@
 """Training in JAX, with tests, logs and checkpoints."""
 
 import contextlib
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -42,6 +43,8 @@ def train_in_jax(
 ) -> Agent:
     """Return the agent that did best in the tests on training episodes."""
     method = _method(card, recipe, options)
+    rewards: list[tuple[int, float]] = []
+    run.rewards = lambda: rewards
     with contextlib.ExitStack() as closing:
         bar = closing.enter_context(run.bar(0, shown=progress))
         writer = run.logs and closing.enter_context(contextlib.closing(_writer(str(run.logs))))
@@ -60,6 +63,7 @@ def train_in_jax(
                 reached = reached._replace(best=state.learner.weights, best_reward=reached.reward)
             bar.set_postfix_str(f"reward {reached.reward:.5f}", refresh=False)
             bar.update(min(steps, card.steps) - bar.n)
+            rewards.extend(_rewards(figures, method.steps_per_update))
             if writer:
                 _log(writer, figures, method.steps_per_update)
             if updates > before.updates:
@@ -90,6 +94,13 @@ def _method(card: Card, recipe: JaxRecipe | PpoRecipe, options: dict[str, Any]) 
     weights = {**recipe.reward_weights, **(options.get("reward_weights") or {})}
     simulator = build(card.env, options | {"reward_weights": weights}, augmentation.retask)
     return Climb(simulator, augmentation, recipe, seed)
+
+
+def _rewards(logs: Logs, steps_per_update: int) -> Iterator[tuple[int, float]]:
+    """Those of the rollouts, where a method logs them, and otherwise those of the tests."""
+    for updates, figures in logs.items():
+        if (reward := figures.get("rollout/reward", figures.get("test/reward"))) is not None:
+            yield updates * steps_per_update, float(reward)
 
 
 def _log(writer: Any, logs: Logs, steps_per_update: int) -> None:

@@ -2,13 +2,14 @@
 
 import json
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from windgym.agents.card import Card
+from windgym.agents.card import Card, read_curve
+from windgym.agents.curve import Curve, thinned
 from windgym.core import files, stored
 from windgym.core.errors import number
 from windgym.core.progress import progress_bar
@@ -27,6 +28,7 @@ class Checkpoint(NamedTuple):
     versions: Mapping[str, str]
     seconds: float
     state: bytes
+    curve: Curve = ()
 
 
 def read_checkpoint(folder: Path) -> Checkpoint | None:
@@ -36,9 +38,9 @@ def read_checkpoint(folder: Path) -> Checkpoint | None:
     line, _, state = path.read_bytes().partition(b"\n")
     heading = stored.parse(line, path, _WHAT, _FORMAT)
     with stored.expecting(path, _WHAT):
-        stored.known_keys(heading, ("format", "command", "versions", "seconds"))
-        seconds = number("seconds", heading["seconds"])
-        return Checkpoint(heading["command"], {**heading["versions"]}, seconds, state)
+        stored.known_keys(heading, ("format", "command", "versions", "seconds", "curve"))
+        seconds, curve = number("seconds", heading["seconds"]), read_curve(heading.get("curve", ()))
+        return Checkpoint(heading["command"], {**heading["versions"]}, seconds, state, curve)
 
 
 class Run:
@@ -47,6 +49,7 @@ class Run:
     Attributes:
         logs: the folder for TensorBoard.
         state: what the learner saved at the checkpoint from which it resumes.
+        rewards: set by the learner, to give the points of its learning curve since then.
     """
 
     def __init__(self, card: Card, folder: Path | None = None) -> None:
@@ -54,9 +57,13 @@ class Run:
         self._card, self._folder, self.logs = card, folder, folder and folder / LOGS
         self._began = time.process_time() - (checkpoint.seconds if checkpoint else 0)
         self.state = checkpoint.state if checkpoint else None
+        self.rewards: Callable[[], Iterable[tuple[int, float]]] = tuple
+        self._earlier = checkpoint.curve if checkpoint else ()
 
     def card(self, steps: int) -> Card:
-        return self._card._replace(steps=steps, seconds=self._seconds())
+        return self._card._replace(
+            steps=steps, seconds=self._seconds(), curve=thinned(self._points())
+        )
 
     def bar(self, done: int, *, shown: bool) -> Any:
         card = self._card
@@ -68,9 +75,12 @@ class Run:
         if self._folder:
             card = self._card
             heading = {"format": _FORMAT, "command": card.command, "versions": card.versions}
-            line = json.dumps(heading | {"seconds": self._seconds()})
+            line = json.dumps(heading | {"seconds": self._seconds(), "curve": self._points()})
             with files.atomic_write(self._folder / CHECKPOINT, overwrite=True) as scratch:
                 scratch.write_bytes(line.encode() + b"\n" + state)
+
+    def _points(self) -> Curve:
+        return (*self._earlier, *self.rewards())
 
     def _seconds(self) -> float:
         return round(time.process_time() - self._began, 1)

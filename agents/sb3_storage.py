@@ -7,7 +7,8 @@ from typing import Any
 
 from windgym.adapters.spaces import SCALES
 from windgym.agents.agent import Agent
-from windgym.agents.card import CARD, FORMAT, MODEL, WHAT, Card, read_card
+from windgym.agents.card import CARD, FORMAT, MODEL, WHAT, Card, read_card, read_curve
+from windgym.agents.curve import Curve, curve_of_sb3
 from windgym.core import stored
 from windgym.core.versions import versions
 from windgym.policies.adapted import Adapted, adapted
@@ -61,7 +62,19 @@ def _card_of(policy: Adapted) -> Card:
         card = Card.of(earlier, "The model")
     else:
         card = Card(env_id, {}, {}, type(model).__name__.lower(), steps, model.seed, versions())
-    return card._replace(env=env_id, options=interface.options, interface=interface.meaning)
+    return card._replace(
+        env=env_id,
+        options=interface.options,
+        interface=interface.meaning,
+        curve=learning_curve(model),
+    )
+
+
+def learning_curve(model: Any) -> Curve:
+    """Return that of the model's card, unless it has learned since."""
+    card = getattr(model, "windgym_card", None) or {}
+    is_current = card.get("steps") == model.num_timesteps
+    return (is_current and read_curve(card.get("curve", ()))) or curve_of_sb3(model)
 
 
 def save_model(given: Any, folder: Path) -> None:

@@ -20,6 +20,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 from windgym.adapters.sb3 import make_vec_env
 from windgym.agents.agent import Agent, augmentation_of
 from windgym.agents.card import Card
+from windgym.agents.curve import curve_of_sb3
 from windgym.agents.feature_env import AugmentedEnv
 from windgym.agents.feature_shaping import Shaping, warm_up_steps
 from windgym.agents.recipe import Sb3Recipe
@@ -38,6 +39,7 @@ def train_with_sb3(
     model = _restored(run.state, recipe, env) if run.state else _new(recipe, env, card.seed)
     # Lane i takes this seed plus i: no two seeds share a lane, nor does a resumed run repeat one.
     env.seed((card.seed or 0) * recipe.n_envs + (model.num_timesteps << 32))
+    run.rewards = lambda: curve_of_sb3(model)
     if run.logs:
         model.set_logger(configure(str(run.logs), ["tensorboard"]))
     threads = torch.get_num_threads()

@@ -120,6 +120,8 @@ def test_a_run_in_jax_resumes_to_the_very_same_agent_and_its_command_repeats_it(
     assert len(saved) == 8, "a stage ran twice"
     assert saved[-1] == unbroken[7]
     jax.tree.map(np.testing.assert_array_equal, agents.load("run").network, whole.network)
+    assert agents.load("run").card.curve == whole.card.curve
+    assert whole.card.curve[-1][0] == whole.card.steps
     assert not Path("run/checkpoint").exists()
 
 
@@ -151,6 +153,8 @@ def test_sb3_resumes_from_its_checkpoint_and_logs(algo, steps, monkeypatch):
     assert (type(model).__name__.lower(), model.num_timesteps) == (algo, steps)
     assert len(saved) == (3 if algo == "ppo" else 7), "a stage ran twice"
     assert max(event.step for event in logged("run").Scalars("rollout/ep_rew_mean")) > steps / 2
+    curve = np.array(agents.storage.saved_card("run").curve)
+    assert curve[0, 0] < steps / 4 < steps * 0.75 < curve[-1, 0]
 
 
 def test_a_run_in_jax_that_diverges_stores_neither_agent_nor_checkpoint(monkeypatch):

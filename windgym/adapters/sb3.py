@@ -1,5 +1,6 @@
 """One compiled batch as a Stable-Baselines3 vector environment."""
 
+import array
 import copy
 import dataclasses
 import time
@@ -46,6 +47,9 @@ def make_vec_env(
 class VecEnv(SpecWithTimeLimit, vec_env.VecEnv):
     """A lane that ends resets in the same step. Its `info` then has `terminal_observation`,
     `TimeLimit.truncated`, and the `episode` summary that SB3's `Monitor` would give.
+
+    Attributes:
+        finished_episodes: the return and then the length of each, for a learning curve.
     """
 
     def __init__(
@@ -73,6 +77,7 @@ class VecEnv(SpecWithTimeLimit, vec_env.VecEnv):
         self._returns = np.zeros(self.num_envs)
         self._lengths = np.zeros(self.num_envs, int)
         self._began = time.time()
+        self.finished_episodes = array.array("d")
 
     def set_options(self, options: list[dict[str, Any]] | dict[str, Any] | None = None) -> None:
         """Give the next `reset` the options of a single environment's, or a list of them by lane.
@@ -109,11 +114,12 @@ class VecEnv(SpecWithTimeLimit, vec_env.VecEnv):
             elapsed = time.time() - self._began
             for lane in np.flatnonzero(ended):
                 summary = {"r": float(self._returns[lane]), "l": int(self._lengths[lane])}
+                self.finished_episodes.extend(summary.values())
                 infos[lane]["episode"] = summary | {"t": elapsed}
                 infos[lane]["terminal_observation"] = observations[lane]
                 infos[lane]["TimeLimit.truncated"] = bool(truncated[lane])
                 if terminated[lane]:
-                    infos[lane][TRIP] = self._lanes.batch.trip_of(lane)
+                    infos[lane][TRIP] = self._lanes.batch.trip_of(int(lane))
             self._returns[ended] = self._lengths[ended] = 0
             self._lanes.restart(ended)
             observations, first_infos = self._lanes.observations(), self._infos()

@@ -1,18 +1,11 @@
 """What a trained policy can tell of its training."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from windgym.agents.agent import Agent
+from windgym.agents.curve import Curve
+from windgym.agents.sb3_storage import learning_curve
 from windgym.policies.sb3_interface import is_sb3
-
-Curve: TypeAlias = Sequence[Sequence[float]]
-"""Pairs of the steps taken so far and the mean reward per step."""
-
-
-CURVE_POINTS = 100
 
 
 class TrainingRecord(NamedTuple):
@@ -26,26 +19,9 @@ class TrainingRecord(NamedTuple):
 
 
 def training_of(policy: Any) -> TrainingRecord | None:
-    """Ask an agent's card, or else what SB3 has kept of its episodes."""
     model = getattr(policy, "policy_inside", policy)
     if isinstance(model, Agent):
-        return TrainingRecord(model.card.algo, model.card.steps)
+        return TrainingRecord(model.card.algo, model.card.steps, model.card.curve)
     if not is_sb3(model):
         return None
-    return TrainingRecord(type(model).__name__, model.num_timesteps, _curve(model))
-
-
-def _curve(model: Any) -> Curve:
-    """A `Monitor` has every episode. The model itself, and so its zip, has only the latest."""
-    episodes = [(one["r"], one["l"]) for one in model.ep_info_buffer or ()]
-    env = model.get_env()
-    if env is not None and env.has_attr("episode_times"):
-        columns = (env.get_attr(f"episode_{name}") for name in ("times", "returns", "lengths"))
-        ended = sorted(zip(*map(np.concatenate, columns), strict=True))
-        episodes = [(earned, length) for _, earned, length in ended]
-    if not episodes:
-        return ()
-    returns, lengths = np.array(episodes, float).T
-    steps = model.num_timesteps - lengths.sum() + lengths.cumsum()
-    parts = np.array_split(np.flatnonzero(steps > 0), CURVE_POINTS)
-    return [(steps[p[-1]], returns[p].sum() / lengths[p].sum()) for p in parts if len(p)]
+    return TrainingRecord(type(model).__name__, model.num_timesteps, learning_curve(model))

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from matplotlib.figure import Figure
 
+from windgym.agents.curve import Curve
 from windgym.evaluation.pages.cells import pens_of
 from windgym.evaluation.paired_results import PairedResults
-from windgym.evaluation.training_record import Curve
 from windgym.report import canvas
 from windgym.report.document import Block, Chart, Heading
 
