@@ -209,6 +209,43 @@ def test_the_verdict_comes_first_in_physical_terms():
     assert document["shares_of_gain"]["agent"]["mean"] == pytest.approx(0.25)
 
 
+def riding(ridden, lead=0.0, source=None):
+    """It rides through so many of 1,000 dips. Another 200 episodes have none."""
+    flags = np.r_[np.arange(1000) < ridden, np.full(200, np.nan)]
+    values = {"reward": np.full(1200, lead), "ride_through": flags, "trip_rate": np.zeros(1200)}
+    return PolicyResult(values, {}, learned=source is None, source=source)
+
+
+def through_dips(**policies):
+    return dataclasses.replace(
+        compared(policies, episodes=1200, against="pi"),
+        columns=(REWARD, Column("ride_through", "", "", "higher"), TRIP_RATE),
+        trade_off=("reward", "ride_through"),
+    )
+
+
+@pytest.mark.parametrize("theirs", [100, 900])
+@pytest.mark.parametrize(("more", "outcome"), [(21, "win"), (19, "undecided"), (5, "tie")])
+def test_two_percentage_points_of_the_dips_matter_whatever_the_share(theirs, more, outcome):
+    result = through_dips(own=riding(theirs + more, 0.01), pi=riding(theirs, source="pi"))
+    assert result.verdict("own").outcome == outcome
+    assert result.verdict("pi", "own").outcome == MIRRORED[outcome]
+
+
+def test_the_possible_gain_is_in_dips_though_clairvoyant_earns_less_reward():
+    limit = riding(800, -0.1, "clairvoyant")
+    result = through_dips(own=riding(750, 0.01), pi=riding(600, source="pi"), limit=limit)
+    first, *_, last = map(str, result.verdict("own").findings())
+    assert first.startswith("- Dips ridden through (ride_through): 75 %, against 60 %; +15 points")
+    assert "75 % of the further dips that clairvoyant rides through" in last
+
+
+@pytest.mark.parametrize("ridden", [0, 600, 1000])
+def test_the_share_of_dips_has_wilsons_interval_over_the_episodes_that_have_one(ridden):
+    wilson = stats.binomtest(ridden, 1000).proportion_ci(method="wilson")
+    assert riding(ridden).estimate("ride_through") == pytest.approx((ridden / 1000, *wilson))
+
+
 def test_a_ceiling_without_a_clear_lead_gives_no_share():
     ceiling = row(1e-4 + JITTER, source="clairvoyant")
     verdict = compared({"a": row(0.1), "pi": row(source="pi"), "top": ceiling}).verdict("a")

@@ -153,16 +153,18 @@ def test_a_task_that_tracks_plots_its_error():
     assert trade_off_figure(result).axes[0].get_ylabel().startswith("Trip rate")
 
 
-def test_a_curve_joins_the_presets_of_each_family_in_order():
+def test_a_curve_joins_in_order_the_presets_that_differ_in_one_gain():
     sizes = {"": 10.0, ":fast": 20.0, ":slow": 5.0}
     policies = {
-        family + preset: policy(merit / size, size, source=family + preset)
+        family + preset: policy(merit / size, size, source=family + preset, gains={"a": size})
         for family, merit in (("pi", 2.0), ("smc", 4.0))
         for preset, size in sizes.items()
     }
+    policies["smc:other"] = policy(0.3, 12.0, source="smc:other", gains={"a": 12.0, "b": 1.0})
     (axes,) = trade_off_figure(comparison(policies, plots=PlotSettings(trade_off_curves=True))).axes
     curves = named_lines(axes)
-    assert {text.get_text() for text in axes.texts} == {*curves} == {"pi", "smc"}
+    assert {*curves} == {"pi", "smc"}
+    assert {text.get_text() for text in axes.texts} == {"pi", "smc", "smc:other"}
     np.testing.assert_allclose(curves["smc"].get_xydata(), [(5, 0.8), (10, 0.4), (20, 0.2)])
 
 

@@ -65,9 +65,10 @@ def share_of(flags: NDArray[np.float64]) -> Estimate:
     """Wilson's interval for a share, which stays honest when no episode or every one counts."""
     from scipy.special import ndtri
 
+    flags = flags[~np.isnan(flags)]
+    if flags.size <= 1:
+        return mean_of(flags)
     n, share = flags.size, float(flags.mean())
-    if n == 1:
-        return Estimate(share, share, share)
     z2 = float(ndtri(_QUANTILE)) ** 2
     centre = (share + z2 / (2 * n)) / (1 + z2 / n)
     margin = math.sqrt(z2 * (share * (1 - share) + z2 / (4 * n)) / n) / (1 + z2 / n)

@@ -23,6 +23,11 @@ def in_decimals(value: float, digits: int) -> str:
     return f"{Decimal(f'{value:.{digits}g}'):f}"
 
 
+def capital(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves the other letters as they are."""
+    return text[:1].upper() + text[1:]
+
+
 def format_table(rows: Sequence[Sequence[Cell]], text_columns: int = 1) -> str:
     """Align the first `text_columns` columns left and the others right."""
     cells = [[c if isinstance(c, str) else format_number(c) for c in row] for row in rows]

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from windgym.evaluation.outcome import ENERGY_MARGIN, MARGIN, Aspect
+from windgym.core.table import capital
+from windgym.evaluation.outcome import ENERGY_MARGIN, MARGIN, RIDE_THROUGH_MARGIN, Aspect
+from windgym.evaluation.pairing import RIDE_THROUGH
 from windgym.evaluation.verdict import (
     CHATTERING,
     DISTORTION,
@@ -11,6 +13,7 @@ from windgym.evaluation.verdict import (
     EQUAL_SWITCHING,
     FATIGUE,
     MERIT,
+    RIDDEN_THROUGH,
     SWITCHING,
     TRACKING,
     TRIPS,
@@ -44,7 +47,7 @@ class Column(NamedTuple):
         """Its heading in a report: the label, or what its name stands for."""
         kind, _, rest = self.name.replace("_", " ").partition(" ")
         spelled = _KINDS.get(kind, "{kind} {rest}").format(kind=kind, rest=rest).strip()
-        return self.label or _WORDS.get(self.name) or spelled[:1].upper() + spelled[1:]
+        return self.label or _WORDS.get(self.name) or capital(spelled)
 
 
 REWARD = Column(
@@ -53,6 +56,7 @@ REWARD = Column(
 TRIP_RATE = Column("trip_rate", "", "share of the episodes that tripped", "lower")
 # Any method has less distortion if it switches more often, so only their product can make a win.
 _MARGINS = {ENERGY: ENERGY_MARGIN, TRIPS: None, DISTORTION: None, SWITCHING: None}
+_MARGINS[RIDDEN_THROUGH] = RIDE_THROUGH_MARGIN
 _PRODUCT = "ripple_product"
 
 
@@ -66,7 +70,8 @@ def aspects_of(
 ) -> list[Aspect]:
     """Return the metrics that a verdict puts into words, in its order."""
     known, (chattering, merit) = {column.name: column for column in columns}, trade_off
-    titles = {"capture": ENERGY, **dict.fromkeys(tracking_errors, TRACKING)}
+    titles = {"capture": ENERGY, RIDE_THROUGH: RIDDEN_THROUGH}
+    titles |= dict.fromkeys(tracking_errors, TRACKING)
     titles.setdefault(merit, MERIT)
     titles[chattering] = CHATTERING
     if _PRODUCT in known:

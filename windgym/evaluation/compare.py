@@ -198,13 +198,18 @@ def _drawn_events(simulator: Simulator, keys: Any) -> Any:
 
 
 def _most_interesting(simulator: Simulator, keys: Any) -> int:
-    interest = _drawn_interest(simulator, keys) if simulator.script is None else None
+    interest = _drawn_interest(simulator, keys)
     return 0 if interest is None else int(np.argmax(interest))
 
 
 @jit
 def _drawn_interest(simulator: Simulator, keys: Any) -> Any:
-    return jax.vmap(lambda key: simulator.task.interest(simulator.draw_episode(key).script))(keys)
+    def interest(key: Any) -> Any:
+        episode = simulator.draw_episode(key)
+        wind = simulator.wind.at(episode.wind, np.float32(0))
+        return simulator.task.interest(simulator.script_of(episode), wind.speed)
+
+    return jax.vmap(interest)(keys)
 
 
 def by_row_name(policies: Any) -> dict[str, Any]:

@@ -102,11 +102,7 @@ class Comparison(PairedResults, Reportable):
         return as_html(self._blocks())
 
     def _blocks(self) -> list[Block]:
-        noted: dict[str, list[str]] = {self.wind: ["Wind"]} if self.wind else {}
-        for name, result in self.rows.items():
-            for note in result.notes:
-                noted.setdefault(note, []).append(result.label(name))
-        notes = [f"{', '.join(names)}: {note}" for note, names in noted.items()]
+        notes = [f"Wind: {self.wind}"] * bool(self.wind) + self.notes()
         if any(result.tripped for result in self.rows.values()):
             notes.append(TRIPPED)
         parts = {EVENT_TITLES[name]: part for name, part in self._parts().items()}

@@ -16,7 +16,7 @@ from windgym.evaluation.pairing import Paired, paired
 from windgym.evaluation.plot_settings import PlotSettings
 from windgym.evaluation.policy_result import PolicyResult
 from windgym.evaluation.runnable_policies import YARDSTICKS
-from windgym.evaluation.verdict import BEST_SLIDING, STRONGEST, Verdict
+from windgym.evaluation.verdict import BEST_SLIDING, STRONGEST, Verdict, gain_metric
 from windgym.physics.parameter import Parameter
 from windgym.tasks.parts import Trace
 
@@ -106,6 +106,14 @@ class PairedResults:
     def _best(self, names: Sequence[str]) -> str | None:
         return max(names, key=self.rewards().__getitem__, default=None)
 
+    def notes(self) -> list[str]:
+        """Return each of the rows' notes once, after the names of those that have it."""
+        noted: dict[str, list[str]] = {}
+        for name, result in self.rows.items():
+            for note in result.notes:
+                noted.setdefault(note, []).append(result.label(name))
+        return [f"{', '.join(names)}: {note}" for note, names in noted.items()]
+
     def rewards(self) -> dict[str, float]:
         return {name: float(row.values[REWARD.name].mean()) for name, row in self.rows.items()}
 
@@ -120,8 +128,8 @@ class PairedResults:
         own, other, share = rows[one_of("row", policy, rows)], rows[opponent], None
         ceiling = next((row for row in rows.values() if row.source == CLAIRVOYANT), None)
         if ceiling is not None and ceiling is not own and ceiling is not other:
-            rewards = (row.table(REWARD.name) for row in (own, other, ceiling))
-            share = self._if_exact(share_of_gain(*rewards), own, other)
+            gains = (row.table(gain_metric(own.values)) for row in (own, other, ceiling))
+            share = self._if_exact(share_of_gain(*gains), own, other)
         calm, sliding = self._parts().get("without_event"), self.best_sliding()
         has_second = against is None and sliding not in (None, policy, opponent)
         return Verdict(

@@ -12,6 +12,7 @@ from windgym.core.statistics import (
     over_seeds,
 )
 from windgym.evaluation.columns import TRIP_RATE
+from windgym.evaluation.pairing import FLAGS
 from windgym.evaluation.runnable_policies import YARDSTICKS
 from windgym.evaluation.training_record import TrainingRecord
 from windgym.evaluation.verdict import label_of
@@ -88,7 +89,7 @@ class PolicyResult:
 
     def estimate(self, metric: str) -> Estimate:
         """Return the metric's mean over the episodes and seeds, with its 95 % interval."""
-        return over_seeds(self.table(metric), flags=metric == TRIP_RATE.name)
+        return over_seeds(self.table(metric), flags=metric in FLAGS)
 
     def table(self, metric: str) -> NDArray[np.float64]:
         """Return the metric with a row for each training seed and a column for each episode."""

@@ -1,17 +1,18 @@
 """How a comparison of two policies is put into words."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from windgym.core.statistics import Estimate
 from windgym.core.table import format_number, in_decimals
 from windgym.evaluation.outcome import Aspect, Outcome, clear_sides, outcome_of
-from windgym.evaluation.pairing import Paired
+from windgym.evaluation.pairing import REWARD, RIDE_THROUGH, Paired
 
 STRONGEST, BEST_SLIDING = "the strongest baseline", "the best sliding mode"
 ENERGY, TRACKING, CHATTERING = "Energy", "Tracking error", "Chattering"
 FATIGUE, TRIPS, MERIT = "Fatigue", "Trips", "Merit"
 DISTORTION, SWITCHING = "Distortion", "Switching frequency"
+RIDDEN_THROUGH = "Dips ridden through"
 EQUAL_SWITCHING = "Distortion at equal switching frequency"
 _NEGLIGIBLE = 1e-4  # as a share of a figure
 _VERBS = {
@@ -52,6 +53,11 @@ def is_negligible(metric: str, figure: Paired) -> bool:
     return 0 < largest < _NEGLIGIBLE * abs(figure.theirs or 0.0)
 
 
+def gain_metric(metrics: Collection[str]) -> str:
+    """Return the one that `clairvoyant` raises. To ride through, it gives up tracking."""
+    return RIDE_THROUGH if RIDE_THROUGH in metrics else REWARD
+
+
 class Finding(NamedTuple):
     """One line of a verdict. `merit` is that of `merit_of`."""
 
@@ -74,7 +80,7 @@ class Verdict(NamedTuple):
         aspects: the metrics to put into words.
         rank: what the opponent is, such as the strongest baseline, or "".
         seeds: how many training seeds the intervals cover, or 0 if the policy did not learn.
-        share_of_gain: its lead in reward over that of `clairvoyant`, where that is a row.
+        share_of_gain: its lead over that of `clairvoyant`, where that is a row; see `gain_metric`.
         without_event: the verdict on the episodes without a dip or load step, if others have one.
         corrects: the baseline to whose action the policy adds its own.
         against_sliding: the verdict against the best sliding mode, if that is not the opponent.
@@ -130,7 +136,9 @@ class Verdict(NamedTuple):
             if calm and aspect.also_without_event:
                 found.append(calm._finding(aspect)._replace(title=f"{aspect.title}, no event"))
         found.append(self._finding(Aspect("Reward", "reward", "", "higher")))
-        return found if self.share_of_gain is None else [*found, _share(self.share_of_gain)]
+        if self.share_of_gain is not None:
+            found.append(_share(self.share_of_gain, gain_metric(self.figures)))
+        return found
 
     def remarks(self) -> list[str]:
         """Return what the outcome needs beside its name, and what the intervals cover."""
@@ -162,6 +170,8 @@ class Verdict(NamedTuple):
 
     def _finding(self, aspect: Aspect) -> Finding:
         gap, theirs = self.differences[aspect.metric], self.figures[aspect.metric].theirs or 0.0
+        if aspect.metric == RIDE_THROUGH:
+            return _ridden_through(gap, theirs)
         mean = gap.mean or 0.0
         metric = "" if aspect.metric in ("reward", "trip_rate") else aspect.metric
         if is_negligible(aspect.metric, self.figures[aspect.metric]):
@@ -172,7 +182,7 @@ class Verdict(NamedTuple):
             figures += f" ({signed(gap.low)} to {signed(gap.high)})"
         if aspect.title == TRIPS:
             own, other = (f"{round(self.episodes * x, 2) + 0:g}" for x in (theirs + mean, theirs))
-            words = f"{own} in {self.episodes} episodes, against {other}"
+            words = f"{own} in {self.episodes} episode{'s' * (self.episodes > 1)}, against {other}"
         elif mean:
             words = _in_proportion(mean, theirs) + ", but uncertain" * (not gap.sign)
         else:
@@ -192,15 +202,28 @@ def _in_proportion(difference: float, base: float) -> str:
     return f"{_percent(abs(difference) / base)} {way}"
 
 
-def _share(share: Estimate) -> Finding:
+def _ridden_through(gap: Estimate, theirs: float) -> Finding:
+    """Both sides have a share, and the difference is in percentage points."""
+    mean, low, high = (value and 100 * value for value in gap)
+    own = round(theirs + (gap.mean or 0.0), 9)
+    words = f"{_percent(own, 3)}, against {_percent(theirs, 3)}"
+    figures = f"{signed(mean)} points" + f" ({signed(low)} to {signed(high)})" * (low != high)
+    doubt = ", but uncertain" * bool(mean and not gap.sign)
+    return Finding(RIDDEN_THROUGH, words + doubt, RIDE_THROUGH, figures, merit_of(gap, "higher"))
+
+
+def _share(share: Estimate, metric: str) -> Finding:
     title = "Share of the possible gain"
     if share.mean is None:
         return Finding(title, "unknown, since clairvoyant has no clear lead")
-    words = f"{_percent(share.mean)} of the reward that clairvoyant gains"
+    gain = "reward that clairvoyant gains"
+    if metric == RIDE_THROUGH:
+        gain = "further dips that clairvoyant rides through"
+    words = f"{_percent(share.mean)} of the {gain}"
     if share.low is None or share.high is None or share.low == share.high:
         return Finding(title, words)
     return Finding(title, f"{words} ({_percent(share.low)} to {_percent(share.high)})")
 
 
-def _percent(share: float) -> str:
-    return f"{in_decimals(100 * share, 3 if abs(share) >= 1 else 2)} %"
+def _percent(share: float, digits: int = 2) -> str:
+    return f"{in_decimals(100 * share, 3 if abs(share) >= 1 else digits)} %"

@@ -6,7 +6,7 @@ import math
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import matplotlib.style
 import numpy as np
@@ -32,16 +32,25 @@ _DASHES: tuple[Dashes, ...] = get_args(Dashes)
 _LOG_RATIO = 30.0
 _LONGEST_NAME = 40
 _LEGEND_LETTERS, _SAMPLE_LETTERS = 110, 8  # that fit across a figure, and that a sample takes
-_PREFIXED = ("W", "var", "N m", "A", "V", "Hz")
+_LARGE = ("W", "var", "N m", "N m/s", "A", "V", "V/s", "Hz")
+_SMALL = ("s", "ohm", "H", "F")
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _STYLE = {
     "font.size": FONT_SIZE,
     "svg.fonttype": "none",  # the browser draws the text, in any script
     "svg.hashsalt": "windgym",  # the same result gives the same file
-    "pdf.fonttype": 42,  # TrueType, since journals refuse Type 3
+    "pdf.fonttype": 42,  # TrueType
     "text.parse_math": False,
     "path.simplify_threshold": 0.05,
 }
+
+
+class PaperFigure(Figure):
+    """It has TrueType fonts also where a user saves it, since journals refuse Type 3."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(*args, **kwargs)
 
 
 class Pen(NamedTuple):
@@ -72,13 +81,13 @@ def new_axes(
 ) -> Axes:
     """Return the axes of a new figure, with fixed margins. Lengths are in inches."""
     box = (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + 0.1) / height)
-    return dressed(Figure(figsize=(width, height)).add_axes(box))
+    return dressed(PaperFigure(figsize=(width, height)).add_axes(box))
 
 
 def new_panels(count: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
     """Return a figure with a grid of panels, each so many inches high, and room for a legend."""
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(WIDTH, rows * height + 0.4), layout="constrained")
+    figure = PaperFigure(figsize=(WIDTH, rows * height + 0.4), layout="constrained")
     grid = figure.add_gridspec(rows, columns)
     return figure, [dressed(figure.add_subplot(grid[index])) for index in range(count)]
 
@@ -155,7 +164,9 @@ def typeset(unit: str) -> str:
 
 
 def typeset_number(text: str) -> str:
-    """Return a formatted number with a true minus sign, and with any power of ten as such."""
+    """Return a formatted number with a true minus sign, and a power of ten for many zeros."""
+    if "0.00000" in text[:8]:
+        text = text[0] * (text[0] == "+") + f"{float(text):.3g}"
     digits, _, power = text.replace("-", "\N{MINUS SIGN}", text.startswith("-")).partition("e")
     raised = str(int(power or 0)).translate(_SUPERSCRIPTS)
     return f"{digits}\N{MULTIPLICATION SIGN}10{raised}" if power else digits
@@ -163,9 +174,9 @@ def typeset_number(text: str) -> str:
 
 def prefixed(unit: str, largest: float) -> tuple[float, str]:
     """Return a factor and a unit, such as kW, in which values up to `largest` read well."""
-    if unit == "s" and largest < 0.5:
-        return 1e3, "ms"
-    if unit in _PREFIXED and largest >= 3e3:
+    if unit in _SMALL and 0 < largest < 0.1:
+        return (1e6, f"µ{unit}") if largest < 2e-4 else (1e3, f"m{unit}")
+    if unit in _LARGE and largest >= 3e3:
         return (1e-6, f"M{unit}") if largest >= 3e6 else (1e-3, f"k{unit}")
     return 1.0, unit
 

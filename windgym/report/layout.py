@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ SMALL = 0.8
 GAP = 1.3
 """Between two columns."""
 _WIDEST_NAME, _WIDEST_HEADING = 24.0, 9.0
-_MOST_ROWS = 24
+_MOST_LINES = 48
 
 
 class Line(NamedTuple):
@@ -90,16 +91,24 @@ def _parts(table: Table, room: float) -> list[Grid]:
         for row in filter(None, [heading, *rows]):
             lines = [part for line in row[i].lines for part in wrapped(line, widths[i])]
             row[i] = row[i]._replace(lines=lines)
+    height = sum(max(len(entry.lines) for entry in row) for row in rows)
+    most = math.ceil(len(rows) / math.ceil(height / _MOST_LINES)) if height else 1
     return [
         Grid(
             [heading[i] for i in shown] if heading else [],
-            [[row[i] for i in shown] for row in rows[first : first + _MOST_ROWS]],
+            [[row[i] for i in shown] for row in rows[first : first + most]],
             [widths[i] for i in shown],
             sum(i <= table.words for i in shown),
         )
-        for shown in _column_groups(widths, room)
-        for first in range(0, len(rows), _MOST_ROWS)
+        for shown in _even_groups(widths, room)
+        for first in range(0, len(rows), most)
     ]
+
+
+def _even_groups(widths: Sequence[float], room: float) -> list[list[int]]:
+    """Of the splits into the fewest parts, take the narrowest, so that no column is left alone."""
+    splits = [[*_column_groups(widths, room * percent / 100)] for percent in range(50, 101, 2)]
+    return min(splits, key=len)
 
 
 def _column_groups(widths: Sequence[float], room: float) -> Iterator[list[int]]:

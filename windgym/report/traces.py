@@ -15,7 +15,7 @@ from windgym.report.canvas import INK, MUTED, TRIP, Pen
 from windgym.simulation.rollout import Recording
 from windgym.tasks.parts import Range, Trace
 
-_BINS = 500  # across a panel
+_BINS, _STRIPES = 500, 50  # across a panel
 _ZOOM_SAMPLES = 2 * _BINS
 _SAME = 0.01  # references that differ by less of the panel's height are drawn as one
 _NEAR = 0.5  # a range's end is drawn if it lies within so many panel heights of the signals
@@ -40,7 +40,7 @@ def episode_figure(
     if not shown:
         raise ValueError(f"There is nothing to plot: no trace is among {', '.join(signals)}.")
     with canvas.house_style():
-        figure = Figure(figsize=(8, 0.8 + 1.45 * len(shown)), layout="constrained")
+        figure = canvas.PaperFigure(figsize=(8, 0.8 + 1.45 * len(shown)), layout="constrained")
         figure.suptitle(title, fontsize=11, color=INK)
         column = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
         pens = canvas.pens_for(trace.name for trace in shown)
@@ -149,7 +149,8 @@ def _extremes(values: NDArray[np.floating]) -> NDArray[np.intp]:
 
 
 def _roughness(values: NDArray[np.floating]) -> float:
-    return float(np.abs(np.diff(values)).sum())
+    """Return how much of a panel a signal covers."""
+    return float(sum(np.ptp(part) for part in np.array_split(values, min(len(values), _STRIPES))))
 
 
 def _common(recordings: Sequence[Recording], signal: str, tolerance: float) -> Recording | None:

@@ -89,7 +89,7 @@ class Task(Tree, abc.ABC, Generic[P]):
     traces: ClassVar[Sequence[Trace]] = ()
     """What plots show."""
     spectrum: ClassVar[str | None] = None
-    """The trace whose spectrum a report gives; by default the first."""
+    """The trace whose spectrum a report gives: by default the first, and with "" none."""
     zoom_periods: ClassVar[int] = 60
     """The control periods that a report shows sample by sample, beside the whole episode."""
     trade_off: ClassVar[tuple[str, str]] = ("tv_torque", "capture")
@@ -193,8 +193,8 @@ class Task(Tree, abc.ABC, Generic[P]):
         """Return the script's dip or load step, if `draw` makes any. Results set those apart."""
         return None
 
-    def interest(self, script: Any) -> Scalar | None:
-        """Return how much an episode shows. A comparison records the first that shows the most."""
+    def interest(self, script: Any, wind: Scalar) -> Scalar | None:
+        """Return how much an episode shows, given its first wind. A report plots the highest."""
         return None
 
     def conditions(self, plant: P, script: Any, clock: Clock, wind: Wind) -> Conditions:

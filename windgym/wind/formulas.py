@@ -33,7 +33,7 @@ class Steady(WindSource):
         return self.speed
 
     def describe(self) -> str:
-        return f"steady {self.speed:g} m/s"
+        return f"steady {self.speed:.4g} m/s"
 
 
 class Wave(NamedTuple):

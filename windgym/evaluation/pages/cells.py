@@ -1,11 +1,13 @@
 """The labels, cells and tables in which a report gives results."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
+from windgym.baselines.clairvoyant import CLAIRVOYANT
 from windgym.core.statistics import Estimate
 from windgym.core.table import format_number
 from windgym.evaluation.columns import REWARD, Column
 from windgym.evaluation.paired_results import PairedResults
+from windgym.evaluation.pairing import FLAGS
 from windgym.evaluation.policy_result import PolicyResult
 from windgym.evaluation.verdict import is_negligible, merit_of, signed
 from windgym.report import canvas
@@ -50,8 +52,7 @@ def definitions(columns: Iterable[Column]) -> Fold:
 
 def cell_of(estimate: Estimate, factor: float = 1.0) -> Cell:
     """Write out an estimate. One episode, or episodes that all agree, give no interval."""
-    mean, low, high = (None if value is None else factor * value for value in estimate)
-    return _cell(*map(format_number, (mean, low, high)))
+    return _cell(estimate, format_number, factor)
 
 
 def column_of(
@@ -59,13 +60,14 @@ def column_of(
 ) -> dict[str, Cell]:
     """Return each policy's cell. The best are those that no policy beats in the digits shown.
 
-    A policy that tripped does not compete, and where all the others tie none is marked.
+    Neither a policy that tripped nor `clairvoyant` competes. Where all tie, none is marked.
     """
     estimates = {name: result.estimate(column.name) for name, result in policies.items()}
+    real = [name for name, one in policies.items() if not one.tripped and one.source != CLAIRVOYANT]
     rivals = {
-        name: float(format_number(estimate.mean))
-        for name, estimate in estimates.items()
-        if estimate.mean is not None and not policies[name].tripped
+        name: float(format_number(estimates[name].mean))
+        for name in real
+        if estimates[name].mean is not None
     }
     contested = column.better is not None and len(set(rivals.values())) > 1
     best = (max if column.better == "higher" else min)(rivals.values(), default=None)
@@ -77,15 +79,20 @@ def column_of(
     }
 
 
+def readable(comparison: PairedResults, column: Column) -> tuple[float, Column]:
+    """Return a factor, and the column in a unit that suits its means: %, ms or kW, say."""
+    means = (result.estimate(column.name).mean for result in comparison.policies.values())
+    least = min((abs(mean) for mean in means if mean), default=0.0)
+    factor, unit = (100.0, "%") if column.name in FLAGS else canvas.prefixed(column.unit, least)
+    return factor, column._replace(unit=unit)
+
+
 def means_table(
     comparison: PairedResults, columns: Sequence[Column], names: Sequence[str], caption: str
 ) -> Table:
-    """Give times in ms, where they are short."""
     heads, cells, labels = [POLICY], [], labels_of(comparison)
-    for column in columns:
-        means = [result.estimate(column.name).mean or 0 for result in comparison.policies.values()]
-        factor, unit = canvas.prefixed("s", min(means)) if column.unit == "s" else (1, column.unit)
-        heads.append(label_of(column._replace(unit=unit)))
+    for factor, column in (readable(comparison, column) for column in columns):
+        heads.append(label_of(column))
         cells.append(column_of(column, comparison.policies, factor))
     return Table(caption, heads, [(labels[n], [column[n] for column in cells]) for n in names])
 
@@ -93,27 +100,32 @@ def means_table(
 def differences_table(comparison: PairedResults, names: Sequence[str], caption: str) -> Table:
     """Give the paired differences in a verdict's metrics. The opponent's cells are its means."""
     known, labels = {column.name: column for column in comparison.columns}, labels_of(comparison)
-    columns = [REWARD, *(known[aspect.metric] for aspect in comparison.aspects())]
+    judged = [REWARD, *(known[aspect.metric] for aspect in comparison.aspects())]
+    columns = [readable(comparison, one) for one in judged if is_defined(comparison, one.name)]
 
     def cells(name: str) -> list[Cell]:
         if name == comparison.against:
-            means = (cell_of(comparison.policies[name].estimate(c.name)) for c in columns)
+            means = (cell_of(comparison.policies[name].estimate(c.name), f) for f, c in columns)
             return [Cell("opponent"), *(mean._replace(remark="") for mean in means)]
         verdict = comparison.verdict(name, comparison.against)
         found = [Cell(verdict.outcome, merit=verdict.outcome)]
-        for column in columns:
+        for factor, column in columns:
             figure = verdict.figures[column.name]
             merit = merit_of(figure.difference, column.better)
-            cell = _cell(*map(signed, figure.difference))._replace(merit=merit)
+            cell = _cell(figure.difference, signed, factor)._replace(merit=merit)
             found.append(Cell("≈ 0") if is_negligible(column.name, figure) else cell)
         return found
 
-    heads = [POLICY, Label("Verdict"), *map(label_of, columns)]
+    heads = [POLICY, Label("Verdict"), *(label_of(column) for _, column in columns)]
     return Table(caption, heads, [(labels[name], cells(name)) for name in names])
 
 
-def _cell(mean: str, low: str, high: str) -> Cell:
-    if mean == format_number(None):
+def is_defined(comparison: PairedResults, metric: str) -> bool:
+    return any(row.estimate(metric).mean is not None for row in comparison.policies.values())
+
+
+def _cell(estimate: Estimate, write: Callable[[float | None], str], factor: float) -> Cell:
+    if estimate.mean is None:
         return Cell(DASH, "")
-    interval = f"{typeset_number(low)} to\N{NO-BREAK SPACE}{typeset_number(high)}"
-    return Cell(typeset_number(mean), "" if low == high else interval)
+    mean, low, high = (typeset_number(write(x and factor * x)) for x in estimate)
+    return Cell(mean, "" if low == high else f"{low} to\N{NO-BREAK SPACE}{high}")

@@ -1,20 +1,22 @@
 """The report on one or several comparisons."""
 
 import functools
+import re
 from collections.abc import Callable, Iterator, Sequence
 
 from windgym.core import registry
 from windgym.core.files import PathLike
-from windgym.evaluation.pages.cells import definitions, differences_table, means_table
+from windgym.evaluation.columns import Column
+from windgym.evaluation.pages.cells import definitions, differences_table, is_defined, means_table
 from windgym.evaluation.pages.episode import episode_blocks
 from windgym.evaluation.pages.learning import learning_blocks
 from windgym.evaluation.pages.parameters import gains_table, parameter_table
 from windgym.evaluation.pages.snippet import repeat_blocks
 from windgym.evaluation.pages.trade_off import trade_off_chart
 from windgym.evaluation.paired_results import EVENT_TITLES, NO_VERDICT, PairedResults
-from windgym.evaluation.verdict import Verdict
+from windgym.evaluation.verdict import Finding, Verdict
 from windgym.report import formats
-from windgym.report.canvas import TRIP_MARK, typeset
+from windgym.report.canvas import TRIP_MARK, prefixed, typeset
 from windgym.report.document import (
     Block,
     Box,
@@ -65,9 +67,10 @@ def sections_of(comparison: PairedResults) -> list[Section]:
 
 def section_on(comparison: PairedResults, kind: str, blocks: Sequence[Block]) -> Section:
     options = comparison.options
+    factor, unit = prefixed("s", options["control_period"])
     facts = {
         "Episodes": f"{comparison.episodes} of {options['episode_seconds']:g} s",
-        "Control period": f"{1e3 * options['control_period']:g} ms",
+        "Control period": f"{factor * options['control_period']:g} {unit}",
         "Scenario": options["scenario"],
         "Seed": str(comparison.seed),
         **({"Wind": comparison.wind} if comparison.wind else {}),
@@ -87,9 +90,8 @@ def _blocks(asked: PairedResults) -> Iterator[Block]:
 
     yield Heading("Results")
     yield from _means(comparison, main=True)
-    notes = [f"{name}: {' '.join(r.notes)}" for name, r in comparison.policies.items() if r.notes]
-    yield Notes(notes)
-    yield definitions(comparison.columns)
+    yield Notes(asked.notes())
+    yield definitions(_defined(comparison))
     if comparison.against is not None and len(comparison.policies) > 1:
         yield Heading(f"Differences from {comparison.against}")
         yield from _differences(comparison)
@@ -113,15 +115,20 @@ def _blocks(asked: PairedResults) -> Iterator[Block]:
     yield from repeat_blocks("compare", asked)
 
 
+def _defined(comparison: PairedResults) -> list[Column]:
+    return [column for column in comparison.columns if is_defined(comparison, column.name)]
+
+
 def _verdict(comparison: PairedResults, verdict: Verdict, before: str = "") -> Box:
     words = {column.name: column.words for column in comparison.columns}
-    rows = [
-        (
-            Label(one.title, words.get(one.metric, "")),
-            [Cell(one.words, merit=one.merit), Cell("", typeset(one.figures))],
-        )
-        for one in verdict.findings()
-    ]
+
+    def row(finding: Finding) -> tuple[Label, list[Cell]]:
+        metric = words.get(finding.metric, "")
+        figures = re.sub(r"-(?=\d)", "\N{MINUS SIGN}", typeset(finding.figures))
+        cells = [Cell(finding.words, merit=finding.merit), Cell("", figures)]
+        return Label(finding.title, "" if metric == finding.title else metric), cells
+
+    rows = [*map(row, verdict.findings())]
     blocks: list[Block] = [Table("", (), rows, words=2), Text(" ".join(verdict.remarks()))]
     if sliding := verdict.against_sliding:
         blocks.append(Box(sliding.outcome, sliding.headline()))
@@ -137,8 +144,9 @@ def _means(comparison: PairedResults, *, main: bool) -> Iterator[Block]:
     )
     caption = f"{covered}. Arrows show which way is better, and the best value is bold."
     caption += f" {_TRIPPED}" * any(result.tripped for result in comparison.policies.values())
-    steps = [c for c in comparison.columns if c.name in comparison.plots.step_metrics]
-    others = [column for column in comparison.columns if column not in steps]
+    defined = _defined(comparison)
+    steps = [column for column in defined if column.name in comparison.plots.step_metrics]
+    others = [column for column in defined if column not in steps]
     for columns, text in ((others, caption), (steps, f"Step responses. {caption}")):
         if columns:
             table = functools.partial(means_table, comparison, columns, caption=text)

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from windgym.baselines.clairvoyant import CLAIRVOYANT
 from windgym.evaluation.columns import TRIP_RATE
 from windgym.evaluation.pages.cells import pens_of
 from windgym.evaluation.pages.spectra import spectra_figure, spectra_of
@@ -46,10 +47,10 @@ def episode_blocks(comparison: PairedResults) -> Iterator[Block]:
 
     trace = next((t for t in comparison.traces if t.name == plots.spectrum), comparison.traces[0])
     spectra = [spectra_of(runs, trace) for runs in groups]
-    if any(spectra):
+    if any(spectra) and plots.spectrum != "":
         yield Heading("Spectra")
         caption = (
-            f"{trace.label} in that episode: its power spectral density, by Welch's method. "
+            f"{trace.label}: the power spectral density in that episode, by Welch's method. "
             "Chattering raises the right-hand end. A signal that is constant or too short has none."
         )
         yield Chart("spectra", caption, lambda: spectra_figure(groups, spectra, trace))
@@ -59,7 +60,8 @@ def _groups(comparison: PairedResults) -> list[dict[str, Run]]:
     """The verdict's rows come first. Zero and random actions would flatten the others' traces."""
     policies, pens = comparison.policies, pens_of(comparison)
     told = [name for name in comparison.leaders() if not policies[name].family]
-    ranked = dict.fromkeys([*told, *filter(None, [comparison.against]), *comparison.leaders()])
+    order = dict.fromkeys([*told, *filter(None, [comparison.against]), *comparison.leaders()])
+    ranked = sorted(order, key=lambda name: policies[name].source == CLAIRVOYANT)
     floors = [name for name in ranked if policies[name].source in (ZERO, RANDOM)]
     real = [name for name in ranked if name not in floors]
     count = math.ceil(len(real) / _MOST_POLICIES)
@@ -77,7 +79,7 @@ def _traces_figure(comparison: PairedResults, runs: Mapping[str, Run]) -> Figure
     longest = max((run.recording["t"] for run in runs.values()), key=lambda t: t[-1])
     zoom = zoom_span(longest, plots.zoom_periods * comparison.options["control_period"])
     spans = [(0.0, math.inf), *[zoom] * bool(plots.zoom_periods)]
-    figure = Figure((canvas.WIDTH, 0.8 + 1.25 * len(traces)), layout="constrained")
+    figure = canvas.PaperFigure((canvas.WIDTH, 0.8 + 1.25 * len(traces)), layout="constrained")
     grid = figure.subplots(
         len(traces), len(spans), sharex="col", squeeze=False, width_ratios=[2, 1][: len(spans)]
     )
@@ -107,7 +109,7 @@ def _steps_figure(comparison: PairedResults, runs: Mapping[str, Run]) -> Figure:
     ]
     shown = max(2 * float(np.median(settling)), 20 * comparison.options["control_period"])
     spans = [step.span for step in steps if step.span]
-    figure = Figure((canvas.WIDTH, 0.8 + 1.7 * len(steps)), layout="constrained")
+    figure = canvas.PaperFigure((canvas.WIDTH, 0.8 + 1.7 * len(steps)), layout="constrained")
     grid = figure.subplots(len(steps), len(spans), sharex="col", squeeze=False)
     for column, (start, end) in zip(grid.T, spans, strict=True):
         seconds = min(shown, 0.99 * (end - start))

@@ -3,20 +3,17 @@
 from collections.abc import Sequence
 
 from windgym.baselines.catalogue import catalogue
-from windgym.core.table import format_number
+from windgym.core.table import capital, format_number
 from windgym.evaluation.pages.cells import DASH, POLICY, labels_of
 from windgym.evaluation.paired_results import PairedResults
 from windgym.evaluation.policy_result import PolicyResult
-from windgym.report.canvas import typeset, typeset_number
+from windgym.report.canvas import prefixed, typeset, typeset_number
 from windgym.report.document import Cell, Label, Table
 
 
 def parameter_table(comparison: PairedResults) -> Table:
     rows = [
-        (
-            Label(one.meaning[:1].upper() + one.meaning[1:]),
-            [Cell(symbol), Cell(f"{_number(one.default)} {typeset(one.unit)}".rstrip())],
-        )
+        (Label(capital(one.meaning)), [Cell(symbol), Cell(_quantity(one.default, one.unit))])
         for symbol, one in comparison.parameters.items()
     ]
     caption = "The plant's nominal parameters, which are all that a controller knows of it."
@@ -27,21 +24,27 @@ def gains_table(comparison: PairedResults, names: Sequence[str]) -> Table:
     labels, baselines = labels_of(comparison), catalogue(comparison.env)
 
     def cells(result: PolicyResult) -> list[Cell]:
-        shipped = baselines.get(result.source or "")
+        # A preset's summary says only how it differs from its family.
+        known = [baselines[n] for n in (result.family, result.source) if n and n in baselines]
+        shipped = ". ".join(dict.fromkeys(baseline.summary for baseline in known))
         gains = (
             f"{name}\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{_number(x)}"
             for name, x in result.gains.items()
         )
-        kind = shipped.summary if shipped else result.training.summary if result.training else DASH
+        kind = shipped or (result.training.summary if result.training else DASH)
         return [Cell(kind.replace("`", "")), Cell(", ".join(gains) or DASH)]
 
     return Table(
-        "Each controller's gains, by the names that baselines.make takes. Those of an agent are of "
-        "the controller that it builds on.",
+        "Each controller's gains. Those of an agent are of the controller that it builds on.",
         [POLICY, Label("Controller"), Label("Gains")],
         [(labels[name], cells(comparison.policies[name])) for name in names],
         words=2,
     )
+
+
+def _quantity(value: float, unit: str) -> str:
+    factor, unit = prefixed(unit, abs(value))
+    return f"{_number(factor * value)} {typeset(unit)}".rstrip()
 
 
 def _number(value: float) -> str:

@@ -1,6 +1,5 @@
 """Power spectra of recorded signals."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from windgym.report.traces import Run, sample_period
 from windgym.tasks.parts import Trace
 
 _FEWEST_SAMPLES = 64
-_LONGEST_SEGMENT = 2**16
+_SHORTEST_SEGMENT, _LONGEST_SEGMENT = 2**12, 2**16  # the former resolves the lines of a short run
 _BANDS = 240
 _DECADES = 16  # further below the highest peak lies only rounding
 
@@ -29,7 +28,7 @@ def spectrum_of(values: NDArray[np.floating], period: float) -> Spectrum:
     """Welch's estimate, averaged over bands of equal width on a logarithmic axis."""
     from scipy.signal import welch
 
-    segment = min(2 ** int(math.log2(len(values) / 3)), _LONGEST_SEGMENT)
+    segment = min(max(len(values) // 3, _SHORTEST_SEGMENT), _LONGEST_SEGMENT, len(values))
     frequency, density = welch(values.astype(float), 1 / period, nperseg=segment, detrend="linear")
     starts = np.unique(np.geomspace(1, len(frequency) - 1, _BANDS).round().astype(int))
     widths = np.diff(starts, append=len(frequency))
@@ -68,7 +67,8 @@ def spectra_figure(
             xlim=(frequencies.min(), frequencies.max()),
             ylim=(lowest / 3, densities.max() * 3),
             xlabel="Frequency (Hz)",
-            ylabel=canvas.with_unit(f"{trace.label}, density", f"{unit}²/Hz"),
+            ylabel=canvas.with_unit("Power spectral density", f"{unit}²/Hz"),
         )
+        axes.set_title(trace.label, loc="left", size=canvas.FONT_SIZE, pad=3)
     canvas.add_legend(figure, samples)
     return figure

@@ -1,7 +1,6 @@
 """Merit against chattering."""
 
 import itertools
-from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 
 from windgym.core.table import format_number, in_decimals
 from windgym.evaluation.columns import TRIP_RATE
-from windgym.evaluation.pages.cells import heading, pens_of
+from windgym.evaluation.pages.cells import heading, is_defined, pens_of, readable
 from windgym.evaluation.paired_results import PairedResults
 from windgym.evaluation.policy_result import PolicyResult
 from windgym.evaluation.runnable_policies import RANDOM
@@ -43,8 +42,8 @@ def trade_off_chart(comparison: PairedResults, name: str) -> Chart:
     words = {column.name: column.words for column in comparison.columns}
     across, up = (words[metric] for metric in plotted_metrics(comparison))
     caption = [f"{up} against {across[:1].lower()}{across[1:]}. Each point is a policy's mean."]
-    if comparison.plots.trade_off_curves:
-        caption.append("A curve joins the presets of one family.")
+    if _curves(comparison):
+        caption.append("A curve shows one controller as one of its gains varies.")
     if comparison.episodes > 1:
         caption.append(
             f"Its bars are the 95 % intervals of its paired differences from {comparison.against}, "
@@ -61,21 +60,30 @@ def trade_off_chart(comparison: PairedResults, name: str) -> Chart:
 def trade_off_figure(comparison: PairedResults) -> Figure:
     """Draw merit, or tracking error, against chattering."""
     columns = {column.name: column for column in comparison.columns}
-    chattering, merit = plotted_metrics(comparison)
-    shown, leaders = plottable(comparison), comparison.leaders()
-    points = {name: _point(comparison, name) for name in shown}
+    factors, (across, up) = zip(
+        *(readable(comparison, columns[metric]) for metric in plotted_metrics(comparison)),
+        strict=True,
+    )
+    shown = plottable(comparison)
+    points = {name: np.reshape(factors, (2, 1)) * _point(comparison, name) for name in shown}
     axes = canvas.new_axes(canvas.WIDTH, 3.7 + 0.04 * len(shown), left=0.8, bottom=0.75)
     axes.locator_params(nbins=7)
-    axes.set(xlabel=heading(columns[chattering]), ylabel=heading(columns[merit]))
+    axes.set(xlabel=heading(across), ylabel=heading(up))
     if shown:
         # Trips and random actions put merit anywhere, and would squeeze the rest into a line.
         framed = [name for name in shown if not _is_wrecked(shown[name])]
         framed = framed if len(framed) > 1 else list(shown)
-        _frame(axes, "x", np.array([points[name][0] for name in shown]))
-        _frame(axes, "y", np.array([points[name][1] for name in framed]))
-        colours = _colours(comparison)
-        if comparison.plots.trade_off_curves:
-            _draw_curves(axes, shown, points, colours)
+        curves = _curves(comparison)
+        log_ratio = 2 if curves else 10  # on which a constant product is a straight line
+        _frame(axes, "x", np.array([points[name][0] for name in shown]), log_ratio)
+        _frame(axes, "y", np.array([points[name][1] for name in framed]), log_ratio)
+        colours = {name: pen.colour for name, pen in pens_of(comparison).items()}
+        unnamed = {name for _, *rest in curves for name in rest} - {*comparison.leaders()}
+        for names, dashes in zip(curves, itertools.cycle(_CURVE_DASHES)):
+            colour, label = colours[names[0]], canvas.as_label(names[0])
+            colours |= dict.fromkeys(unnamed.intersection(names), colour)
+            x, y = zip(*sorted(tuple(points[name][:, 0]) for name in names), strict=True)
+            axes.plot(x, y, color=colour, linewidth=1.1, linestyle=dashes, label=label)
         if _is_paired(comparison) and comparison.against in points:
             x, y = points[comparison.against][:, 0]
             axes.axvline(x, **_CROSSHAIR)
@@ -83,7 +91,7 @@ def trade_off_figure(comparison: PairedResults) -> Figure:
         place_points(
             axes,
             [
-                _with_bars(axes, name, result, points[name], colours[name], name in leaders)
+                _with_bars(axes, name, result, points[name], colours[name], name not in unnamed)
                 for name, result in shown.items()
             ],
         )
@@ -95,8 +103,8 @@ def trade_off_figure(comparison: PairedResults) -> Figure:
 def plotted_metrics(comparison: PairedResults) -> tuple[str, str]:
     """Return those of the two axes. Where a task tracks a reference, all laws capture alike."""
     chattering, merit = comparison.trade_off
-    errors = () if comparison.plots.trade_off_curves else comparison.tracking_errors
-    return chattering, next(iter(errors), merit)
+    is_telling = merit != "capture" and is_defined(comparison, merit)
+    return chattering, merit if is_telling else next(iter(comparison.tracking_errors), merit)
 
 
 def plottable(comparison: PairedResults) -> dict[str, PolicyResult]:
@@ -119,29 +127,22 @@ def _is_wrecked(result: PolicyResult) -> bool:
     return result.source == RANDOM or bool(result.values[TRIP_RATE.name].mean() > _RARE_TRIPS)
 
 
-def _colours(comparison: PairedResults) -> dict[str, str]:
-    """The points of a curve have the colour of their family's leading row."""
-    policies = comparison.policies
-    own = {name: pen.colour for name, pen in pens_of(comparison).items()}
-    if not comparison.plots.trade_off_curves:
-        return own
-    leading = {policies[name].family: own[name] for name in reversed(comparison.leaders())}
-    return {
-        name: leading[one.family] if one.family else own[name] for name, one in policies.items()
-    }
+def _curves(comparison: PairedResults) -> list[list[str]]:
+    """Return each family's leading row, and then its presets that differ in just one gain."""
+    shown = plottable(comparison)
 
+    def is_alike(one: PolicyResult, other: PolicyResult) -> bool:
+        changed = {gain for gain, _ in one.gains.items() ^ other.gains.items()}
+        return one is not other and one.family == other.family and len(changed) <= 1
 
-def _draw_curves(
-    axes: Axes,
-    shown: Mapping[str, PolicyResult],
-    points: Mapping[str, NDArray[np.float64]],
-    colours: Mapping[str, str],
-) -> None:
-    families = dict.fromkeys(filter(None, (result.family for result in shown.values())))
-    for family, dashes in zip(families, itertools.cycle(_CURVE_DASHES)):
-        names = [name for name, result in shown.items() if result.family == family]
-        x, y = zip(*sorted(tuple(points[name][:, 0]) for name in names), strict=True)
-        axes.plot(x, y, color=colours[names[0]], linewidth=1.1, linestyle=dashes, label=family)
+    leaders = [name for name in comparison.leaders() if name in shown and shown[name].family]
+    ranked = sorted(leaders, key=lambda name: shown[name].source != shown[name].family)
+    firsts = {shown[name].family: name for name in reversed(ranked)}
+    curves = (
+        [first, *(name for name in shown if is_alike(shown[name], shown[first]))]
+        for first in firsts.values()
+    )
+    return [names for names in curves if len(names) > 1 and comparison.plots.trade_off_curves]
 
 
 def _point(comparison: PairedResults, name: str) -> NDArray[np.float64]:
@@ -155,14 +156,16 @@ def _point(comparison: PairedResults, name: str) -> NDArray[np.float64]:
     return np.asarray(means[:, :1] + np.nan_to_num(gaps - gaps[:, :1]))
 
 
-def _frame(axes: Axes, which: Literal["x", "y"], estimates: NDArray[np.float64]) -> None:
+def _frame(
+    axes: Axes, which: Literal["x", "y"], estimates: NDArray[np.float64], log_ratio: float
+) -> None:
     """Choose an axis's scale, and limits that hold the estimates with room for their names."""
-    canvas.fit_scale(axes, which, estimates[:, 0], ratio=10)
+    canvas.fit_scale(axes, which, estimates[:, 0], log_ratio)
     axis = getattr(axes, f"{which}axis")
     if axis.get_scale() == "log":  # an interval may reach down to zero
         estimates = np.maximum(estimates, estimates[:, 0].min() / 3)
-        if estimates.max() < _FEW_DECADES * estimates.min():
-            axis.set_major_locator(LogLocator(subs=(1, 3)))
+        if (span := estimates.max() / estimates.min()) < _FEW_DECADES:
+            axis.set_major_locator(LogLocator(subs=(1, 3) if span > 20 else (1, 1.5, 2, 3, 5, 7)))
             axis.set_major_formatter(lambda value, _: format_number(value))
     scale = axis.get_transform()
     low, high = scale.transform(np.array([estimates.min(), estimates.max()]))

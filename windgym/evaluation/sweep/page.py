@@ -10,17 +10,20 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
+from numpy.typing import NDArray
 
-from windgym.core.files import PathLike
 from windgym.core.statistics import Estimate
+from windgym.core.table import capital
 from windgym.evaluation.columns import REWARD, TRIP_RATE, Column
 from windgym.evaluation.pages.cells import POLICY, cell_of, column_of, definitions, heading
 from windgym.evaluation.pages.comparison import section_on
 from windgym.evaluation.pages.snippet import block, missing, repeat_blocks
-from windgym.evaluation.sweep.axes import WIND_MEAN, Axis
+from windgym.evaluation.pairing import FLAGS
+from windgym.evaluation.sweep.axes import WIND_MEAN, Axis, in_words
+from windgym.evaluation.sweep.dip_map import dip_map_blocks
 from windgym.evaluation.sweep.energy import in_mwh
 from windgym.evaluation.sweep.series import Series, SweptResults
-from windgym.report import canvas, formats
+from windgym.report import canvas
 from windgym.report.canvas import TRIP_MARK
 from windgym.report.document import Block, Cell, Chart, Fold, Heading, Label, Notes, Section, Table
 from windgym.wind.climate import Weibull
@@ -29,12 +32,7 @@ _DEGRADED = 0.1  # the share of its reward as given that a policy may lose unrem
 _SHIFT, _WIDEST_SHIFT = 0.03, 0.2  # inches between two policies' curves, and across all
 _MOST_TICKS = 6
 
-
 Labels = Mapping[str, Label]
-
-
-def save_sweep_report(sweep: SweptResults, path: PathLike, *, overwrite: bool = False) -> None:
-    formats.save([sweep_section(sweep)], path, overwrite=overwrite)
 
 
 def sweep_section(sweep: SweptResults) -> Section:
@@ -62,6 +60,7 @@ def _blocks(sweep: SweptResults) -> Iterator[Block]:
         ]
     )
     yield definitions(drawn)
+    yield from dip_map_blocks(sweep)
     for series in sweep.series.values():
         yield from _axis_blocks(series, drawn, labels)
     if sweep.has_power_curve:
@@ -75,7 +74,7 @@ def _overview(sweep: SweptResults, labels: Labels) -> Table:
         "The lowest mean reward along each axis, where one condition changes at a time. It has a "
         f"colour if it is over {100 * _DEGRADED:g} % below the reward as given, and {TRIP_MARK} if "
         "an episode tripped."
-    ) + " Where the reward counts power, less wind lowers it." * bool(sweep.as_given.wind)
+    ) + " Where the reward counts power, less wind lowers it." * (WIND_MEAN in sweep.series)
     heads = [Label(_words(one.axis), canvas.typeset(one.axis.unit)) for one in series]
     rows = [
         (
@@ -90,10 +89,10 @@ def _overview(sweep: SweptResults, labels: Labels) -> Table:
 def _axis_blocks(series: Series, drawn: Sequence[Column], labels: Labels) -> Iterator[Block]:
     axis, cells = series.axis, [column_of(REWARD, point.policies) for point in series.points]
     caption = (
-        f"The {axis.meaning}. Lines are means and bars are 95 % intervals, shifted a little "
-        "sideways to keep them apart. A cross marks a trip, which flatters all but the reward."
+        f"{capital(axis.meaning)}: the means, with 95 % intervals, shifted a little sideways to "
+        "keep them apart. A cross marks a trip, which flatters all but the reward."
     )
-    heads = [POLICY, *(Label(f"{value:g} {canvas.typeset(axis.unit)}") for value in axis.values)]
+    heads = [POLICY, *(Label(f"{in_words(v)} {canvas.typeset(axis.unit)}") for v in axis.values)]
     rows = [(label, [column[name] for column in cells]) for name, label in labels.items()]
     yield Heading(_words(axis))
     yield Chart(axis.name, caption, lambda: _axis_figure(series, drawn, labels))
@@ -102,8 +101,10 @@ def _axis_blocks(series: Series, drawn: Sequence[Column], labels: Labels) -> Ite
 
 def _words(axis: Axis) -> str:
     """A parameter keeps its symbol."""
+    if axis.name == WIND_MEAN or "." in axis.name:
+        return capital(axis.meaning)
     is_words = re.fullmatch("[a-z]{4,}(_[a-z]{3,})*", axis.name)
-    return axis.name.replace("_", " ").capitalize() if is_words else axis.name
+    return capital(axis.name.replace("_", " ")) if is_words else axis.name
 
 
 def _worst(series: Series, policy: str, as_given: Estimate) -> Cell:
@@ -111,10 +112,10 @@ def _worst(series: Series, policy: str, as_given: Estimate) -> Cell:
     rewards = series.estimates(policy, REWARD.name)
     means = [math.inf if reward.mean is None else reward.mean for reward in rewards]
     lowest, values = int(np.argmin(means)), series.axis.values
-    trips = ", ".join(f"{v:g}" for v in itertools.compress(values, series.trips(policy)))
+    trips = ", ".join(map(in_words, itertools.compress(values, series.trips(policy))))
     usual = as_given.mean or 0.0
     return cell_of(rewards[lowest])._replace(
-        remark=f"trips at {trips}" if trips else f"at {values[lowest]:g}",
+        remark=f"trips at {trips}" if trips else f"at {in_words(values[lowest])}",
         tripped=bool(trips),
         degraded=means[lowest] < usual - _DEGRADED * abs(usual),
     )
@@ -125,7 +126,7 @@ def _axis_figure(series: Series, drawn: Sequence[Column], labels: Labels) -> Fig
     for axes, column in zip(panels, drawn, strict=True):
         estimates = {name: series.estimates(name, column.name) for name in labels}
         axes.set_title(heading(column), loc="left", size=canvas.FONT_SIZE)
-        if column == TRIP_RATE:
+        if column.name in FLAGS:
             axes.set_ylim(-0.05, 1.05)
         elif column != REWARD:
             canvas.fit_scale(axes, "y", (e.mean for row in estimates.values() for e in row))
@@ -143,8 +144,7 @@ def _draw_curves(
     axes: Axes, series: Series, estimates: Mapping[str, Sequence[Estimate]], labels: Labels
 ) -> None:
     """Draw each policy a little beside the last, so that equal curves do not hide each other."""
-    values = np.array(series.axis.values, float)
-    _label_values(axes, series.axis)
+    values = _places(axes, series.axis)
     pens = canvas.pens_for(labels)
     curves = {name: np.array(row, float).T for name, row in estimates.items()}
     for index, (name, (mean, low, high)) in enumerate(curves.items()):
@@ -152,7 +152,8 @@ def _draw_curves(
         beside = axes.transData + ScaledTranslation(shift, 0, axes.figure.dpi_scale_trans)
         pen: dict[str, Any] = {"color": pens[name].colour, "transform": beside}
         trips = np.array(series.trips(name))
-        axes.plot(values, mean, linestyle=pens[name].dashes, linewidth=1.2, **pen)
+        if series.axis.is_numeric:
+            axes.plot(values, mean, linestyle=pens[name].dashes, linewidth=1.2, **pen)
         axes.plot(values[~trips], mean[~trips], "o", markersize=3, **pen)
         axes.plot(values[trips], mean[trips], "X", markersize=8, mec="white", mew=0.5, **pen)
         bars = np.column_stack([low, high, np.full_like(low, np.nan)]).ravel()
@@ -163,15 +164,18 @@ def _draw_curves(
         bounds = np.maximum(bounds, np.nanmin(bounds[0]) / 3)
     axes.ignore_existing_data_limits = True
     axes.update_datalim(np.column_stack([np.resize(values, bounds.size), bounds.ravel()]))
-    axes.margins(x=0.07)
+    axes.margins(x=0.07 if series.axis.is_numeric else 0.2)
 
 
-def _label_values(axes: Axes, axis: Axis) -> None:
+def _places(axes: Axes, axis: Axis) -> NDArray[np.float64]:
+    """Label the axis, and return where its values lie on it. Words lie at equal distances."""
+    places = np.array(axis.values if axis.is_numeric else range(len(axis.values)), float)
     axes.set_xlabel(canvas.with_unit(_words(axis), axis.unit))
-    canvas.fit_scale(axes, "x", axis.values)
-    crowded = np.any(np.diff(axis.values) < np.ptp(axis.values) / (2 * _MOST_TICKS))
-    if len(axis.values) <= _MOST_TICKS and not crowded:
-        axes.set_xticks(axis.values, [f"{value:g}" for value in axis.values])
+    canvas.fit_scale(axes, "x", places)
+    crowded = np.any(np.diff(places) < np.ptp(places) / (2 * _MOST_TICKS))
+    if not axis.is_numeric or (len(places) <= _MOST_TICKS and not crowded):
+        axes.set_xticks(places, map(in_words, axis.values))
+    return places
 
 
 def _power_blocks(sweep: SweptResults, labels: Labels) -> Iterator[Block]:

@@ -1,13 +1,15 @@
 """The result of a sweep, as text, data and a report."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from windgym.core.files import PathLike
 from windgym.core.statistics import Estimate
 from windgym.core.table import Cell, format_number
 from windgym.evaluation.columns import REWARD
 from windgym.evaluation.display import Block, as_frame, as_html, as_text
+from windgym.evaluation.pairing import RIDE_THROUGH
+from windgym.evaluation.reportable import Reportable
 from windgym.evaluation.sweep.axes import WIND_MEAN, in_words
 from windgym.evaluation.sweep.energy import (
     AnnualEnergy,
@@ -18,11 +20,13 @@ from windgym.evaluation.sweep.series import Series, SweptResults
 if TYPE_CHECKING:
     import pandas as pd
 
+    from windgym.report.document import Section
+
 FORMAT = 1
 
 
-class Sweep(SweptResults):
-    """What `sweep` returns. Print it, or use `to_frame`, `to_dict` or `save_report`."""
+class Sweep(SweptResults, Reportable):
+    """What `sweep` returns. Print it, or use `to_frame`, `to_dict`, `save_report` or `figures`."""
 
     def to_dict(self) -> dict[str, Any]:
         """Return the summary as plain data, ready for JSON; see docs/robustness.md."""
@@ -61,11 +65,10 @@ class Sweep(SweptResults):
         }
         return as_frame(["axis", "value", "policy"], estimates, statistic)
 
-    def save_report(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write one HTML file that opens offline."""
-        from windgym.evaluation.sweep.page import save_sweep_report  # it loads Matplotlib
+    def _sections(self) -> Sequence["Section"]:
+        from windgym.evaluation.sweep.page import sweep_section  # it loads Matplotlib
 
-        save_sweep_report(self, path, overwrite=overwrite)
+        return [sweep_section(self)]
 
     def __repr__(self) -> str:
         return as_text(self._blocks())
@@ -78,9 +81,11 @@ class Sweep(SweptResults):
         seconds = given.options["episode_seconds"]
         title = f"{given.env}: {given.episodes} x {seconds:g} s at each value, seed {given.seed}"
         blocks = [Block([title], below=[f"Wind: {given.wind}"] if given.wind else [])]
-        for series in self.series.values():
-            rewards = {name: series.estimates(name, REWARD.name) for name in names}
-            blocks.append(_table(f"Reward against {series.axis.meaning}", series, rewards))
+        shown = {REWARD.name: "Reward"}
+        shown |= {c.name: c.words for c in given.columns if c.name == RIDE_THROUGH}
+        for series, (metric, words) in itertools.product(self.series.values(), shown.items()):
+            means = {name: series.estimates(name, metric) for name in names}
+            blocks.append(_table(f"{words} against {series.axis.meaning}", series, means))
         if self.has_power_curve:
             curve = self.power_curve()
             title = "Power in W; an episode that trips counts as delivering nothing"

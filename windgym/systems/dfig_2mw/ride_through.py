@@ -31,6 +31,7 @@ from windgym.wind.source import Wind
 _SECONDS = 0.4
 _LEAST_REWARD = 0.75  # without the crowbar; see the task's text
 _SAFE_CURRENT = 0.75  # of the current that fires the crowbar
+_TELLING_EMF = 0.6  # pu; about where the best controllers and the weaker ones part
 _ERROR_LAG = 0.01  # s, which is the delay of a mean over one cycle
 
 
@@ -111,14 +112,14 @@ class RideThrough(DFIG2MWTask):
     }
     trade_off = ("tv_control", "ride_through")
     tracking_errors = ("rms_current",)
-    spectrum = "ir_pu"
+    spectrum = ""
     zoom_periods = 0
 
     @property
     def traces(self) -> Sequence[Trace]:  # type: ignore[override]
         plant = self.plant
         return (
-            Trace("voltage", "pu", "Stator voltage"),
+            Trace("voltage", "pu", "Stator voltage, magnitude"),
             Trace("ir_pu", "pu", "Rotor current", limits=(("Crowbar", plant.crowbar_on),)),
             Trace("reactive", "pu", "Reactive current, mean over a cycle", "reactive_ref"),
             Trace("Vdc", "V", "Link voltage", limits=(("Chopper", plant.chopper_on),)),
@@ -167,9 +168,11 @@ class RideThrough(DFIG2MWTask):
             Reference("Q_ref", "var", "Qs", "reactive", -power, power, power),
         )
 
-    def interest(self, script: Script) -> Scalar:
-        """A dip to half the voltage parts the controllers more than a shallow or a hopeless one."""
-        return script.occurs * (1 - jnp.abs(script.voltage - 0.5))
+    def interest(self, script: Script, wind: Scalar) -> Scalar:
+        """Prefer a dip that is neither easy nor hopeless, and a balanced one, which reads best."""
+        slip = self.plant.slip(self.first_speed(wind))
+        induced = (1 - script.voltage) * (1 - slip)  # in the rotor, by the flux that a dip leaves
+        return script.occurs * (2 - jnp.abs(induced - _TELLING_EMF) - script.unbalance / 3)
 
     def draw(self, key: Array) -> Script:
         return Script.draw(key, in_field=self.in_field)

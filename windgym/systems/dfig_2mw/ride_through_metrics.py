@@ -13,7 +13,7 @@ def _before_the_dip(tick: Interval) -> Scalar:
     return 1 - tick.after["dip_began"]
 
 
-def _reactive_share(name: str, meaning: str, *, while_riding: bool) -> Metric:
+def _reactive_share(name: str, label: str, meaning: str, *, while_riding: bool) -> Metric:
     def counted(tick: Interval) -> Scalar:
         is_asked = tick.after["dip_judged"] * (tick.after["reactive_ref"] > 0)
         return is_asked * (tick.after["riding"] if while_riding else 1.0)
@@ -25,6 +25,7 @@ def _reactive_share(name: str, meaning: str, *, while_riding: bool) -> Metric:
         lambda tick: counted(tick) * tick.after["reactive"],
         per=lambda tick: counted(tick) * tick.after["reactive_ref"],
         better="higher",
+        label=label,
     )
 
 
@@ -38,15 +39,27 @@ METRICS = (
         per=lambda tick: tick.change("dip_began"),
         better="higher",
         counts_lost_time=True,
+        label="Dips ridden through",
     ),
-    Metric("peak_current", "pu", "highest rotor current", lambda tick: tick.after["ir_pu"], "peak"),
+    Metric(
+        "peak_current",
+        "pu",
+        "highest rotor current",
+        lambda tick: tick.after["ir_pu"],
+        "peak",
+        label="Peak rotor current",
+    ),
     _reactive_share(
         "reactive_delivered",
+        "Reactive current delivered",
         "reactive current over the request, from 60 ms into the dip until its end",
         while_riding=False,
     ),
     _reactive_share(
-        "reactive_riding", "the same, for as long as the crowbar has not fired", while_riding=True
+        "reactive_riding",
+        "Reactive current before any crowbar",
+        "the same, for as long as the crowbar has not fired",
+        while_riding=True,
     ),
     metrics.rms("rms_current", "pu", "error of the stator current's mean over a cycle", "error"),
     Metric(
@@ -56,11 +69,19 @@ METRICS = (
         lambda tick: _before_the_dip(tick) * tick.after["error"] ** 2,
         "root",
         per=_before_the_dip,
+        label="RMS current error before the dip",
     ),
     Metric(
         "peak_torque", "N m", "highest electrical torque", lambda tick: tick.after["Te"], "peak"
     ),
-    Metric("peak_link", "V", "highest link voltage", lambda tick: tick.after["Vdc"], "peak"),
+    Metric(
+        "peak_link",
+        "V",
+        "highest link voltage",
+        lambda tick: tick.after["Vdc"],
+        "peak",
+        label="Peak link voltage",
+    ),
     metrics.variation(
         "tv_control", "V/s", "total variation of the rotor voltage", "vdr", "vqr", vector=True
     ),

@@ -146,7 +146,7 @@ class Switched(DFIG2MWTask):
     trade_off = ("switching_frequency", "distortion")
     trade_off_curves = True
     tracking_errors = ("current_error",)
-    spectrum = "ia"
+    spectrum, zoom_periods = "ia", 160
     traces = (
         Trace("Te", "N m", "Electrical torque", "T_ref"),
         Trace("Qs", "var", "Reactive power", "Q_ref"),

@@ -84,6 +84,6 @@ METRICS = (
         formula=_current_error,
         label="Current error beside distortion",
     ),
-    metrics.rms("rms_torque", "N m", "torque error s1", "s1"),
-    metrics.rms("rms_reactive", "var", "reactive error s2", "s2"),
+    metrics.rms("rms_torque", "N m", "torque less its reference", "s1"),
+    metrics.rms("rms_reactive", "var", "reactive power less its reference", "s2"),
 )
