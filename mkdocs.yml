@@ -49,6 +49,7 @@ nav:
   - Guide:
       - options.md
       - comparing.md
+      - reports.md
       - baselines.md
       - design.md
       - claims.md

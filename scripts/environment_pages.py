@@ -116,6 +116,12 @@ def facts(env_id: str, simulator: Simulator, plant_name: str) -> str:
         ("`action`", ticked(task.action_modes)),
         ("Errata and reference results", f"[{plant_name}](../plants/{plant_name}.md)"),
     ]
+    if task.tracked:
+        ranges = (
+            f"`{one.name}` from {number(one.low)} to {number(one.high)} {one.unit}"
+            for one in task.tracked
+        )
+        rows.insert(-1, ("[`references`](../options.md#references-and-steps)", ", ".join(ranges)))
     if has_wind(env_id):
         rows.insert(4, ("Mean wind", "{:.3g} to {:.3g} m/s".format(*task.wind_range)))
     return table(["Default", "Value"], rows)

@@ -77,7 +77,10 @@ def test_the_page_of_an_environment_is_current(every_id):
 
 
 def test_every_option_is_documented_and_has_its_flag():
-    names = {field.name for field in dataclasses.fields(Options)} - {"plant_options"}
+    names = {field.name for field in dataclasses.fields(Options)} - {
+        "plant_options",
+        "script_options",
+    }
     text = (ROOT / "docs" / "options.md").read_text("utf-8")
     assert [
         name

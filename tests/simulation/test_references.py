@@ -116,6 +116,10 @@ def test_a_user_replaces_one_schedule_of_the_scenario_and_the_other_follows_the_
     ("env_id", "name", "old", "new", "seconds"),
     [
         ("WindDFIG-MPPT-v0", "Q_ref", 0, 4e3, 2.0),
+        ("WindDFIG-RideThrough-v0", "T_ref", 4e3, 8e3, 0.4),
+        ("WindDFIG-RideThrough-v0", "Q_ref", 0, 5e5, 0.4),
+        ("WindDFIG-Switched-v0", "T_ref", 4e3, 8e3, 0.1),
+        ("WindDFIG-Switched-v0", "Q_ref", 0, 5e5, 0.1),
         ("WindBoost-v0", "iref", 8, 14, 0.02),
         ("WindPMSG-v0", "P_ref", 9e3, 10e3, 0.1),
         ("WindPMSG-v0", "Q_ref", 0, 5e3, 0.2),
@@ -127,6 +131,7 @@ def test_a_user_replaces_one_schedule_of_the_scenario_and_the_other_follows_the_
 )
 def test_a_baseline_follows_a_users_step_on_every_id_that_tracks(env_id, name, old, new, seconds):
     options = {"references": {name: [(0, old), (seconds / 2, new)]}, "episode_seconds": seconds}
+    options |= {"dip": {"voltage": 1.0}} if "RideThrough" in env_id else {}
     (reference,) = (one for one in build(env_id, options).task.tracked if one.name == name)
     run = windgym.simulate(env_id, windgym.baselines.names(env_id)[0], **options)
     for level, end in ((old, 0.5), (new, 1.0)):
