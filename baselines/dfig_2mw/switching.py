@@ -124,11 +124,13 @@ class Observed(Around):
         smoothing: the time constant, in s, with which the estimate yields to the sensors.
         learning: how fast it learns the model's error. At 0.25 the two are critically damped.
         delay: the periods by which it looks ahead.
+        jump: a surprise beyond this, in pu, is a step of the request and is taken at once.
     """
 
     smoothing: Scalar
     learning: Scalar
     delay: Scalar
+    jump: Scalar
 
     def start(self, task: Switched, readings: Signals) -> _Observation:
         return _Observation(error_of(task, readings), SpaceVector(), self.law.start(task, readings))
@@ -139,8 +141,9 @@ class Observed(Around):
         predicted = state.error + change
         surprise = error_of(task, readings) + change * self.delay - predicted
         trust = task.control_period / (task.control_period + self.smoothing)
-        error = predicted + surprise * trust
-        drift = state.drift + surprise * (self.learning * trust**2)
+        stepped = surprise.square > self.jump**2
+        error = predicted + surprise * jnp.where(stepped, 1.0, trust)
+        drift = state.drift + surprise * jnp.where(stepped, 0.0, self.learning * trust**2)
         seen = Readings(readings | phase_signals("error_", to_phases(error * task.plant.In)))
         law_state, command = self.law.act(task, state.law, seen)
         return _Observation(error, drift, law_state), command
