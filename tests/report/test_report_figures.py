@@ -156,15 +156,17 @@ def test_a_task_that_tracks_plots_its_error():
 def test_a_curve_joins_in_order_the_presets_that_differ_in_one_gain():
     sizes = {"": 10.0, ":fast": 20.0, ":slow": 5.0}
     policies = {
-        family + preset: policy(merit / size, size, source=family + preset, gains={"a": size})
+        family + preset: policy(
+            merit / size, size, source=family + preset, gains={"a": size, "b": 0.0}
+        )
         for family, merit in (("pi", 2.0), ("smc", 4.0))
         for preset, size in sizes.items()
     }
-    policies["smc:other"] = policy(0.3, 12.0, source="smc:other", gains={"a": 12.0, "b": 1.0})
+    policies["smc:other"] = policy(0.3, 12.0, source="smc:other", gains={"a": 10.0, "b": 1.0})
     (axes,) = trade_off_figure(comparison(policies, plots=PlotSettings(trade_off_curves=True))).axes
     curves = named_lines(axes)
     assert {*curves} == {"pi", "smc"}
-    assert {text.get_text() for text in axes.texts} == {"pi", "smc", "smc:other"}
+    assert {text.get_text() for text in axes.texts} == {*policies}
     np.testing.assert_allclose(curves["smc"].get_xydata(), [(5, 0.8), (10, 0.4), (20, 0.2)])
 
 

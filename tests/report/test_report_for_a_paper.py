@@ -53,6 +53,12 @@ def test_the_latex_table_has_booktabs_rules_units_and_intervals(folder):
     assert r"\input" not in table
 
 
+def test_the_latex_tables_keep_the_rows_that_a_page_folds_away(tmp_path):
+    names = [f"pi:{letter}" for letter in "abcdefghijklmn"]
+    comparison({name: policy(source=name) for name in names}).save_report(tmp_path / "all.tex")
+    assert re.findall(r"^pi:\w", (tmp_path / "all.tex").read_text("utf-8"), re.M) == names
+
+
 def test_latex_compiles_the_table_with_booktabs_alone_and_shows_names_as_typed(folder):
     (folder / "paper.tex").write_text(
         r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{table}\end{document}"

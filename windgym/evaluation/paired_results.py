@@ -94,7 +94,7 @@ class PairedResults:
         Where a family's presets lie along a curve, its bare name stands for it.
         """
         rows, curves = self.rows, self.plots.trade_off_curves
-        if len(rows) <= _FEW_ROWS and not curves:
+        if len(rows) <= _FEW_ROWS:
             return list(rows)
         shown = {self.against}
         for family in {row.family for row in rows.values()} - {None}:

@@ -9,7 +9,7 @@ from windgym.report.canvas import one_line
 from windgym.report.document import Section, Table, every_block
 from windgym.report.layout import Entry, Grid, Line, grids
 
-_ROOM = 64.0  # about 16 cm at \footnotesize, in the wider font of `layout`
+_ROOM = 64.0  # about 17 cm at \footnotesize, in the wider font of `layout`
 _SYMBOLS = {
     **{sign: f"\\{sign}" for sign in "#$%&_{}"},
     **{"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"},
@@ -53,7 +53,9 @@ def _escaped(sign: str) -> str:
 def _table(title: str, table: Table) -> Iterator[str]:
     """Each part is a float of its own, since together they may not fit a page."""
     for index, grid in enumerate(grids(table, _ROOM)):
-        caption = f"{title}, continued." if index else f"{title}. {table.caption}"
+        caption = (
+            f"{title}. {table.caption}" if table.caption and not index else f"{title}, continued."
+        )
         yield from (r"\begin{table*}", rf"\caption{{{escaped(caption)}}}")
         yield r"\smallskip\footnotesize\setlength{\tabcolsep}{4pt}"
         yield r"\centerline{%"  # unlike \centering, it centres what is wider than the text
@@ -73,11 +75,13 @@ def _tabular(grid: Grid) -> Iterator[str]:
 
 def _row(entries: Sequence[Entry]) -> Iterator[str]:
     for lines in itertools.zip_longest(*(entry.lines for entry in entries), fillvalue=Line("")):
-        yield " & ".join(map(_cell, lines)) + r" \\"
+        yield " & ".join(map(_cell, lines, (entry.style for entry in entries))) + r" \\"
 
 
-def _cell(line: Line) -> str:
+def _cell(line: Line, style: str) -> str:
     text = escaped(line.text)
-    return (
-        rf"\textbf{{{text}}}" if line.bold else rf"{{\scriptsize {text}}}" if line.small else text
-    )
+    if line.small:
+        return rf"{{\scriptsize {text}}}"
+    if style == "degraded":
+        return rf"\textit{{{text}}}"
+    return rf"\textbf{{{text}}}" if line.bold else text

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from matplotlib.font_manager import FontProperties
@@ -86,7 +86,8 @@ def _parts(table: Table, room: float) -> list[Grid]:
     widths, words = _widths([heading, *rows]), range(1, 1 + table.words)
     spare = room - sum(width + GAP for i, width in enumerate(widths) if i not in words)
     for done, i in enumerate(sorted(words, key=widths.__getitem__)):
-        widths[i] = min(widths[i], max(spare / (table.words - done) - GAP, _WIDEST_HEADING))
+        share = spare / (table.words - done) - GAP
+        widths[i] = min(widths[i], max(share, _widest_word(row[i] for row in rows)))
         spare -= widths[i] + GAP
         for row in filter(None, [heading, *rows]):
             lines = [part for line in row[i].lines for part in wrapped(line, widths[i])]
@@ -120,6 +121,12 @@ def _column_groups(widths: Sequence[float], room: float) -> Iterator[list[int]]:
             shown = [0]
         shown.append(column)
     yield shown
+
+
+def _widest_word(entries: Iterable[Entry]) -> float:
+    lines = (line for entry in entries for line in entry.lines)
+    words = (line._replace(text=word).width for line in lines for word in line.text.split(" "))
+    return min(max([_WIDEST_HEADING, *words]), _WIDEST_NAME)
 
 
 def _widths(rows: Sequence[Sequence[Entry]]) -> list[float]:

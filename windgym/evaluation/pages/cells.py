@@ -88,13 +88,18 @@ def readable(comparison: PairedResults, column: Column) -> tuple[float, Column]:
 
 
 def means_table(
-    comparison: PairedResults, columns: Sequence[Column], names: Sequence[str], caption: str
+    comparison: PairedResults,
+    columns: Sequence[Column],
+    names: Sequence[str],
+    caption: str,
+    main: bool,
 ) -> Table:
     heads, cells, labels = [POLICY], [], labels_of(comparison)
     for factor, column in (readable(comparison, column) for column in columns):
         heads.append(label_of(column))
         cells.append(column_of(column, comparison.policies, factor))
-    return Table(caption, heads, [(labels[n], [column[n] for column in cells]) for n in names])
+    rows = [(labels[name], [column[name] for column in cells]) for name in names]
+    return Table(caption, heads, rows, main=main)
 
 
 def differences_table(comparison: PairedResults, names: Sequence[str], caption: str) -> Table:

@@ -149,10 +149,8 @@ def _means(comparison: PairedResults, *, main: bool) -> Iterator[Block]:
     others = [column for column in defined if column not in steps]
     for columns, text in ((others, caption), (steps, f"Step responses. {caption}")):
         if columns:
-            table = functools.partial(means_table, comparison, columns, caption=text)
-            first, *folded = _folded(comparison, table)
-            yield first._replace(main=main)
-            yield from folded
+            table = functools.partial(means_table, comparison, columns, caption=text, main=main)
+            yield from _folded(comparison, table)
 
 
 def _differences(comparison: PairedResults) -> tuple[Block, ...]:
@@ -172,7 +170,7 @@ def _differences(comparison: PairedResults) -> tuple[Block, ...]:
 
 def _folded(
     comparison: PairedResults, table: Callable[[Sequence[str]], Table]
-) -> tuple[Table] | tuple[Table, Fold]:
+) -> tuple[Block, ...]:
     """Return the table of the leading rows, and any others in a fold."""
     leaders = comparison.leaders()
     if not (others := [name for name in comparison.policies if name not in leaders]):

@@ -19,7 +19,7 @@ from windgym.report.document import Block, Chart, Heading, Notes
 from windgym.report.traces import Run, between, draw_runs, legend_of, zoom_span
 from windgym.tasks.parts import Trace
 
-_MOST_POLICIES = 6  # in one figure
+_MOST_POLICIES = 8  # in one figure
 _BEFORE_STEP = 0.1  # as a share of the time that is shown after it
 
 

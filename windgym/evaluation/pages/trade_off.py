@@ -77,11 +77,10 @@ def trade_off_figure(comparison: PairedResults) -> Figure:
         log_ratio = 2 if curves else 10  # on which a constant product is a straight line
         _frame(axes, "x", np.array([points[name][0] for name in shown]), log_ratio)
         _frame(axes, "y", np.array([points[name][1] for name in framed]), log_ratio)
-        colours = {name: pen.colour for name, pen in pens_of(comparison).items()}
+        colours = _colours(comparison)
         unnamed = {name for _, *rest in curves for name in rest} - {*comparison.leaders()}
         for names, dashes in zip(curves, itertools.cycle(_CURVE_DASHES)):
             colour, label = colours[names[0]], canvas.as_label(names[0])
-            colours |= dict.fromkeys(unnamed.intersection(names), colour)
             x, y = zip(*sorted(tuple(points[name][:, 0]) for name in names), strict=True)
             axes.plot(x, y, color=colour, linewidth=1.1, linestyle=dashes, label=label)
         if _is_paired(comparison) and comparison.against in points:
@@ -127,22 +126,35 @@ def _is_wrecked(result: PolicyResult) -> bool:
     return result.source == RANDOM or bool(result.values[TRIP_RATE.name].mean() > _RARE_TRIPS)
 
 
+def _firsts(comparison: PairedResults) -> dict[str | None, str]:
+    """Return a leading row of each family: that of its bare name, if there is one."""
+    rows = comparison.policies
+    ranked = sorted(comparison.leaders(), key=lambda name: rows[name].source != rows[name].family)
+    return {rows[name].family: name for name in reversed(ranked) if rows[name].family}
+
+
+def _colours(comparison: PairedResults) -> dict[str, str]:
+    """A row that is in no other figure takes its family's colour."""
+    pens, firsts, leaders = pens_of(comparison), _firsts(comparison), comparison.leaders()
+    return {
+        name: pens[name if name in leaders else firsts[row.family]].colour
+        for name, row in comparison.policies.items()
+    }
+
+
 def _curves(comparison: PairedResults) -> list[list[str]]:
-    """Return each family's leading row, and then its presets that differ in just one gain."""
-    shown = plottable(comparison)
-
-    def is_alike(one: PolicyResult, other: PolicyResult) -> bool:
-        changed = {gain for gain, _ in one.gains.items() ^ other.gains.items()}
-        return one is not other and one.family == other.family and len(changed) <= 1
-
-    leaders = [name for name in comparison.leaders() if name in shown and shown[name].family]
-    ranked = sorted(leaders, key=lambda name: shown[name].source != shown[name].family)
-    firsts = {shown[name].family: name for name in reversed(ranked)}
-    curves = (
-        [first, *(name for name in shown if is_alike(shown[name], shown[first]))]
-        for first in firsts.values()
-    )
-    return [names for names in curves if len(names) > 1 and comparison.plots.trade_off_curves]
+    """Return each family's first row, with the most presets that differ from it in one gain."""
+    shown, curves = plottable(comparison), []
+    for family, first in _firsts(comparison).items():
+        if comparison.plots.trade_off_curves and first in shown:
+            changed = {
+                name: {gain for gain, _ in row.gains.items() ^ shown[first].gains.items()}
+                for name, row in shown.items()
+                if row.family == family
+            }
+            along = ([n for n in changed if changed[n] == {gain}] for gain in shown[first].gains)
+            curves.append([first, *max(along, key=len, default=[])])
+    return [names for names in curves if len(names) > 1]
 
 
 def _point(comparison: PairedResults, name: str) -> NDArray[np.float64]:

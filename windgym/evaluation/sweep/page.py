@@ -71,9 +71,9 @@ def _blocks(sweep: SweptResults) -> Iterator[Block]:
 def _overview(sweep: SweptResults, labels: Labels) -> Table:
     given, series = sweep.as_given.policies, sweep.series.values()
     caption = (
-        "The lowest mean reward along each axis, where one condition changes at a time. It has a "
-        f"colour if it is over {100 * _DEGRADED:g} % below the reward as given, and {TRIP_MARK} if "
-        "an episode tripped."
+        "The lowest mean reward along each axis, where one condition changes at a time. It is "
+        f"highlighted if it is over {100 * _DEGRADED:g} % below the reward as given, and has "
+        f"{TRIP_MARK} if an episode tripped."
     ) + " Where the reward counts power, less wind lowers it." * (WIND_MEAN in sweep.series)
     heads = [Label(_words(one.axis), canvas.typeset(one.axis.unit)) for one in series]
     rows = [
