@@ -130,7 +130,7 @@ def test_simulate_writes_a_table_and_a_plot_together(monkeypatch):
         ("benchmark --all --against smc", "does not go with --all"),
         (f"compare {ENV} pi smc --against nobody", "Choose from: pi, smc"),
         ("verdict junk.json", "damaged"),
-        ("benchmark --all --algo dqn", "ppo, sac, td3"),
+        ("benchmark --all --algo a2c", "ppo, sac, td3"),
         ("leaderboard --results junk.json", "not a leaderboard"),
         ("benchmark --seeds 1001", "at most 1,000"),
         ("benchmark --episodes 1000001", "at most 1,000,000"),
