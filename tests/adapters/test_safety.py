@@ -44,7 +44,21 @@ def by_jax():
         yield terminated, info["cost"], sim.trip_names[info["trip"]]
 
 
-@pytest.mark.parametrize("way", [by_gymnasium, by_vector, by_sb3, by_jax])
+def by_a_wrapper_in_compare():
+    steps = []
+
+    class Watching(gym.Wrapper):
+        def step(self, action):
+            *_, terminated, _, info = results = self.env.step(action)
+            steps.append((terminated, info["cost"], info.get("trip", "")))
+            return results
+
+    windgym.simulate(DFIG, windgym.Wrapped(lambda _: TOO_HIGH, Watching), action="direct")
+    assert steps[-1][0]
+    return steps
+
+
+@pytest.mark.parametrize("way", [by_gymnasium, by_vector, by_sb3, by_jax, by_a_wrapper_in_compare])
 def test_only_the_step_of_a_trip_has_a_cost_and_it_names_the_limit(way):
     for step, (terminated, cost, trip) in enumerate(way()):
         assert (cost, trip) == ((1, "ir") if terminated else (0, ""))

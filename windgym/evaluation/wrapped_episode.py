@@ -12,6 +12,7 @@ from windgym.policies.wrapped import Wrapped
 from windgym.policies.wrappers import is_sb3_vector
 from windgym.simulation.actions import action_check
 from windgym.simulation.rollout import Episodes
+from windgym.simulation.safety import TRIP, trip_names
 from windgym.simulation.simulator import Simulator
 
 
@@ -77,7 +78,10 @@ class _Env(gymnasium.Env[Any, Any]):
         self.over = truncated or not running
         return observation, reward, not running, truncated, info
 
-    def _now(self) -> tuple[Any, dict[str, float], bool]:
+    def _now(self) -> tuple[Any, dict[str, Any], bool]:
         observations, _, running = self._episode.seen()
-        info = {name: float(values[0]) for name, values in self._episode.signals().items()}
+        signals = self._episode.signals() | self._episode.safety()
+        info: dict[str, Any] = {name: float(values[0]) for name, values in signals.items()}
+        if code := int(info.pop(TRIP)):
+            info[TRIP] = trip_names(self.simulator.task)[code]
         return observations[0].copy(), info, bool(running[0])

@@ -97,6 +97,10 @@ class Episodes:
         """Return the true signals."""
         return jax.tree.map(np.asarray, _signals(self._placed, self._batch.states))
 
+    def safety(self) -> Any:
+        """Return the costs, and the codes of any trips."""
+        return jax.tree.map(np.array, _safety(self._placed, self._batch.states))
+
     def advance(self, steps: int, law_state: Any = None) -> Any:
         """Run some control periods, from another state of the law if given; return their reward."""
         if law_state is not None:
@@ -157,3 +161,8 @@ def _observe(simulator: Simulator, readings: Signals) -> Array:
 @jit
 def _signals(simulator: Simulator, states: State) -> Signals:
     return jax.vmap(simulator.signals)(states)
+
+
+@jit
+def _safety(simulator: Simulator, states: State) -> Signals:
+    return jax.vmap(lambda state: simulator.safety(state, simulator.signals(state)))(states)
