@@ -5,6 +5,7 @@ import json
 import logging
 import multiprocessing
 import os
+import re
 import signal
 import sys
 import tempfile
@@ -90,8 +91,9 @@ def changed_input(folder: Path, inputs: Mapping[str, str]) -> str | None:
 
 
 def last_words(error_file: Path) -> str:
-    """Return the last line of a failed job's error, which gives its cause."""
-    return error_file.read_text("utf-8").strip().rpartition("\n")[2]
+    """Return the line of a failed job's error that gives its cause: the first after any frames."""
+    text = error_file.read_text("utf-8").strip()
+    return re.split(r'(?m)^  File ".*\n(?: .*\n)*', text)[-1].partition("\n")[0]
 
 
 def reopen(folder: Path) -> None:
