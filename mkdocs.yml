@@ -56,6 +56,7 @@ nav:
       - field.md
       - training.md
       - own-model.md
+      - suite.md
       - wind.md
       - robustness.md
       - your-own.md

@@ -47,8 +47,7 @@ class Climb(Method[Progress]):
         self, simulator: Simulator, augmentation: Augmentation, recipe: JaxRecipe, seed: int
     ) -> None:
         window = min(recipe.window, int(simulator.steps))
-        trials = 2 if recipe.algo == "es" else 1
-        super().__init__(simulator, seed, recipe.steps, recipe.lanes * trials * window)
+        super().__init__(simulator, seed, recipe.steps, recipe.steps_per_update(window))
         self._recipe, self._period = recipe, -(-self.episode_steps // window)
         self._reach = reach_of(recipe)
         course = Course(
@@ -71,9 +70,8 @@ class Climb(Method[Progress]):
         nothing = np.zeros(sizes[0], np.float32)
         layers = _first_layers(sizes, self.random(_WEIGHTS))
         unit = np.eye(sizes[0], dtype=np.float32) if recipe.whiten else None
-        self._blank = Learning(
-            layers, Normalisation(nothing, nothing + 1, CLIP), augmentation, unit
-        )
+        self._unscaled = Normalisation(nothing, nothing + 1, CLIP)
+        self._blank = Learning(layers, self._unscaled, augmentation, unit)
         totals = no_totals(recipe.lanes)
         key = training_key(self.random(_WEIGHTS))
         self._course, self._no_totals, self._key = jax.device_put((course, totals, key))
@@ -81,7 +79,7 @@ class Climb(Method[Progress]):
         self._climb = functools.partial(climb, self._course, self.simulator)
 
     def start(self) -> Progress:
-        """Watch the untrained agent for an episode, to learn the scale of its features."""
+        """Watch the untrained agent for an episode, if its features are to be scaled."""
         weights, keys = flat(self._blank.layers), self._keys(_WARM_UP)
         blank, first = self._blank, np.int32(0)
         lanes = compile_ahead(first_lanes, self.simulator, blank, keys)
@@ -93,6 +91,9 @@ class Climb(Method[Progress]):
         )
         *_, findings = compile_ahead(explore, *fixed, *from_, self._key, first, False)
         compile_ahead(climb, *fixed, learner, findings, first)
+        if not self._recipe.normalize_features:
+            begun = learner._replace(lanes=self._lanes(keys))
+            return Progress(begun, self._unscaled, blank.whitening)
         lanes, _, features = self._watch(self._blank, weights, keys, testing=False)
         scaled = standardising(features, fine=self._recipe.whiten)
         mixing = whitening(scaled, features) if self._recipe.whiten else None

@@ -42,7 +42,7 @@ def train_in_jax(
     card: Card, recipe: JaxRecipe | PpoRecipe, options: dict[str, Any], run: Run, *, progress: bool
 ) -> Agent:
     """Return the agent that did best in the tests on training episodes."""
-    method = _method(card, recipe, options)
+    method = method_for(card, recipe, options)
     rewards: list[tuple[int, float]] = []
     run.rewards = lambda: rewards
     with contextlib.ExitStack() as closing:
@@ -87,7 +87,7 @@ def train_in_jax(
     return Agent(network, run.card(steps))
 
 
-def _method(card: Card, recipe: JaxRecipe | PpoRecipe, options: dict[str, Any]) -> Method[Any]:
+def method_for(card: Card, recipe: JaxRecipe | PpoRecipe, options: dict[str, Any]) -> Method[Any]:
     augmentation, seed = renewed(augmentation_of(card)), card.seed or 0
     if isinstance(recipe, PpoRecipe):
         return Ppo(build(card.env, options, augmentation.retask), augmentation, recipe, seed)

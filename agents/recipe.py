@@ -22,7 +22,7 @@ NO_RESIDUAL = "none"
 
 _LONGEST_MEMORY, _WIDEST_LAYER, _MOST_LAYERS = 8, 8192, 64
 _LARGEST = {
-    "steps": 10**11,
+    "steps": limits.TRAINING_STEPS,
     **dict.fromkeys(("n_envs", "lanes"), limits.ENVIRONMENTS),
     **dict.fromkeys(("n_steps", "window", "batch_size", "test_episodes"), 1_000_000),
 }
@@ -125,6 +125,7 @@ class JaxRecipe(NamedTuple):
         hidden: the sizes of the network's hidden layers.
         correction: the reach of a residual agent.
         direct: for a residual agent, that of its `Augmentation`.
+        normalize_features: whether they are scaled by what the untrained agent meets in an episode.
         whiten: whether it learns on features that are made uncorrelated. That reveals small
             differences between them, such as between two sensors of one quantity.
         test_episodes: the training episodes on which the weights to keep are chosen.
@@ -143,6 +144,7 @@ class JaxRecipe(NamedTuple):
     caution: float = 0.0
     margin: float = 10.0
     decay: float = 0.0
+    normalize_features: bool = True
     whiten: bool = False
     test_episodes: int = 32
     reward_weights: Mapping[str, float] = {}
@@ -150,6 +152,10 @@ class JaxRecipe(NamedTuple):
     direct: bool = False
     memory: int = 0
     correlate: Sequence[str] = ()
+
+    def steps_per_update(self, window: int) -> int:
+        """`es` plays each window twice, with opposite changes to the weights."""
+        return self.lanes * window * (2 if self.algo == "es" else 1)
 
 
 Recipe = Sb3Recipe | PpoRecipe | JaxRecipe

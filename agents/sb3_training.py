@@ -3,6 +3,7 @@
 import copy
 import io
 import pickle
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -33,8 +34,21 @@ from windgym.policies.network import layers_of
 
 
 def train_with_sb3(
-    card: Card, recipe: Sb3Recipe, options: dict[str, Any], run: Run, *, progress: bool
+    card: Card,
+    recipe: Sb3Recipe,
+    options: dict[str, Any],
+    run: Run,
+    *,
+    progress: bool,
+    on_stage: Callable[[int, BaseAlgorithm | Agent], None] | None = None,
 ) -> BaseAlgorithm | Agent:
+    """`on_stage` is shown the number of each stage before the last, and the agent after it."""
+
+    def agent() -> BaseAlgorithm | Agent:
+        if shaping is None:
+            return model
+        return Agent(shaping.around(layers_of(model)), run.card(model.num_timesteps))
+
     env, shaping = _environment(card, recipe, options)
     model = _restored(run.state, recipe, env) if run.state else _new(recipe, env, card.seed)
     # Lane i takes this seed plus i: no two seeds share a lane, nor does a resumed run repeat one.
@@ -46,7 +60,7 @@ def train_with_sb3(
     torch.set_num_threads(1)  # networks this small lose more to synchronising than they gain
     try:
         with run.bar(model.num_timesteps, shown=progress) as bar:
-            watcher = _Watcher(run, bar, recipe.steps)
+            watcher = _Watcher(run, bar, recipe.steps, lambda i: on_stage and on_stage(i, agent()))
             model.learn(recipe.steps - model.num_timesteps, watcher, reset_num_timesteps=False)
     finally:
         torch.set_num_threads(threads)
@@ -55,9 +69,7 @@ def train_with_sb3(
             model.set_logger(configure(str(run.logs), []))
     refuse_divergence(model.num_timesteps, weights=_weights(model))
     model.windgym_card = run.card(model.num_timesteps).to_dict()  # type: ignore[attr-defined]
-    if shaping is None:
-        return model
-    return Agent(shaping.around(layers_of(model)), run.card(model.num_timesteps))
+    return agent()
 
 
 def _environment(
@@ -139,9 +151,9 @@ def _restored(state: bytes, recipe: Sb3Recipe, env: VecEnv) -> BaseAlgorithm:
 
 
 class _Watcher(BaseCallback):
-    def __init__(self, run: Run, bar: Any, steps: int) -> None:
+    def __init__(self, run: Run, bar: Any, steps: int, on_stage: Callable[[int], Any]) -> None:
         super().__init__()
-        self._run, self._bar, self._steps = run, bar, steps
+        self._run, self._bar, self._steps, self._on_stage = run, bar, steps, on_stage
         self._stage = bar.n * STAGES // steps
 
     def _on_rollout_start(self) -> None:
@@ -150,6 +162,7 @@ class _Watcher(BaseCallback):
         if stage > self._stage:
             self._stage = stage
             refuse_divergence(self.model.num_timesteps, weights=_weights(self.model))
+            self._on_stage(stage)
             if self._run.logs:
                 self._run.save(_as_bytes(self.model))
 

@@ -23,7 +23,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / f"{name}.md" for name in ("README", "CHANGELOG", "CONTRIBUTING")]
 PAGES += sorted((ROOT / "docs").rglob("*.md"))
 TUTORIAL = ROOT / "docs" / "tutorial.md"  # test_tutorial.py runs it, as a notebook
-TRAINING = ("training", "own-model")  # pages that train several agents
+TRAINING = ("training", "own-model", "suite")  # pages that train several agents
 SHIPPED = [name for name, entry in registry.environments().items() if isinstance(entry.task, str)]
 
 

@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from windgym.adapters.sb3 import make_vec_env
     from windgym.deploy.export import export
     from windgym.evaluation.compare import compare, simulate
+    from windgym.evaluation.dataset import dataset
     from windgym.evaluation.design.run import design
+    from windgym.evaluation.suite.result import load_suite
+    from windgym.evaluation.suite.run import suite
     from windgym.evaluation.sweep.run import sweep
     from windgym.evaluation.task_check import check
     from windgym.evaluation.tuning import tune
@@ -32,13 +35,16 @@ __all__ = [
     "check",
     "compare",
     "custom",
+    "dataset",
     "design",
     "export",
+    "load_suite",
     "make_jax",
     "make_plant",
     "make_vec_env",
     "register",
     "simulate",
+    "suite",
     "sweep",
     "tune",
     "wind",
@@ -49,12 +55,15 @@ _HOMES = {
     "Wrapped": "policies.wrapped",
     "check": "evaluation.task_check",
     "compare": "evaluation.compare",
+    "dataset": "evaluation.dataset",
     "design": "evaluation.design.run",
     "export": "deploy.export",
+    "load_suite": "evaluation.suite.result",
     "make_jax": "adapters.jax_env",
     "make_plant": "physics.make_plant",
     "make_vec_env": "adapters.sb3",
     "simulate": "evaluation.compare",
+    "suite": "evaluation.suite.run",
     "sweep": "evaluation.sweep.run",
     "tune": "evaluation.tuning",
 }

@@ -15,7 +15,7 @@ from windgym.agents.agent import read_weights
 from windgym.agents.ascent_updates import _robust_mean
 from windgym.agents.caution import nearness
 from windgym.agents.feature_scales import standardising, whitening
-from windgym.agents.jax_training import _method
+from windgym.agents.jax_training import method_for
 from windgym.agents.quick_layer import QuickLayer
 from windgym.agents.recipe import BEST, algorithms_for, recipe
 from windgym.agents.storage import pretrained_path
@@ -76,7 +76,7 @@ def test_a_recipes_reward_weights_yield_to_the_users():
     card = planned_card(ENV, settings, 0, FIELD)
 
     def weights(**options):
-        return _method(card, settings, FIELD | options).simulator.task.weights
+        return method_for(card, settings, FIELD | options).simulator.task.weights
 
     assert weights()["ripple"] == settings.reward_weights["ripple"] > 2
     assert weights(reward_weights={"ripple": 1})["ripple"] == 1

@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
+from windgym.adapters.step_budget import current_budget
 from windgym.core.tree import on_device
 from windgym.physics.plant import Signals
 from windgym.simulation.safety import COST, TRIP, trip_names
@@ -41,7 +42,7 @@ class Batch:
     def __init__(self, simulator: Simulator, size: int) -> None:
         require_usable_jax()
         self.simulator, self.size = simulator, size
-        self._placed = on_device(simulator)
+        self._placed, self._budget = on_device(simulator), current_budget()
         _, layout = _start(self._placed, np.zeros((size, 2), np.uint32))
         self._program = InPlace(_step, (simulator,), layout, size)
         self.signal_names = tuple(self._program.read("signals"))
@@ -69,6 +70,8 @@ class Batch:
     def step(self, actions: NDArray[np.float32]) -> None:
         """Advance the frame. `actions` has a row for each episode."""
         require_usable_jax()
+        if self._budget:
+            self._budget.spend(self.size)
         self._actions[...] = actions
         self._program.run()
 
@@ -99,4 +102,5 @@ def _shown(
 ) -> tuple[Any, Any, Any]:
     safety = simulator.safety(state, signals)
     shown = (reward, safety[TRIP], truncated), signals | {COST: safety[COST]}
-    return simulator.observe(state), *jax.tree.map(lambda v: jnp.asarray(v, jnp.float32), shown)
+    results, info = jax.tree.map(lambda value: jnp.asarray(value, jnp.float32), shown)
+    return simulator.observe(state), results, info

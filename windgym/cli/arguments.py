@@ -3,13 +3,12 @@
 import argparse
 import ast
 import json
-import os
-import runpy
 import shlex
 import sys
 from typing import Any
 
 from windgym.core import files, registry, stored
+from windgym.core.user_file import named_object, names_object
 
 
 def number_or_text(text: str) -> float | str:
@@ -145,20 +144,15 @@ def merged(parts: list[dict[str, Any]]) -> dict[str, Any]:
 
 def policy(text: str) -> Any:
     """Return the object that FILE.py:NAME stands for, and any other text as it is."""
-    path, _, name = text.rpartition(":")
-    if not path.endswith(".py"):
+    if not names_object(text):
         return text
-    folder = os.path.dirname(os.path.abspath(path))
-    sys.path.append(folder)  # so that the file can import those beside it
-    try:
-        defined = runpy.run_path(path)
-    finally:
-        sys.path.remove(folder)
-    if name not in defined:
-        raise ValueError(f"{path} defines no {name}.")
-    if isinstance(defined[name], type):
-        raise ValueError(f"{name} is a class. Name an instance of it, as in `law = {name}(...)`.")
-    return defined[name]
+    with named_object(text) as found:
+        if isinstance(found, type):
+            name = found.__name__
+            raise ValueError(
+                f"{name} is a class. Name an instance of it, as in `law = {name}(...)`."
+            )
+        return found
 
 
 def policies(args: argparse.Namespace) -> dict[str, Any] | None:

@@ -1,0 +1,1 @@
+"""The benchmark of RL algorithms: fixed tasks, fixed budgets, and one score."""
