@@ -8,8 +8,6 @@ import jax.numpy as jnp
 from windgym.core.tree import Scalar
 from windgym.physics.space_vector import SpaceVector
 
-_THESIS_SPEED = math.sqrt(3)
-
 
 class Sequences(NamedTuple):
     """In the grid's frame the positive sequence stands still and the negative turns at -2 wg."""
@@ -22,14 +20,12 @@ class Sequences(NamedTuple):
         return Sequences(self.positive, self.negative * SpaceVector.turned(-2 * angle))
 
 
-def observe_sequences(
-    predicted: Sequences, measured: SpaceVector, angle: Scalar, speed: float = _THESIS_SPEED
-) -> Sequences:
+def observe_sequences(predicted: Sequences, measured: SpaceVector, angle: Scalar) -> Sequences:
     """Correct a prediction with one sample. The grid turns by `angle` rad between samples.
 
-    The error decays with a double pole at -speed wg, mapped to discrete time.
+    The error decays with the thesis's double pole at -sqrt(3) wg, mapped to discrete time.
     """
-    pole, turn = jnp.exp(-speed * angle), SpaceVector.turned(angle)
+    pole, turn = jnp.exp(-math.sqrt(3) * angle), SpaceVector.turned(angle)
     direct = (1 - pole**2) / 2
     gain = SpaceVector(direct, (pole - turn.d * (1 - direct)) / turn.q)
     residual = measured - predicted.positive - predicted.negative
