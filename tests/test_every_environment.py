@@ -36,7 +36,10 @@ def short(env_id):
 
 
 def gentle_actions(space, *shape):
-    return np.random.default_rng(0).uniform(-0.3, 0.3, (*shape, *space.shape)).astype(np.float32)
+    random = np.random.default_rng(0)
+    if isinstance(space, gym.spaces.Discrete):
+        return random.integers(space.n, size=shape, dtype=np.int32)
+    return random.uniform(-0.3, 0.3, (*shape, *space.shape)).astype(np.float32)
 
 
 @pytest.mark.parametrize("module", ["gymnasium.utils", "stable_baselines3.common"])
@@ -133,6 +136,8 @@ def test_the_jax_interface_matches_gymnasium_and_has_finite_gradients(every_id):
         return jax.lax.scan(step, sim.reset(evaluation_key(0, 0), params)[1], actions)[1].sum()
 
     def along_a_direction(actions, params):
+        if jnp.issubdtype(actions.dtype, jnp.integer):
+            return jax.jvp(lambda params: total_reward(actions, params), (params,), (params,))
         return jax.jvp(total_reward, (actions, params), (jnp.ones_like(actions), params))
 
     total, slope = jax.jit(along_a_direction)(actions, sim.params)
@@ -169,7 +174,7 @@ def test_every_scenario_runs(every_id):
     for scenario in task_type(every_id).scenarios:
         env = gym.make(every_id, scenario=scenario)
         assert env.reset(seed=0)[0] in env.observation_space
-        observation, reward, *_ = env.step(np.zeros(env.action_space.shape))
+        observation, reward, *_ = env.step(gentle_actions(env.action_space, 1)[0])
         assert observation in env.observation_space
         assert np.isfinite(reward)
 
@@ -180,7 +185,8 @@ def test_field_keeps_the_spaces_and_draws_a_delay_that_suits_the_level(every_id)
     assert field.action_space == random.action_space
     assert meaning(field.simulator.task) == meaning(random.simulator.task)
     outer = any(word in every_id for word in ("MPPT", "Speed", "NREL"))
-    assert field.simulator.installations.delay == (0, 1 if outer else 2)
+    longest = 1 if outer else 2
+    assert field.simulator.installations.delay == ((1, 1) if "Switched" in every_id else (0, longest))
 
 
 @pytest.mark.long

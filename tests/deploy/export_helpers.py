@@ -77,7 +77,7 @@ def stepper(policy):
 
 
 def replay(step, rows):
-    return np.array([step(row) for row in rows])
+    return np.array([np.ravel(step(row)) for row in rows])
 
 
 def episode(env, step):
@@ -85,7 +85,7 @@ def episode(env, step):
     (observation, _), ended, steps = env.reset(seed=1), False, []
     while not ended:
         seen, action = observation, step(observation)
-        observation, reward, terminated, truncated, _ = env.step(action)
+        observation, reward, terminated, truncated, _ = env.step(np.reshape(action, env.action_space.shape))
         steps.append((seen, action, reward))
         ended = terminated or truncated
     return tuple(map(np.array, zip(*steps, strict=True)))

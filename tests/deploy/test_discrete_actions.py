@@ -5,7 +5,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from export_helpers import self_test, stepper_c, stepper_onnx
+from export_helpers import episode, replay, self_test, stepper, stepper_c, stepper_onnx
 
 import windgym
 from windgym import agents, baselines
@@ -167,3 +167,21 @@ def test_each_algorithm_learns_and_its_agent_is_exported(algo, steps, memory, tm
     windgym.export(ID, run, to="onnx", out=tmp_path / "onnx")
     step = stepper_onnx(tmp_path / "onnx")
     assert [step(row[None]).item() for row in observations] == actions.tolist()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("algo", "steps"), [("ppo-jax", 1_000_000), ("ppo", 1_000_000), ("dqn", 300_000)]
+)
+def test_each_algorithm_switches_better_than_hysteresis_also_in_c(algo, steps, tmp_path):
+    if algo != "ppo-jax":
+        pytest.importorskip("stable_baselines3")
+    switched, run = "WindDFIG-Switched-v0", tmp_path / "run"
+    main(f"train {switched} --algo {algo} --steps {steps} --out {run}".split())
+    result = windgym.compare(switched, {"it": run}, against="hysteresis", episodes=8)
+    assert result.verdict("it").outcome == "win"
+    observations, actions, _ = episode(gym.make(switched), stepper(agents.load(run)))
+    assert len(np.unique(actions)) > 3
+    windgym.export(switched, run, to="c", out=tmp_path / "c")
+    assert self_test(tmp_path / "c").returncode == 0
+    assert np.mean(replay(stepper_c(tmp_path / "c", 1), observations)[:, 0] == actions) > 0.999

@@ -62,6 +62,7 @@ def assert_both_match(env_id, policy, folder, predictor=None, **options):
         runnable = EnvSetup(env_id, options).prepare(policy)
         predictor = LawPolicy(runnable.law, runnable.simulator)
     observations, actions, rewards = episode(env, stepper(predictor))
+    actions = actions.reshape(len(actions), -1)  # a discrete one is a number
     for target in ("c", "onnx"):
         windgym.export(env_id, policy, to=target, out=folder, **options)
     steppers = {
