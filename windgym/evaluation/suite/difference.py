@@ -8,7 +8,7 @@ import numpy as np
 from windgym.core.statistics import Estimate, interquartile_mean, with_percentiles
 from windgym.core.table import Cell
 from windgym.evaluation.suite.scores import Scores
-from windgym.evaluation.suite.tables import percent, points
+from windgym.evaluation.suite.tables import OVERALL, percent, points
 
 _FEWEST_SEEDS = 3  # with fewer, a bootstrap interval is far too narrow to rank by
 
@@ -67,7 +67,7 @@ class Difference:
         (first, second), sides = self.sides, self.sides.values()
         rows: list[list[Cell]] = [["Task", first, "Trips", second, "Trips"]]
         parts: dict[str, Any] = {t: [side.tasks[t] for side in sides] for t in self.own.tasks}
-        for name, pair in (parts | {"Interquartile mean": sides}).items():
+        for name, pair in (parts | {OVERALL: sides}).items():
             cells = ((points(part.score), percent(part.trip_rate)) for part in pair)
             rows.append([name, *(cell for both in cells for cell in both)])
         return rows

@@ -15,6 +15,10 @@ from windgym.report import canvas
 from windgym.report.document import Block, Cell, Chart, Heading, Label, Notes, Section, Table
 
 _KIND = "Benchmark suite"
+_INTERVALS = (
+    "Scores with 95 % intervals: Student's for the mean over a task's seeds, and a stratified "
+    "bootstrap for the interquartile mean."
+)
 _THRESHOLDS = 200  # at which a profile is drawn
 
 Sides = Mapping[str, Scores]
@@ -30,16 +34,14 @@ def of_result(result: Scores, published: Sequence[Scores]) -> Section:
         and result.tasks.keys() <= one.tasks.keys()
         and one.tasks != result.tasks
     }
-    main = _table(
-        "The mean over each task's seeds, with Student's interval.", tables.by_task(result)
-    )
+    main = _table(_INTERVALS, tables.by_task(result))
     blocks = [main, Notes([*result.notes(), tables.SCALE]), *_charts({result.algo: result} | peers)]
     return Section(_KIND, result.label, tables.headline(result), _facts(result), blocks)
 
 
 def of_difference(difference: Difference) -> Section:
     sides = difference.sides
-    main = _table("Scores with their 95 % intervals.", difference.table())
+    main = _table(_INTERVALS, difference.table())
     blocks = [main, Notes([*difference.notes(), tables.SCALE]), *_charts(sides)]
     title, facts = " against ".join(sides), _facts(difference.own)
     return Section(_KIND, title, difference.headline(), facts, blocks)
@@ -84,7 +86,7 @@ def _intervals(sides: Sides) -> Figure:
     figure, (axes,) = canvas.new_panels(1, 1, 0.3 * len(sides) + 0.3)
     for place, (name, pen) in enumerate(canvas.pens_for(sides).items()):
         mean, low, high = np.array(sides[name].score, float)
-        axes.plot([low, high], [place] * 2, color=pen.colour, linewidth=6, alpha=0.35)
+        axes.hlines(place, low, high, color=pen.colour, linewidth=6, alpha=0.35)
         axes.plot(mean, place, "o", color=pen.colour)
     for anchor in (0, 100):
         axes.axvline(anchor, color=canvas.MUTED, linewidth=0.8)

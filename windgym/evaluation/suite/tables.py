@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from windgym.core.statistics import Estimate
 from windgym.core.table import Cell
-from windgym.evaluation.suite.scores import COUNTED, Scores
+from windgym.evaluation.suite.scores import COUNTED, Scores, TaskResult
 
+OVERALL = "All (interquartile mean score)"
 SCALE = (
     "On each task, 0 is the better of the zero action and random actions, and 100 is the strongest "
     "classical baseline. The score is the interquartile mean over tasks and seeds."
@@ -34,9 +35,10 @@ def headline(result: Scores) -> str:
 
 def by_task(result: Scores) -> list[list[Cell]]:
     rows: list[list[Cell]] = [["Task", "Seeds", "Score (95 % interval)", "Trips", "Most steps"]]
-    for env_id, task in result.tasks.items():
-        steps = f"{max(run.steps for run in task.runs):,}"
-        rows.append([env_id, len(task.runs), points(task.score), percent(task.trip_rate), steps])
+    parts: dict[str, TaskResult | Scores] = {**result.tasks, OVERALL: result}
+    for name, part in parts.items():
+        seeds, steps = {run.seed for run in part.runs}, max(run.steps for run in part.runs)
+        rows.append([name, len(seeds), points(part.score), percent(part.trip_rate), f"{steps:,}"])
     return rows
 
 
