@@ -109,6 +109,13 @@ def test_the_spectrum_of_white_noise_is_its_variance_over_the_nyquist_frequency(
     np.testing.assert_allclose(density[frequency > 50], 9 / 500, rtol=0.15)
 
 
+def test_neither_a_drift_nor_five_cycles_of_a_current_show_at_the_lowest_frequency():
+    time = 25e-6 * np.arange(4000)
+    frequency, density = spectrum_of(np.sin(2 * np.pi * 50 * time) + 30 * time, 25e-6)
+    assert frequency[[0, density.argmax()]] == pytest.approx([10, 50])
+    assert density[0] < 1e-5 * density.max()
+
+
 def test_the_spectrum_peaks_at_the_frequency_of_a_ripple():
     frequency, density = spectrum_of(np.sin(2 * np.pi * 120 * 1e-4 * np.arange(20_000)), 1e-4)
     assert frequency[density.argmax()] == pytest.approx(120, rel=0.03)

@@ -29,10 +29,19 @@ def spectrum_of(values: NDArray[np.floating], period: float) -> Spectrum:
     from scipy.signal import welch
 
     segment = min(max(len(values) // 3, _SHORTEST_SEGMENT), _LONGEST_SEGMENT, len(values))
-    frequency, density = welch(values.astype(float), 1 / period, nperseg=segment, detrend="linear")
+    frequency, density = welch(
+        values.astype(float), 1 / period, nperseg=segment, detrend=_less_trend
+    )
     starts = np.unique(np.geomspace(1, len(frequency) - 1, _BANDS).round().astype(int))
     widths = np.diff(starts, append=len(frequency))
     return Spectrum(*(np.add.reduceat(values, starts) / widths for values in (frequency, density)))
+
+
+def _less_trend(segments: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Fit the line through a window. A plain fit takes a few cycles of a current for a slope."""
+    time = np.linspace(-1, 1, segments.shape[-1])
+    slope, level = np.polyfit(time, segments.T, 1, w=np.hanning(len(time)))
+    return np.asarray(segments - np.multiply.outer(slope, time) - level[..., None])
 
 
 def spectra_of(runs: Mapping[str, Run], trace: Trace) -> dict[str, Spectrum]:
