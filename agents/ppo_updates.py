@@ -50,7 +50,7 @@ class Model(NamedTuple):
 
     def sample(self, features: Array, noise: Array) -> Array:
         if self.log_std is None:
-            return (self.actor.action(features) + noise).argmax(-1)[..., None]
+            return jnp.argmax(self.actor.action(features) + noise, -1)[..., None]
         return self.mean(features) + jnp.exp(self.log_std) * noise
 
     def density_and_entropy(self, features: Array, actions: Array) -> tuple[Array, Array]:

@@ -186,7 +186,9 @@ def test_field_keeps_the_spaces_and_draws_a_delay_that_suits_the_level(every_id)
     assert meaning(field.simulator.task) == meaning(random.simulator.task)
     outer = any(word in every_id for word in ("MPPT", "Speed", "NREL"))
     longest = 1 if outer else 2
-    assert field.simulator.installations.delay == ((1, 1) if "Switched" in every_id else (0, longest))
+    assert field.simulator.installations.delay == (
+        (1, 1) if "Switched" in every_id else (0, longest)
+    )
 
 
 @pytest.mark.long

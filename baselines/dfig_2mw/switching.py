@@ -19,7 +19,7 @@ _LONGEST_HORIZON = 4
 
 def error_of(task: Switched, readings: Signals) -> SpaceVector:
     """Return the lacking rotor current, in pu and in the rotor's frame."""
-    return from_phases(phases_in(readings, "error_")) / task.plant.In
+    return from_phases(phases_in(readings, "error_")).scaled(1 / task.plant.In)
 
 
 def flux_axis(readings: Signals) -> SpaceVector:
@@ -33,7 +33,7 @@ def error_change(
     """Return what the error gains in a period, in pu, as the legs miss the voltage `wanted`."""
     plant = task.plant
     lacking = wanted - plant.leg_voltage(shares, readings["Vdc"])
-    return lacking * (task.control_period / (plant.Lsig * plant.In))
+    return lacking.scaled(task.control_period / (plant.Lsig * plant.In))
 
 
 def needed_voltage(readings: Signals) -> SpaceVector:

@@ -85,7 +85,9 @@ def episode(env, step):
     (observation, _), ended, steps = env.reset(seed=1), False, []
     while not ended:
         seen, action = observation, step(observation)
-        observation, reward, terminated, truncated, _ = env.step(np.reshape(action, env.action_space.shape))
+        observation, reward, terminated, truncated, _ = env.step(
+            np.reshape(action, env.action_space.shape)
+        )
         steps.append((seen, action, reward))
         ended = terminated or truncated
     return tuple(map(np.array, zip(*steps, strict=True)))

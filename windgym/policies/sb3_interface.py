@@ -125,7 +125,7 @@ def check_shapes(model: Any, chain: Chain, task: Task[Any]) -> None:
         found = getattr(space, "shape", shape)
         if found == shape:
             continue
-        if kind == "observation" and found and np.prod(found) % np.prod(shape) == 0:
+        if kind == "observation" and found and shape and np.prod(found) % np.prod(shape) == 0:
             raise MissingWrappers(
                 f"The model's observations have shape {found}, not {shape}, as if it was trained "
                 "behind a wrapper that stacks frames."

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import windgym
 from windgym.systems.dfig_2mw.dips import UNBALANCE, Script
-from windgym.systems.dfig_2mw.plant import Modulation, State, WindAndGrid
+from windgym.systems.dfig_2mw.plant import LinkedState, Modulation, WindAndGrid
 from windgym.tasks.clock import Clock
 
 PLANT = windgym.make_plant("dfig-2mw")
@@ -65,7 +65,7 @@ def instants(draw):
     currents = [6e3 * draw(shares) for _ in range(4)]
     link = 1150 + 300 * draw(shares), 700 * draw(shares), 700 * draw(shares)
     flags = (float(draw(st.booleans())) for _ in range(2))
-    x = State(*currents, 157 + 50 * draw(shares), *link, *flags)
+    x = LinkedState(*currents, 157 + 50 * draw(shares), *link, *flags)
     grid = abs(draw(shares)), abs(draw(shares)) / 2, 3 * draw(shares), draw(shares) / 2
     return x, Modulation(draw(shares) / 2, draw(shares) / 2), WindAndGrid(10.0, *grid)
 
@@ -74,8 +74,8 @@ def instants(draw):
 @given(instants())
 def test_the_energy_balance_closes_with_any_protection_on_a_weak_grid(instant):
     x, u, d = instant
-    rates = State(*map(float, WEAK_GRID.rates(x, u, d)))
-    rise = jax.jvp(WEAK_GRID.stored_energy, (State(*map(float, x)),), (rates,))[1]
+    rates = LinkedState(*map(float, WEAK_GRID.rates(x, u, d)))
+    rise = jax.jvp(WEAK_GRID.stored_energy, (LinkedState(*map(float, x)),), (rates,))[1]
     supplied, delivered, lost = WEAK_GRID.power(x, u, d)
     assert float(rise) == pytest.approx(float(supplied - delivered - lost), abs=1e-3)
 

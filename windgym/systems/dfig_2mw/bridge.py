@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
@@ -47,7 +47,7 @@ def time_to_edge(leg: Scalar, share: Scalar) -> Scalar:
     return jnp.where(staying > 1 - _SHORTEST_PULSE, 1.0, staying)
 
 
-class State(NamedTuple):
+class BridgeState(NamedTuple):
     ids: Scalar
     iqs: Scalar
     idr: Scalar
@@ -97,27 +97,27 @@ class SwitchedDFIG2MW(DFIG2MW):
     """
 
     models = ("crowbar",)
-    State = State
+    State = BridgeState
     Input = Legs
 
     dead_time: Scalar = parameter(0, "s", "dead time of a leg", sign="non-negative", assumed=True)
 
-    def rates(self, x: State, u: Legs, d: WindAndGrid) -> State:  # type: ignore[override]
-        return State(*super().rates(x, u, d), self.ws, self.ws - self.pp * x.Om)
+    def rates(self, x: Any, u: Any, d: WindAndGrid) -> Any:
+        return BridgeState(*super().rates(x, u, d), self.ws, self.ws - self.pp * x.Om)
 
-    def constrain(self, x: State, u: Legs) -> State:  # type: ignore[override]
-        wrapped = {"grid_angle": _wrapped(x.grid_angle), "slip_angle": _wrapped(x.slip_angle)}
+    def constrain(self, x: Any, u: Any) -> Any:
+        wrapped: Any = {"grid_angle": _wrapped(x.grid_angle), "slip_angle": _wrapped(x.slip_angle)}
         return super().constrain(x, u)._replace(**wrapped)
 
-    def outputs(self, x: State, u: Legs, d: WindAndGrid) -> Signals:  # type: ignore[override]
+    def outputs(self, x: Any, u: Any, d: WindAndGrid) -> Signals:
         current = SpaceVector(x.ids, x.iqs) * SpaceVector.turned(x.grid_angle)
         return super().outputs(x, u, d) | phase_signals("i", to_phases(current))
 
     def leg_voltage(self, shares: Sequence[Scalar], Vdc: Scalar) -> SpaceVector:
         """Return the referred voltage, in the rotor's frame, of legs that are high so long."""
-        return from_phases(shares) * (self.ratio * Vdc)
+        return from_phases(shares).scaled(self.ratio * Vdc)
 
-    def _converter_voltage(self, x: State, u: Legs) -> SpaceVector:  # type: ignore[override]
+    def _converter_voltage(self, x: Any, u: Any) -> SpaceVector:
         axis = SpaceVector.turned(x.slip_angle)
         currents = to_phases(SpaceVector(x.idr, x.iqr) * axis)
         shares = [

@@ -1,7 +1,7 @@
 """A 2 MW doubly fed turbine with its DC link and its protection (Abad et al., 2011)."""
 
 import math
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
 
@@ -17,7 +17,7 @@ LINEAR_MODULATION = 1 / math.sqrt(3)
 NO_CROWBAR = "no-crowbar"
 
 
-class State(NamedTuple):
+class LinkedState(NamedTuple):
     ids: Scalar
     iqs: Scalar
     idr: Scalar
@@ -56,7 +56,8 @@ class WindAndGrid(NamedTuple):
     @property
     def voltage(self) -> SpaceVector:
         """In per unit."""
-        return self.direction * (SpaceVector(self.V1) + SpaceVector.turned(self.turn) * self.V2)
+        negative = SpaceVector.turned(self.turn).scaled(self.V2)
+        return self.direction * (SpaceVector(self.V1) + negative)
 
 
 class DFIG2MW(DoublyFedTurbine, Plant):
@@ -89,9 +90,9 @@ class DFIG2MW(DoublyFedTurbine, Plant):
     converter's diodes; and the drop that `ig` causes in the grid's impedance.
     """
 
-    models = ("crowbar", NO_CROWBAR)
-    State = State
-    Input = Modulation
+    models: ClassVar[tuple[str, ...]] = ("crowbar", NO_CROWBAR)
+    State: ClassVar[Any] = LinkedState
+    Input: ClassVar[Any] = Modulation
     Disturbance = WindAndGrid
 
     model: str = static(default="crowbar")
@@ -150,12 +151,12 @@ class DFIG2MW(DoublyFedTurbine, Plant):
         """Return the referred rotor voltage that the converter gives in any direction, in V."""
         return self.ratio * Vdc * LINEAR_MODULATION
 
-    def rates(self, x: State, u: Modulation, d: WindAndGrid) -> State:
+    def rates(self, x: LinkedState, u: Modulation, d: WindAndGrid) -> LinkedState:
         dOm = (self.wind_torque(x.Om, d.wind) - self.torque(x)) / self.J
         charging = self._Pr(x, u) - self._Pg(x, d) - self._chopper_loss(x)
         most = self.ig_max * self.In
         wanted = jnp.clip(self.kp * (x.Vdc - self.Vdc0) + x.ig_integral, -most, most)
-        return State(
+        return LinkedState(
             *self._current_rates(x, u, d),
             dOm,
             Vdc=charging / (self.C * x.Vdc),
@@ -164,7 +165,7 @@ class DFIG2MW(DoublyFedTurbine, Plant):
             crowbar_hold=-x.crowbar,
         )
 
-    def constrain(self, x: State, u: Modulation) -> State:
+    def constrain(self, x: LinkedState, u: Modulation) -> LinkedState:
         current, conducts = magnitude(x.idr, x.iqr) / self.In, x.crowbar > 0.5
         fires = ~conducts & (current > self.crowbar_on)
         stays = conducts & ((x.crowbar_hold > 0) | (current > self.crowbar_off))
@@ -176,7 +177,7 @@ class DFIG2MW(DoublyFedTurbine, Plant):
             firings=x.firings + fires,
         )
 
-    def outputs(self, x: State, u: Modulation, d: WindAndGrid) -> Signals:
+    def outputs(self, x: LinkedState, u: Modulation, d: WindAndGrid) -> Signals:
         current, rate = SpaceVector(x.ids, x.iqs), SpaceVector(*self._current_rates(x, u, d)[:2])
         drop = current * SpaceVector(self.Rg, self.ws * self.Lg) + rate * self.Lg
         voltage = d.voltage * self.Vs - drop
@@ -200,14 +201,14 @@ class DFIG2MW(DoublyFedTurbine, Plant):
             "Pe": Pg - absorbed.d,
         }
 
-    def power(self, x: State, u: Modulation, d: WindAndGrid) -> Power:
+    def power(self, x: LinkedState, u: Modulation, d: WindAndGrid) -> Power:
         """The grid's impedance counts as a part of the plant here."""
         stator = -1.5 * self.Vs * (d.voltage * SpaceVector(x.ids, -x.iqs)).d
         crowbar = 1.5 * self._crowbar_resistance(x) * (x.idr**2 + x.iqr**2)
         lost = self._with_grid.copper_loss(x) + crowbar + self._chopper_loss(x)
         return Power(self.captured_power(x.Om, d.wind), stator + self._Pg(x, d), lost)
 
-    def stored_energy(self, x: State) -> Scalar:
+    def stored_energy(self, x: LinkedState) -> Scalar:
         return self._with_grid.machine_energy(x) + 0.5 * self.C * x.Vdc**2
 
     def max_step(self) -> float:
@@ -222,13 +223,13 @@ class DFIG2MW(DoublyFedTurbine, Plant):
         )
         return min(250e-6, stable_step(max(rates)))  # the protection acts no later than that
 
-    def rotor_voltage(self, x: State, u: Modulation) -> RotorVoltage:
+    def rotor_voltage(self, x: LinkedState, u: Modulation) -> RotorVoltage:
         """Return the voltage at the rotor's terminals: the converter's or the crowbar's."""
         current = SpaceVector(x.idr, x.iqr)
         voltage = self._converter_voltage(x, u) - current * self._crowbar_resistance(x)
         return RotorVoltage(voltage.d, voltage.q)
 
-    def trim(self, Om: Scalar, Te: Scalar, Qs: Scalar) -> tuple[State, Modulation]:
+    def trim(self, Om: Scalar, Te: Scalar, Qs: Scalar) -> tuple[LinkedState, Modulation]:
         """Return the electrical steady state with this speed, torque and reactive power."""
         machine = self._with_grid.steady_state(Om, Te, Qs)
         for _ in range(2):  # the grid's inductance absorbs reactive power too
@@ -237,7 +238,7 @@ class DFIG2MW(DoublyFedTurbine, Plant):
         vdr, vqr = self._with_grid.steady_voltage(machine)
         ig = -(vdr * machine.idr + vqr * machine.iqr) / self.Vs
         link = self.ratio * self.Vdc0
-        return State(*machine, self.Vdc0, ig, ig), Modulation(vdr / link, vqr / link)
+        return LinkedState(*machine, self.Vdc0, ig, ig), Modulation(vdr / link, vqr / link)
 
     @property
     def _with_grid(self) -> "DFIG2MW":
@@ -245,27 +246,27 @@ class DFIG2MW(DoublyFedTurbine, Plant):
         return self.replace(Rs=self.Rs + self.Rg, Lls=self.Lls + self.Lg)
 
     def _current_rates(
-        self, x: State, u: Modulation, d: WindAndGrid
+        self, x: LinkedState, u: Modulation, d: WindAndGrid
     ) -> tuple[Scalar, Scalar, Scalar, Scalar]:
         change = (d.voltage - QUARTER_TURN) * self.Vs
         return self._with_grid.current_rates(x, self.rotor_voltage(x, u), change)
 
-    def _conducts(self, x: State) -> Scalar:
+    def _conducts(self, x: LinkedState) -> Scalar:
         return self.model != NO_CROWBAR and x.crowbar > 0.5
 
-    def _crowbar_resistance(self, x: State) -> Scalar:
+    def _crowbar_resistance(self, x: LinkedState) -> Scalar:
         return jnp.where(self._conducts(x), self.ratio**2 * self.Rcb, 0.0)
 
-    def _converter_voltage(self, x: State, u: Modulation) -> SpaceVector:
+    def _converter_voltage(self, x: LinkedState, u: Modulation) -> SpaceVector:
         voltage = SpaceVector(*u) * (self.ratio * x.Vdc)
         return select(self._conducts(x), SpaceVector(), voltage)
 
-    def _Pr(self, x: State, u: Modulation) -> Scalar:
+    def _Pr(self, x: LinkedState, u: Modulation) -> Scalar:
         voltage = self._converter_voltage(x, u)
         return -1.5 * (voltage.d * x.idr + voltage.q * x.iqr)
 
-    def _Pg(self, x: State, d: WindAndGrid) -> Scalar:
+    def _Pg(self, x: LinkedState, d: WindAndGrid) -> Scalar:
         return 1.5 * self.Vs * x.ig * (d.voltage * d.direction.conj).d
 
-    def _chopper_loss(self, x: State) -> Scalar:
+    def _chopper_loss(self, x: LinkedState) -> Scalar:
         return x.chopper * x.Vdc**2 / self.Rch

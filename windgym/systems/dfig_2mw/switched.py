@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -23,9 +23,9 @@ from windgym.systems.dfig_2mw.base_task import (
     wind_for,
 )
 from windgym.systems.dfig_2mw.bridge import (
+    BridgeState,
     Legs,
     Phases,
-    State,
     SwitchedDFIG2MW,
     phase_signals,
     phases_in,
@@ -33,7 +33,7 @@ from windgym.systems.dfig_2mw.bridge import (
     to_phases,
 )
 from windgym.systems.dfig_2mw.estimator import components, vector
-from windgym.systems.dfig_2mw.plant import WindAndGrid
+from windgym.systems.dfig_2mw.plant import DFIG2MW, WindAndGrid
 from windgym.systems.dfig_2mw.switched_metrics import METRICS, switchings
 from windgym.tasks.clock import Clock
 from windgym.tasks.metrics import Metric
@@ -206,9 +206,7 @@ class Switched(DFIG2MWTask):
             return Script(*drawn)
         return Script(*drawn)._replace(dead_time=dead_time, errors=PlantErrors.draw(errors_key))
 
-    def conditions(
-        self, plant: SwitchedDFIG2MW, script: Script, clock: Clock, wind: Wind
-    ) -> Conditions:
+    def conditions(self, plant: Any, script: Script, clock: Clock, wind: Wind) -> Conditions:
         reached = clock.sampled_every(self.ticks).reached
         offset = jnp.where(reached(script.torque_time), 0.0, script.torque_offset)
         Q_ref = jnp.where(
@@ -218,10 +216,10 @@ class Switched(DFIG2MWTask):
         drift = script.errors.drift(plant) | {"dead_time": plant.dead_time + script.dead_time}
         return Conditions(WindAndGrid(wind.speed), references, drift)
 
-    def start(self, plant: SwitchedDFIG2MW, script: Script, conditions: Conditions) -> Start:
+    def start(self, plant: DFIG2MW, script: Script, conditions: Conditions) -> Start:
         Om, asked = self.first_speed(conditions.disturbance.wind), conditions.references
         x, _ = plant.trim(Om, self._torque_request({**asked, "Om": Om}), asked["Q_ref"])
-        return Start(State(*x, 0.0, script.slip_angle), Legs(), self.choices[0])
+        return Start(BridgeState(*x, 0.0, script.slip_angle), Legs(), self.choices[0])
 
     def start_memory(self, sensed: Signals) -> Memory:
         grid = Sequences(vector(sensed, "v?s"), SpaceVector())
