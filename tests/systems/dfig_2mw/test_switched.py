@@ -193,6 +193,7 @@ def test_a_step_rises_as_fast_as_the_link_allows():
     assert found["current_error"] > 10 * rated("pi")["current_error"]
 
 
+@pytest.mark.long
 def test_a_users_schedule_is_followed_and_its_ramp_is_no_distortion():
     references = {"T_ref": [(0, 4000), (0.02, 9000, 0.05)], "Q_ref": 3e5}
     options = {"scenario": "rated", "references": references}
@@ -204,6 +205,7 @@ def test_a_users_schedule_is_followed_and_its_ramp_is_no_distortion():
     assert found["distortion"] == pytest.approx(rated("pi")["distortion"], rel=0.05)
 
 
+@pytest.mark.long
 def test_an_offset_is_a_current_error_and_no_distortion():
     """Without an integrator, a rotor resistance that is too high leaves one."""
     options = {"plant_error": {"Rr": 2.0}, "scenario": "rated"}
