@@ -53,6 +53,7 @@ class Climb(Method[Progress]):
         course = Course(
             algo=recipe.algo,
             window=window,
+            orthogonal=recipe.orthogonal,
             rate=recipe.learning_rate,
             decay=recipe.decay,
             spread=recipe.spread,

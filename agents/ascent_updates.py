@@ -9,12 +9,14 @@ derivative of the loop takes twice as long to trace and compile.
 """
 
 import functools
+import math
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import optax
 from jax import Array
+from jax.flatten_util import ravel_pytree
 
 from windgym.adapters.autoreset import take_spares
 from windgym.agents.arrays import shaped
@@ -43,6 +45,7 @@ class Course(Tree):
         window: the control periods whose reward one update weighs. Later effects go unseen.
         rate: Adam's first step size, which falls to zero over `updates`.
         decay: the pull of the weights towards zero, as in AdamW.
+        orthogonal: whether a matrix's step is as long in each of its directions.
         spread: the standard deviation of the trial changes that `es` makes.
         reach: the action that an output of 1 stands for.
         caution: if set, a lane that trips counts as this many lanes. With `gradient`, it then
@@ -53,6 +56,7 @@ class Course(Tree):
 
     algo: str = static()
     window: int = static()
+    orthogonal: bool = static()
     rate: Scalar
     decay: Scalar
     spread: Scalar
@@ -146,8 +150,22 @@ def climb(
     counts = 0.0 if course.caution is None else course.caution * heeded
     gradient, usual = _robust_mean(found, usual, counts)
     direction, adam = ADAM.update(gradient, adam)
+    if course.orthogonal:
+        parts = (shaped(vector, agent.layers) for vector in (adam.mu, direction))
+        direction = ravel_pytree(jax.tree.map(_orthogonalised, *parts))[0]
     rate = course.rate * (1 - index / course.updates)
     return weights + rate * (direction - course.decay * weights), adam, usual
+
+
+def _orthogonalised(momentum: Array, otherwise: Array) -> Array:
+    """Return a matrix with its singular values all near one size, as in Muon (Jordan, 2024)."""
+    if momentum.ndim < 2:
+        return otherwise
+    x = momentum / (jnp.linalg.norm(momentum) + 1e-20)
+    for _ in range(5):  # Newton-Schulz steps, with Muon's coefficients
+        gram = x.T @ x
+        x = 3.4445 * x + x @ (-4.775 * gram + 2.0315 * gram @ gram)
+    return 0.25 * math.sqrt(max(x.shape)) * x  # about the size of Adam's step
 
 
 def _in_episode(lane: Lane, episode: Any) -> Lane:

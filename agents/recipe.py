@@ -144,6 +144,7 @@ class JaxRecipe(NamedTuple):
     caution: float = 0.0
     margin: float = 10.0
     decay: float = 0.0
+    orthogonal: bool = False
     normalize_features: bool = True
     whiten: bool = False
     test_episodes: int = 32
