@@ -33,6 +33,7 @@ LEFT_OUT = {
     "WindBoost-MPPT-v0": (DIRECT, SOLVED),
     "WindDFIG-MPPT-v0": (DIRECT, "The price of a trip spans most of its scale."),
     "WindPMSG-MPPT-v0": (FIELD, COSTLY),
+    "WindYawBuck-v0": (FIELD, COSTLY),
     "WindYawBuck-MPPT-v0": (DIRECT, COSTLY),
     "WindNREL5MW-v0": (FIELD, "Its price on tower fatigue is not settled."),
 }

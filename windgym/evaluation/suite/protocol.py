@@ -15,7 +15,6 @@ TASKS = {
     "WindDFIG-Switched-v0": _FIELD,
     "WindDFIG-v0": _DIRECT,
     "WindPMSG-v0": _DIRECT,
-    "WindYawBuck-v0": _FIELD,
     "WindKramer-v0": _FIELD | {"action": "window"},
     "SinglePhaseMotor-v0": _FIELD,
     "SinglePhaseMotor-Speed-v0": _DIRECT,
