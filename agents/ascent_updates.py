@@ -161,7 +161,7 @@ def _orthogonalised(momentum: Array, otherwise: Array) -> Array:
     """Return a matrix with its singular values all near one size, as in Muon (Jordan, 2024)."""
     if momentum.ndim < 2:
         return otherwise
-    x = momentum / (jnp.linalg.norm(momentum) + 1e-20)
+    x: Array = momentum / (jnp.linalg.norm(momentum) + 1e-20)
     for _ in range(5):  # Newton-Schulz steps, with Muon's coefficients
         gram = x.T @ x
         x = 3.4445 * x + x @ (-4.775 * gram + 2.0315 * gram @ gram)

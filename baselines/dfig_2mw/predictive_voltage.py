@@ -122,7 +122,8 @@ def _rows(vectors: SpaceVector) -> Array:
 
 def _within(rows: Array, radius: Scalar) -> Array:
     """Return each column's nearest point in a circle."""
-    return rows * (radius * jax.lax.rsqrt(jnp.maximum(rows[0] ** 2 + rows[1] ** 2, radius**2)))
+    share: Array = radius * jax.lax.rsqrt(jnp.maximum(rows[0] ** 2 + rows[1] ** 2, radius**2))
+    return rows * share
 
 
 def _moved_on(rows: Array, elapsed: Scalar, slip: Scalar) -> Array:

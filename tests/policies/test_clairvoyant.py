@@ -1,12 +1,10 @@
-import functools
-
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import windgym
 from windgym.baselines.clairvoyant import clairvoyant_for
-from windgym.policies.clairvoyant import Search, _rewards_and_gradients, best_plans
+from windgym.policies.clairvoyant import Search, _Goal, _merits_and_gradients, best_plans
 from windgym.simulation.build import build
 from windgym.simulation.rollout import first_states
 from windgym.simulation.seeds import evaluation_keys
@@ -15,7 +13,8 @@ MPPT, CASE = "WindDFIG-MPPT-v0", {"episodes": 8, "seed": 5, "episode_seconds": 3
 
 
 def runner(simulator, law, keys):
-    return functools.partial(_rewards_and_gradients, simulator, law, first_states(simulator, keys))
+    from_ = simulator, law, _Goal(None), first_states(simulator, keys)
+    return lambda plans: _merits_and_gradients(*from_, plans, 1.0)
 
 
 def test_the_gradient_matches_finite_differences_and_the_search_climbs_it(example):

@@ -64,7 +64,8 @@ class Options:
         def among(names: Collection[str]) -> dict[str, Any]:
             return {name: value for name, value in chosen.items() if name in names}
 
-        return cls(**among(shared) | {group: among(names) for group, names in own.items()})
+        groups: dict[str, Any] = {group: among(names) for group, names in own.items()}
+        return cls(**among(shared), **groups)
 
 
 def as_plain_data(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -129,6 +129,16 @@ def test_the_estimator_finds_both_sequences_and_the_natural_flux(episodes):
         assert np.abs(found["natural"] - natural)[settled].max() < 0.04 * PLANT.Vs / PLANT.ws
 
 
+@pytest.mark.parametrize("kind", ["three-phase", "two-phase"])
+@pytest.mark.parametrize("angle", [0.0, 0.8, math.pi / 2])
+def test_the_estimator_tells_the_kind_of_a_dip_within_a_millisecond(kind, angle):
+    dip = {"kind": kind, "voltage": 0.5, "angle": angle, "start": 0.05, "seconds": 0.11}
+    run = windgym.simulate(ID, "demagnetising", dip=dip)
+    during = np.flatnonzero(run["V1"] < 1)[4:]
+    found = np.hypot(run["negative_d"], run["negative_q"]) / PLANT.Vs
+    assert found[during] == pytest.approx(run["V2"][during], abs=0.01)
+
+
 def test_the_crowbar_earns_nothing_for_a_tenth_of_a_second_and_has_a_cost():
     env = gym.make(ID)
     env.reset(seed=0)

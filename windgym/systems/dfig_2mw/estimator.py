@@ -28,7 +28,8 @@ def components(name: str, value: SpaceVector) -> Signals:
 
 def forced_flux(plant: DFIG2MW, voltage: Sequences, current: SpaceVector) -> SpaceVector:
     """Return the stator flux that these sequences sustain, in Wb. The rest is the natural flux."""
-    return (voltage.positive - voltage.negative - current * plant.Rs) / (QUARTER_TURN * plant.ws)
+    emf = voltage.positive - voltage.negative - current.scaled(plant.Rs)
+    return emf / QUARTER_TURN.scaled(plant.ws)
 
 
 class SequenceFilter(NamedTuple):

@@ -276,7 +276,7 @@ class RideThrough(DFIG2MWTask):
         """Return the stator current that the estimated voltage calls for, in A."""
         positive = grid.voltage.positive
         wanted = self._request(positive.length / self.plant.Vs, signals)
-        return wanted.conj * positive.direction * -self.plant.In
+        return (wanted.conj * positive.direction).scaled(-self.plant.In)
 
     def _judged(self, signals: Signals, mean: SpaceVector) -> Signals:
         """Return the true request and the mean current, at the stator's own positive sequence."""

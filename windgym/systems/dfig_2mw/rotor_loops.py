@@ -35,7 +35,7 @@ class Parts(NamedTuple):
 
     def rate(self, slip: Scalar) -> SpaceVector:
         """Return d/dtau of the total, as the rotor feels it."""
-        return QUARTER_TURN * (self.total * slip - self.negative * 2.0 - self.natural)
+        return QUARTER_TURN * (self.total.scaled(slip) - self.negative * 2.0 - self.natural)
 
 
 class RotorCircuit(NamedTuple):
@@ -57,7 +57,7 @@ class RotorCircuit(NamedTuple):
     @classmethod
     def read(cls, plant: DFIG2MW, readings: Signals) -> "RotorCircuit":
         def flux_of(voltage: Sequences, current: SpaceVector) -> SpaceVector:
-            return forced_flux(plant, voltage, current) * (plant.ws / plant.Vs)
+            return forced_flux(plant, voltage, current).scaled(plant.ws / plant.Vs)
 
         error, nothing = vector(readings, "error_?"), SpaceVector()
         stator = vector(readings, "request_?") - error
@@ -93,8 +93,8 @@ class RotorCircuit(NamedTuple):
 
     def voltage_for(self, current: Parts) -> SpaceVector:
         """Return the voltage that keeps such a current flowing."""
-        linked = current.rate(self.slip) * self.X + self.flux.rate(self.slip) * self.k
-        return current.total * self.R + linked
+        linked = current.rate(self.slip).scaled(self.X) + self.flux.rate(self.slip).scaled(self.k)
+        return current.total.scaled(self.R) + linked
 
     def after(self, seconds: Scalar) -> "RotorCircuit":
         """Return the circuit a delay later, during which the last voltage acts."""
