@@ -69,7 +69,7 @@ def dataset(
     dataset_id = dataset_id or _default_id(env_id, name)
     if not _ID.fullmatch(dataset_id):
         raise ValueError(f"A dataset's id is like windgym/mine-v0, unlike {dataset_id!r}.")
-    folder = get_dataset_path(dataset_id)
+    folder = get_dataset_path(dataset_id).absolute()  # Minari writes only to such a path
     if (folder / "data").exists() and not overwrite:
         raise FileExistsError(
             f"The dataset {dataset_id} exists. Choose another id (--id), or pass overwrite=True "
