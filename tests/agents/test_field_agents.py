@@ -38,7 +38,7 @@ def test_a_shipped_agent_came_from_the_fields_recipe_and_corrects_todays_gains(e
     best, card = recipe(env_id, BEST, **FIELD), read_weights(path).card
     args = make_parser().parse_args(shlex.split(card.command)[1:])
     assert (args.algo, args.steps, args.seed, args.scenario) == (best.algo, best.steps, 0, "field")
-    assert (args.residual, args.memory) == (best.residual, best.memory)
+    assert (args.residual, args.memory or 0) == (best.residual, best.memory)
     if best.residual:
         assert card.residual["gains"] == gains_of(find(env_id, best.residual).build())
     assert path.stat().st_size < 50_000

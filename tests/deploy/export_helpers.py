@@ -77,7 +77,7 @@ def stepper(policy):
 
 
 def replay(step, rows):
-    return np.array([np.ravel(step(row)) for row in rows])
+    return np.array([np.atleast_1d(step(row)) for row in rows])
 
 
 def episode(env, step):

@@ -24,7 +24,9 @@ Agents = dict[str, dict[int, str]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("envs", nargs="*", metavar="ENV", help="default: WindDFIG-v0 and WindDFIG-MPPT-v0")
+    parser.add_argument(
+        "envs", nargs="*", metavar="ENV", help="default: WindDFIG-v0 and WindDFIG-MPPT-v0"
+    )
     arguments.add_training(parser, action="append")
     parser.add_argument(
         "--seeds",

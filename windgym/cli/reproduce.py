@@ -27,7 +27,9 @@ def run(args: argparse.Namespace) -> None:
     from windgym.evaluation.theses.catalogue import by_plant
 
     known = by_plant()
-    theses = [known[one_of("plant", name, known)] for name in args.plants or known]
+    theses = [
+        known[one_of("plant with published claims", name, known)] for name in args.plants or known
+    ]
     if args.json:
         print(arguments.as_json(_as_data(theses)))
         return

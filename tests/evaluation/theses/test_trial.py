@@ -70,8 +70,8 @@ def test_a_run_that_gave_no_number_meets_nothing():
     assert [at_most("error", 1, value, "V").met for value in (0.2, 1, 1.01)] == [True, True, False]
 
 
-def test_every_shipped_plant_has_its_thesis():
-    assert catalogue.by_plant().keys() == registry.plants().keys()
+def test_every_shipped_plant_has_its_thesis_but_the_one_from_a_textbook():
+    assert catalogue.by_plant().keys() == registry.plants().keys() - {"dfig-2mw"}
 
 
 @pytest.fixture
