@@ -29,6 +29,7 @@ def by_vector():
 
 
 def by_sb3():
+    pytest.importorskip("stable_baselines3")
     envs = windgym.make_vec_env(DFIG, LANES, 0, {"action": "direct"})
     envs.reset()
     while True:
