@@ -47,7 +47,7 @@ def is_negligible(metric: str, figure: Paired) -> bool:
 
     A clear one in reward never does, since it decides the outcome.
     """
-    if metric == "reward" and figure.difference.sign:
+    if metric == REWARD and figure.difference.sign:
         return False
     largest = max(abs(value or 0.0) for value in figure.difference)
     return 0 < largest < _NEGLIGIBLE * abs(figure.theirs or 0.0)

@@ -65,6 +65,16 @@ class DFIG2MWTask(Task[DFIG2MW], abc.ABC):
     }
 
     @property
+    def power_base(self) -> Scalar:
+        """One per unit, in W or var."""
+        return 1.5 * self.plant.Vs * self.plant.In
+
+    @property
+    def torque_base(self) -> Scalar:
+        """One per unit, in N m."""
+        return self.power_base / self.plant.synchronous_speed
+
+    @property
     def limits(self) -> Sequence[Range]:
         link = self.plant.Vdc0 / DFIG2MW.Vdc0
         return Range("Vdc", "V", 700 * link, 1500 * link), Range(

@@ -161,8 +161,7 @@ class RideThrough(DFIG2MWTask):
 
     @property
     def tracked(self) -> Sequence[Reference]:
-        power = 1.5 * self.plant.Vs * self.plant.In
-        torque = power / self.plant.synchronous_speed
+        torque, power = self.torque_base, self.power_base
         return (
             Reference("T_ref", "N m", "Te", "torque", 0.0, torque, torque),
             Reference("Q_ref", "var", "Qs", "reactive", -power, power, power),

@@ -154,16 +154,6 @@ class Switched(DFIG2MWTask):
     )
 
     @property
-    def power_base(self) -> Scalar:
-        """One per unit, in W or var."""
-        return 1.5 * self.plant.Vs * self.plant.In
-
-    @property
-    def torque_base(self) -> Scalar:
-        """One per unit, in N m."""
-        return self.power_base / self.plant.synchronous_speed
-
-    @property
     def channels(self) -> Sequence[Channel]:
         plant = self.plant
         return (
