@@ -230,6 +230,13 @@ def how_to_resume(args: argparse.Namespace, out: object) -> str:
     return f"To go on, repeat the command with --out {shlex.quote(str(out))} --resume{replaced}."
 
 
+def add_workers(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--workers", type=int, metavar="N", help="processes (default: one per core)"
+    )
+    parser.add_argument("--ray", metavar="ADDRESS", help="run the jobs on this Ray cluster")
+
+
 def add_report(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--report", metavar="FILE", help="also write a report: .html, .pdf or .tex")
 

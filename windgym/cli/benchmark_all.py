@@ -43,8 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="also train, and outside field tune, with the chattering weights times these "
         "(default: 0.25 4 16)",
     )
-    group.add_argument("--workers", type=int, metavar="N", help="processes (default: one per core)")
-    group.add_argument("--ray", metavar="ADDRESS", help="run the jobs on this Ray cluster")
+    arguments.add_workers(group)
 
 
 def refuse_arguments(args: argparse.Namespace) -> None:

@@ -37,8 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--overwrite", action="store_true", help="drop the cases of a policy that has changed"
     )
-    parser.add_argument("--workers", type=int, metavar="N", help="default: one for each core")
-    parser.add_argument("--ray", metavar="ADDRESS", help="run the jobs on this Ray cluster")
+    arguments.add_workers(parser)
 
     cases = parser.add_argument_group("load cases", "What --out holds comes before the defaults.")
     listed: dict[str, Any] = {"type": site.numbers, "metavar": "X,..."}

@@ -31,10 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", metavar="DIR", help="give it again to resume (default: a new folder under runs/)"
     )
-    parser.add_argument(
-        "--workers", type=int, metavar="N", help="processes (default: one per core)"
-    )
-    parser.add_argument("--ray", metavar="ADDRESS", help="run the jobs on this Ray cluster")
+    arguments.add_workers(parser)
     parser.add_argument(
         "--against",
         metavar="RESULT",
