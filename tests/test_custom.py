@@ -79,6 +79,16 @@ def test_check_names_the_fault(example, fault, message):
         del gym.registry["Faulty-v0"], windgym.core.registry.environments()["Faulty-v0"]
 
 
+def test_noise_on_a_misspelt_signal_is_refused(example):
+    misspelt = type("Misspelt", (example["CapturePower"],), {"noise_levels": {"sped": 0.05}})
+    windgym.register("Faulty-v0", misspelt)
+    try:
+        with pytest.raises(KeyError, match="sped"):
+            gym.make("Faulty-v0", noise=1).reset(seed=0)
+    finally:
+        del gym.registry["Faulty-v0"], windgym.core.registry.environments()["Faulty-v0"]
+
+
 def test_a_shipped_id_cannot_be_taken(example):
     with pytest.raises(ValueError, match="choose another"):
         windgym.register("WindDFIG-v0", example["CapturePower"])

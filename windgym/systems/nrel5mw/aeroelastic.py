@@ -155,7 +155,11 @@ class Aeroelastic(NREL5MW):
     def outputs(self, x: AeroelasticState, u: TorqueAndPitch, d: DiscWind) -> Signals:
         inward = self.rb * x.b * self._dynamic_force(d.wind)
         root_moment = self.rF * self._blade_force(x) - inward + self.Jc * x.wr**2
-        return super().outputs(x, u, d) | {"root_moment": root_moment, "ax": self.rates(x, u, d).vx}
+        return super().outputs(x, u, d) | {
+            "root_moment": root_moment,
+            "ax": self.rates(x, u, d).vx,
+            "vx_ripple": 0.0,  # from the blades' higher modes, for which sensor noise stands in
+        }
 
     def power(self, x: AeroelasticState, u: TorqueAndPitch, d: DiscWind) -> Power:
         supplied, delivered, lost = super().power(x, u, d)
