@@ -30,11 +30,17 @@ def pretrained_path(env_id: str, preset: str) -> Path:
     return PRETRAINED / f"{env_id}{suffix}{_SUFFIX}"
 
 
-def shipped(env_id: str, preset: str | None, simulator: "Simulator | None") -> Path:
-    """Return the file of a shipped agent: by default, the one for the simulator's conditions."""
+def shipped(
+    env_id: str, preset: str | None, simulator: "Simulator | None", *, outside: bool = False
+) -> Path:
+    """Return the file of a shipped agent: by default, the one for the simulator's conditions.
+
+    A plant `outside` windgym, in another program, is never the nominal one.
+    """
     if preset is None:
         imperfect = simulator and (simulator.task.in_field or simulator.noise or simulator.delay)
-        preset = LIDAR if simulator and simulator.task.lidar else FIELD if imperfect else RANDOM
+        blind = FIELD if imperfect or outside else RANDOM
+        preset = LIDAR if simulator and simulator.task.lidar else blind
     if not (path := pretrained_path(env_id, preset)).exists():
         raise ValueError(
             f"No agent ships for {env_id} in {preset}. Train one with `windgym train`."
@@ -117,12 +123,8 @@ def load(agent: files.PathLike, env: Any = None, *, preset: str | None = None) -
     if isinstance(agent, str) and agent in registry.environments():
         if preset is None:
             refuse_ambiguous(agent)
-            if getattr(getattr(env, "spec", None), "id", None) in registry.outside():
-                sees = simulator and simulator.task.lidar
-                preset = (
-                    LIDAR if sees else FIELD
-                )  # another program's plant is never the nominal one
-        path = shipped(agent, preset, simulator)
+        outside = getattr(getattr(env, "spec", None), "id", None) in registry.outside()
+        path = shipped(agent, preset, simulator, outside=outside)
     elif preset is None:
         path = _file(agent)
     else:
