@@ -2,9 +2,9 @@
 
 An environment's table `sb3` serves ppo, sac, td3 and dqn, and its table `jax` gradient and es. A
 table with an algorithm's name overrides them, and ppo-jax starts from all that ppo has. The table
-`best` says how the shipped agent is made. In the scenario `field`, the tables within `field`
-override those of the same name, and its `best` stands alone. So do those within `lidar`, after
-these, with `lidar=True`.
+`best` says how the shipped agent is made. The tables within `benchmark`, `field` and `lidar`
+override those of the same name, in that order: in `windgym benchmark`, in the scenario `field`, and
+with `lidar=True`. A `best` among them stands alone.
 """
 
 import itertools
@@ -170,13 +170,15 @@ def recipe(
     *,
     scenario: Any = None,
     lidar: Any = None,
+    benchmark: bool = False,
     steps: int | None = None,
     residual: str | None = None,
     memory: int | None = None,
     correlate: Sequence[str] | None = None,
 ) -> Recipe:
     """Return the algorithm's defaults, overridden by the environment's recipe and the arguments."""
-    tables = _tables(env_id, {FIELD: scenario == FIELD, LIDAR: lidar is True})
+    cases = {"benchmark": benchmark, FIELD: scenario == FIELD, LIDAR: lidar is True}
+    tables = _tables(env_id, cases)
     chosen = {"algo": one_of("algorithm", algo, (*ALGORITHMS, BEST))}
     suitable = algorithms_for(env_id)
     if algo == BEST:
@@ -263,7 +265,7 @@ def _tables(env_id: str, applies: Mapping[str, bool]) -> dict[str, dict[str, Any
     for name in itertools.chain(tables, *overrides.values()):
         one_of(f"table in the recipes of {env_id}", name, (*ALGORITHMS, BEST, "sb3", "jax"))
     for case, own in overrides.items():
-        if own and applies[case]:
-            tables.pop(BEST, None)
-            tables |= {name: tables.get(name, {}) | table for name, table in own.items()}
+        if applies[case]:
+            for name, table in own.items():
+                tables[name] = table if name == BEST else tables.get(name, {}) | table
     return tables

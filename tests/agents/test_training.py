@@ -194,6 +194,20 @@ def test_a_faulty_recipe_is_refused(tables, message, monkeypatch):
         recipe(ENV, "gradient")
 
 
+def test_a_recipes_cases_override_it_in_order(monkeypatch):
+    tables = {
+        "best": {"algo": "es", "memory": 1},
+        "benchmark": {"ppo": {"memory": 2, "steps": 5}},
+        "field": {"ppo": {"memory": 3}, "best": {"algo": "gradient"}},
+    }
+    monkeypatch.setattr(registry, "read_manifests", lambda _: [{ENV: dict(tables)}])
+    assert [recipe(ENV, "ppo", benchmark=flag).memory for flag in (False, True)] == [0, 2]
+    both = recipe(ENV, "ppo", benchmark=True, scenario="field")
+    assert (both.memory, both.steps) == (3, 5)
+    assert recipe(ENV, BEST, benchmark=True).algo == "es"
+    assert recipe(ENV, BEST, scenario="field").memory == 0
+
+
 def test_sb3_learns_in_an_augmentation_and_barely_moves_from_its_baseline_at_first():
     agent = agents.train(ENV, "ppo", steps=45_000, out="run", **AUGMENTATION)
     learned, base = rewards("run", "optimal-torque")

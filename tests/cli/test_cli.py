@@ -32,7 +32,7 @@ def test_the_main_job_writes_agents_results_and_a_report_and_keeps_them(capsys, 
     t = np.arange(0, 100, 0.1)
     np.savetxt("wind.csv", np.c_[t, 4 + np.sin(t)], delimiter=",", header="time,speed", comments="")
     wind = ["--wind", "wind.csv", "--wind-mean", "7.5"]
-    job = ["benchmark", ENV, "--steps", "100", "--out", "out", *wind, *SHORT]
+    job = ["benchmark", ENV, "--steps", "100", "--memory", "0", "--out", "out", *wind, *SHORT]
     assert main(job) == 0
     output = capsys.readouterr()
     lines = output.out.splitlines()

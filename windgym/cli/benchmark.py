@@ -168,7 +168,8 @@ def _options(args: argparse.Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
 def _recipe(args: argparse.Namespace, env_id: str) -> "Recipe":
     from windgym.agents.training import recipe_under
 
-    return recipe_under(env_id, args.algo, _options(args)[0], **arguments.training(args))
+    options, _ = _options(args)
+    return recipe_under(env_id, args.algo, options, benchmark=True, **arguments.training(args))
 
 
 def _planned(args: argparse.Namespace, agents: Agents) -> dict[str, Any]:
