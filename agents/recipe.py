@@ -177,7 +177,7 @@ def recipe(
     correlate: Sequence[str] | None = None,
 ) -> Recipe:
     """Return the algorithm's defaults, overridden by the environment's recipe and the arguments."""
-    cases = {"benchmark": benchmark, FIELD: scenario == FIELD, LIDAR: lidar is True}
+    cases = {"benchmark": benchmark, FIELD: scenario == FIELD, LIDAR: bool(lidar)}
     tables = _tables(env_id, cases)
     chosen = {"algo": one_of("algorithm", algo, (*ALGORITHMS, BEST))}
     suitable = algorithms_for(env_id)
