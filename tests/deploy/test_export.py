@@ -75,9 +75,8 @@ def assert_both_match(env_id, policy, folder, predictor=None, **options):
         errors = np.abs(exported - actions).max(1)
         off = np.flatnonzero(~(errors <= TOLERANCE))
         print(env_id, folder.name, target, f"{np.median(errors):.0e} {errors.max():.1e}", len(off))
-        if len(off) <= len(errors) / 1000:
-            for step in off:
-                assert is_a_tie(predictor, observations[: step + 1], exported[step]), (folder, step)
+        ties = (is_a_tie(predictor, observations[: step + 1], exported[step]) for step in off)
+        if len(off) <= len(errors) / 1000 and all(ties):
             continue
         # Only a law with which `predict` cannot match itself is judged by its reward instead.
         others = (replay(stepper(predictor), near) for near in rounded(observations, 8))
@@ -324,7 +323,8 @@ def test_sb3_perceptrons_match_behind_their_wrappers(algo, wrappers, tmp_path):
 
     if wrappers == "gymnasium":
         env = gym.wrappers.FrameStackObservation(gym.make(TURBINE), 3)
-        env = gym.wrappers.RescaleAction(env, np.float32(0), np.float32(4))
+        # A new network's outputs are near 0, which must lie within the range or they are clipped.
+        env = gym.wrappers.RescaleAction(env, np.float32(-0.5), np.float32(1))
     else:
         env = windgym.make_vec_env(TURBINE, 1)
         env = VecFrameStack(env, 3) if wrappers == "stacked" else env

@@ -12,6 +12,7 @@ from windgym.baselines.design_methods import designable, methods_for
 from windgym.baselines.dfig.design import RotorVoltages
 from windgym.cli import main
 from windgym.control.design.method import Method
+from windgym.control.gains import gains_of, with_gains
 from windgym.wind import Sines, Wave
 
 KRAMER, DFIG, BUCK = "WindKramer-v0", "WindDFIG-v0", "WindYawBuck-v0"
@@ -143,7 +144,8 @@ def test_lyapunov_gains_slide_on_plants_drawn_anew(law):
     # The conditions are far from necessary: delta1 bounds a term that in fact damps the speed.
     # In the variable gains the design constants alone give an integral gain.
     weak = weakened(found, 1e-4)
-    weak = weak.replace(kc=weak.kc / 100, A0=weak.A0 / 100) if law == "variable-gain" else weak
+    if law == "variable-gain":
+        weak = with_gains(weak, {name: gains_of(weak)[name] / 100 for name in ("kc", "A0")})
     assert np.median(late_errors(found, weak, methods)) > 0.01  # ten times the accuracy
 
 
