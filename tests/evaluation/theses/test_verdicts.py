@@ -67,8 +67,8 @@ def test_the_motor_s_observer_diverges_at_1_ms_through_its_linear_gain():
         law = find("SinglePhaseMotor-v0", "quasi-continuous:thesis").build()
         law = law.replace(flux_observer=SecondOrderObserver(linear_gain=gain))
         options = {"scenario": "s6", "model": "short", "control_period": 1e-3}
-        run = simulate("SinglePhaseMotor-v0", law, signals=["lha"], **options)
-        return np.abs(run["lha"][run["t"] < 0.05]).max()
+        run = simulate("SinglePhaseMotor-v0", law, signals=["lha"], episode_seconds=0.05, **options)
+        return np.abs(run["lha"]).max()
 
     assert largest_flux(700.0) < 1
     assert largest_flux(7000.0) > 1e3

@@ -14,7 +14,7 @@ from windgym.evaluation.compare import simulate
 from windgym.evaluation.theses.checks import Check, at_most, near, whether
 from windgym.evaluation.theses.claim import Claim
 from windgym.evaluation.theses.trial import Assumed, Checks, Thesis, Trial, Values
-from windgym.simulation.rollout import Recording
+from windgym.simulation.rollout import NotFiniteError, Recording
 from windgym.systems.motor.observers.by_name import load_observer
 from windgym.systems.motor.observers.load import LoadEstimate, LoadObserver
 from windgym.systems.motor.plant import THESIS_MOTOR, SinglePhaseMotor
@@ -115,14 +115,18 @@ def _chapter_7(values: Values) -> Checks:
 
 def _stated_step(values: Values) -> Checks:
     """Chapter 6 is tried, since it states every gain of its observer."""
-    run = _run("quasi-continuous:thesis", "s6", values, control_period=1e-3)
-    early, late = (np.abs(run["lha"][run["t"] <= time]).max() for time in (0.0105, 0.0205))
-    check = _tracking(run, "s6")._replace(
-        published="the design works with an integration step of 1 ms",
-        note=f"The flux estimate grows {(late / early) ** 0.1:.1f} times in each step, under the "
-        "observer's stated gain of 7000 1/s.",
+    run = partial(_run, "quasi-continuous:thesis", "s6", values, control_period=1e-3)
+    published = "the design works with an integration step of 1 ms"
+    try:
+        return {"step": _tracking(run(), "s6")._replace(published=published)}
+    except NotFiniteError:
+        start = run(episode_seconds=0.02)
+    early, late = (np.abs(start["lha"][start["t"] <= time]).max() for time in (0.0105, 0.0205))
+    note = (
+        f"The flux estimate grows {(late / early) ** 0.1:.1f} times in each step, under the "
+        "observer's stated gain of 7000 1/s."
     )
-    return {"step": check}
+    return {"step": whether(published, "it diverges", False)._replace(note=note)}
 
 
 class _StatedGains(LoadObserver):
