@@ -129,6 +129,15 @@ def test_sizes_beyond_the_limits_are_refused(call):
         call()
 
 
+def test_a_shipped_baseline_that_diverges_trips_and_is_scored():
+    name, options = "integral-sliding", {"control_period": 1e-3, "episode_seconds": 0.5}
+    result = windgym.compare("SinglePhaseMotor-v0", [name], against=name, episodes=4, **options)
+    assert result.estimates(name)["trip_rate"].mean == 1
+    as_my_own = windgym.baselines.make(name, gym.make("SinglePhaseMotor-v0", action="direct")).law
+    with pytest.raises(ValueError, match="Its command became NaN"):
+        windgym.compare("SinglePhaseMotor-v0", {"mine": as_my_own}, episodes=4, **options)
+
+
 def test_a_command_or_reward_that_becomes_nan_is_refused_and_not_scored(example):
     class Rooting(Law):
         def act(self, task, state, readings):

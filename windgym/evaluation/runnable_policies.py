@@ -50,6 +50,8 @@ class RunnablePolicy(NamedTuple):
         at_any_period: a trained policy, as it may run at another control period.
         corrects: the baseline to whose action an agent adds its own.
         at_own_period: whether it is a baseline that runs faster than the other policies.
+        nan_trips: whether it is one of windgym's own controllers. Such a one gives NaN only where
+            its observer has diverged, as at a long period, and that is a result and not a fault.
     """
 
     simulator: Simulator
@@ -61,6 +63,7 @@ class RunnablePolicy(NamedTuple):
     at_any_period: Any = None
     corrects: str | None = None
     at_own_period: bool = False
+    nan_trips: bool = False
 
     @property
     def is_compiled(self) -> bool:
@@ -74,8 +77,8 @@ class RunnablePolicy(NamedTuple):
 
     def roll_out(self, keys: Any, recorded: Sequence[str], ticks: float = math.inf) -> Rollout:
         """Run one episode per key, and record some signals for `ticks` of the first."""
-        stepwise = self.player.stepwise
-        episodes = Episodes(self.simulator, self.law, keys, recorded, ticks, stepwise=stepwise)
+        how = {"stepwise": self.player.stepwise, "nan_trips": self.nan_trips}
+        episodes = Episodes(self.simulator, self.law, keys, recorded, ticks, **how)
         self.player.play(episodes)
         return episodes.result()
 
@@ -210,7 +213,8 @@ class EnvSetup:
                 f"Runs outside its intended period: its gains are meant for "
                 f"{baseline.max_period * 1e3:g} ms or less."
             )
-        return runnable._replace(notes=(*notes, *runnable.notes))
+        is_shipped = isinstance(baseline.law, str)
+        return runnable._replace(notes=(*notes, *runnable.notes), nan_trips=is_shipped)
 
     def _law(self, given: Law) -> RunnablePolicy:
         require_finite_policy(given)

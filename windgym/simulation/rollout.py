@@ -48,7 +48,8 @@ class Rollout(NamedTuple):
 class Episodes:
     """A batch under way, with one episode per key. `stepwise` suits one that Python steers.
 
-    A long or full batch gets a program of its own; the others share their plant's.
+    A long or full batch gets a program of its own; the others share their plant's. A command that
+    becomes NaN is refused as a fault, unless `nan_trips` lets it trip the plant.
     """
 
     def __init__(
@@ -60,8 +61,9 @@ class Episodes:
         recorded_ticks: float = np.inf,
         *,
         stepwise: bool = False,
+        nan_trips: bool = False,
     ) -> None:
-        task = simulator.task
+        task, self._nan_trips = simulator.task, nan_trips
         self.simulator, self.keys, self.steps = simulator, keys, int(simulator.steps)
         self._ticks_to_record = recorded_ticks if recorded else 0
         self._totals = MetricTotals(task.all_metrics, len(keys), task.tick_period)
@@ -110,7 +112,7 @@ class Episodes:
             stop_if_abandoned()
             totals, loads, samples = self._batch.run(min(chunk, steps - done))
             earned += np.asarray(totals.pop(EARNED))
-            if totals.pop(NAN_COMMANDS).any():
+            if totals.pop(NAN_COMMANDS).any() and not self._nan_trips:
                 raise NotFiniteError("Its command became NaN. Look for a root or a division in it.")
             if not np.isfinite(earned).all():
                 raise NotFiniteError("The reward became NaN or infinite. Check its function.")
