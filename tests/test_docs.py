@@ -28,7 +28,7 @@ PAGES += sorted((ROOT / "docs").rglob("*.md"))
 TUTORIAL = ROOT / "docs" / "tutorial.md"  # test_tutorial.py runs it, as a notebook
 TRAINING = ("training", "own-model", "paper")  # pages that train several agents
 POLICY_HEADINGS = ("policy", "baseline", "agent", "opponent", "strongest baseline")
-SHIPPED = [name for name, entry in registry.environments().items() if isinstance(entry.task, str)]
+SHIPPED = [name for name, entry in registry.environments().items() if entry.is_shipped]
 
 
 def blocks(page, language):

@@ -17,7 +17,7 @@ from windgym.core import registry
 from windgym.simulation.build import task_type
 from windgym.simulation.seeds import evaluation_key
 
-SHIPPED = [name for name, entry in registry.environments().items() if isinstance(entry.task, str)]
+SHIPPED = [name for name, entry in registry.environments().items() if entry.is_shipped]
 LANES = 64  # the size that windgym.check compiles too
 STEPS = 12
 # For tests that take long to compile: one id stands for the rest, except under `-m long`.

@@ -28,7 +28,7 @@ from windgym.policies.network import Layer
 from windgym.simulation.build import build
 
 ENV, FIELD = "WindDFIG-v0", {"scenario": "field"}
-SHIPPED = [name for name, entry in registry.environments().items() if isinstance(entry.task, str)]
+SHIPPED = [name for name, entry in registry.environments().items() if entry.is_shipped]
 
 
 @pytest.mark.parametrize("env_id", SHIPPED)

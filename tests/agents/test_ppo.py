@@ -23,7 +23,7 @@ from windgym.simulation.seeds import training_keys
 
 sb3 = pytest.importorskip("stable_baselines3")
 
-SHIPPED = [name for name, entry in registry.environments().items() if isinstance(entry.task, str)]
+SHIPPED = [name for name, entry in registry.environments().items() if entry.is_shipped]
 LANES, STEPS = 4, 16
 
 

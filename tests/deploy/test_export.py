@@ -37,7 +37,7 @@ from windgym.evaluation.runnable_policies import EnvSetup
 from windgym.policies.network import Layer, Network
 
 TURBINE = "WindNREL5MW-v0"
-SHIPPED = [name for name, entry in registry.environments().items() if isinstance(entry.task, str)]
+SHIPPED = [name for name, entry in registry.environments().items() if entry.is_shipped]
 TOLERANCE = 1e-3  # of an action, as docs/export.md states
 
 

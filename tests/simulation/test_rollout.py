@@ -138,6 +138,13 @@ def test_a_shipped_baseline_that_diverges_trips_and_is_scored():
         windgym.compare("SinglePhaseMotor-v0", {"mine": as_my_own}, episodes=4, **options)
 
 
+@pytest.mark.long
+def test_a_sweep_goes_on_where_a_residual_policy_s_base_controller_diverges():
+    over = {"control_period": [1e-4, 1e-3]}
+    sweep = windgym.sweep("SinglePhaseMotor-v0", ["pretrained"], over=over, episodes=2)
+    assert sweep.to_frame()["trip_rate"].tolist() == [0, 1]
+
+
 def test_a_command_or_reward_that_becomes_nan_is_refused_and_not_scored(example):
     class Rooting(Law):
         def act(self, task, state, readings):

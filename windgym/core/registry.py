@@ -29,6 +29,11 @@ class Environment(NamedTuple):
     flagship: bool = False
     baselines: Mapping[str, Any] = MappingProxyType({})
 
+    @property
+    def is_shipped(self) -> bool:
+        """Whether it is windgym's own, with all its baselines."""
+        return isinstance(self.task, str)
+
 
 class Outside(NamedTuple):
     """An id whose plant is another program. It has no task in JAX, so only Gymnasium makes it.
@@ -119,7 +124,7 @@ def own_options(table: str) -> dict[str, str]:
 def register(env_id: str, task: type, *, baselines: Mapping[str, Any] | None = None) -> None:
     """Register a `Task` class under a name such as "MyTurbine-v0", with its `Law`s by name."""
     known = environments().get(env_id)
-    if env_id in outside() or (known is not None and isinstance(known.task, str)):
+    if env_id in outside() or (known is not None and known.is_shipped):
         raise ValueError(f"{env_id} is one of windgym's own environments; choose another name.")
     summary = (task.__doc__ or env_id).strip().splitlines()[0]
     environments()[env_id] = Environment(task, summary, baselines=baselines or {})

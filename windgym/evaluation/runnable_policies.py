@@ -15,6 +15,7 @@ from windgym.baselines.catalogue import Baseline, family, from_file, names
 from windgym.baselines.catalogue import find as find_baseline
 from windgym.baselines.clairvoyant import CLAIRVOYANT, clairvoyant_for
 from windgym.control.law import Law
+from windgym.core import registry
 from windgym.core.user_code import renewed
 from windgym.evaluation.players import ClairvoyantPlayer, DrivenPlayer, Player, WrappedPlayer
 from windgym.policies.adapted import Adapted, adapted
@@ -50,8 +51,8 @@ class RunnablePolicy(NamedTuple):
         at_any_period: a trained policy, as it may run at another control period.
         corrects: the baseline to whose action an agent adds its own.
         at_own_period: whether it is a baseline that runs faster than the other policies.
-        nan_trips: whether it is one of windgym's own controllers. Such a one gives NaN only where
-            its observer has diverged, as at a long period, and that is a result and not a fault.
+        nan_trips: whether it is a shipped controller, or a residual policy on one. Those give NaN
+            only where an observer diverges, as at a long period, which is a result and no fault.
     """
 
     simulator: Simulator
@@ -95,6 +96,7 @@ class EnvSetup:
     ) -> None:
         self.env_id, self.options, self._accommodates = env_id, options, accommodates
         self.simulator = build(env_id, options)
+        self._is_shipped = registry.environment(env_id).is_shipped
 
     @property
     def task(self) -> Task[Any]:
@@ -203,6 +205,7 @@ class EnvSetup:
             notes=notes + runnable.notes,
             at_any_period=agent.at_any_period(),
             corrects=agent.card.corrects,
+            nan_trips=self._is_shipped and agent.card.corrects is not None,
         )
 
     def _baseline(self, baseline: Baseline) -> RunnablePolicy:
@@ -213,8 +216,7 @@ class EnvSetup:
                 f"Runs outside its intended period: its gains are meant for "
                 f"{baseline.max_period * 1e3:g} ms or less."
             )
-        is_shipped = isinstance(baseline.law, str)
-        return runnable._replace(notes=(*notes, *runnable.notes), nan_trips=is_shipped)
+        return runnable._replace(notes=(*notes, *runnable.notes), nan_trips=self._is_shipped)
 
     def _law(self, given: Law) -> RunnablePolicy:
         require_finite_policy(given)

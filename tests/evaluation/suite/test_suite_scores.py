@@ -138,7 +138,7 @@ def test_the_command_compares_stored_results_and_keeps_their_names_as_text(tmp_p
 def test_the_page_shows_the_published_results_with_the_present_anchors():
     for path in SCRIPT["PAGES"]:
         assert path.read_text("utf-8") == SCRIPT["page"](path), "run scripts/suite_page.py"
-    shipped = {name for name, one in registry.environments().items() if isinstance(one.task, str)}
+    shipped = {name for name, one in registry.environments().items() if one.is_shipped}
     assert sorted([*protocol.TASKS, *SCRIPT["trials"]()]) == sorted(shipped)
     for result in published():
         assert (result.suite, result.failed) == (protocol.VERSION, {})
