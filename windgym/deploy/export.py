@@ -29,7 +29,7 @@ def export(
     """Write a policy in a form that runs without Python, and return the paths of the files.
 
     Args:
-        env: an id.
+        env: an environment's name.
         policy: as in `compare`: a baseline's name, "pretrained", the path of an agent or of gains,
             an agent, an SB3 perceptron, or a `Law` in JAX.
         to: "c" for C99, "onnx", or "discon" for a Bladed-style controller of the 5 MW turbine.
