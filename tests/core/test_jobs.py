@@ -47,7 +47,11 @@ def test_jobs_of_a_group_share_a_process_until_it_crashes(tmp_path):
     assert len(set(processes.values())) == 5
 
 
-def test_a_script_needs_no_guard_and_its_functions_can_be_jobs(tmp_path):
+@pytest.mark.parametrize("scratch", ["", "too-long-for-a-socket" * 5], ids=["usual", "long TMPDIR"])
+def test_a_script_needs_no_guard_and_its_functions_can_be_jobs(scratch, tmp_path, monkeypatch):
+    if scratch:
+        (tmp_path / scratch).mkdir()
+        monkeypatch.setenv("TMPDIR", str(tmp_path / scratch))
     script = (
         "from pathlib import Path; from windgym.core.jobs import Job, run_jobs\n"
         "print('once'); ANSWER = 42\n"

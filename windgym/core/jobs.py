@@ -28,6 +28,7 @@ from windgym.core.errors import whole_number
 FORMAT = 1
 _RESULT, _ERROR, _WHAT = "job.json", "error.txt", "the result of a job"
 MOST_WORKERS = 1024
+_LONGEST_TMPDIR = 75  # bytes; the fork server's socket lies in it, and its path holds 107
 _GRACE = 0.5  # s in which a stopped job may remove its scratch files and end its own programs
 
 
@@ -183,7 +184,8 @@ def _locally(
     jobs: Sequence[Job], root: Path, workers: int, preloaded: Sequence[str]
 ) -> Iterator[Job]:
     # A plain fork would copy JAX's threads, but the server never starts them.
-    method = "forkserver" if sys.platform == "linux" else "spawn"
+    has_socket = sys.platform == "linux" and len(tempfile.gettempdirb()) <= _LONGEST_TMPDIR
+    method = "forkserver" if has_socket else "spawn"
     context: Any = multiprocessing.get_context(method)
     context.set_forkserver_preload(list(preloaded))
     waiting = list(jobs)
