@@ -1,3 +1,4 @@
+import gc
 import os
 import runpy
 from pathlib import Path
@@ -40,6 +41,22 @@ def _unnamed_opponents_only_where_verdicts_are_tested(request):
         if not {"evaluation", "cli"} & {*request.path.relative_to(Path(__file__).parent).parts}:
             patch.setattr("windgym.evaluation.compare.candidates", lambda *_: [])
         yield
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _long_tests_forget_their_programs(request):
+    """Or a worker would keep well over 10 GB of them."""
+    yield
+    if request.config.option.markexpr == "long":
+        import jax
+
+        from windgym.xla.jit import Jitted
+
+        for found in gc.get_objects():
+            if type(found) is Jitted:
+                found._programs.cache_clear()
+        jax.clear_caches()
+        gc.collect()
 
 
 @pytest.hookimpl(tryfirst=True)
