@@ -12,6 +12,19 @@ import windgym
 EXAMPLE = Path(__file__).parents[1] / "examples" / "own_plant.py"
 
 
+@pytest.fixture
+def faulty(example):
+    """Registers the example's task with these attributes changed, for one test."""
+    name = "Faulty-v0"
+
+    def register(**changed):
+        windgym.register(name, type("FaultyTask", (example["CapturePower"],), changed))
+        return name
+
+    yield register
+    del gym.registry[name], windgym.core.registry.environments()[name]
+
+
 def test_the_example_is_short_and_uses_only_public_names():
     lines = EXAMPLE.read_text().splitlines()
     assert len(lines) < 120
@@ -66,27 +79,17 @@ def rates_with(change):
         ),
     ],
 )
-def test_check_names_the_fault(example, fault, message):
+def test_check_names_the_fault(example, faulty, fault, message):
     sound = example["SmallTurbine"]
-    plant = type("Faulty", (sound,), {"sound_rates": sound.rates, **fault})
-    windgym.register(
-        "Faulty-v0", type("FaultyTask", (example["CapturePower"],), {"plant_type": plant})
-    )
-    try:
-        with pytest.raises(ValueError, match=message):
-            windgym.check("Faulty-v0")
-    finally:
-        del gym.registry["Faulty-v0"], windgym.core.registry.environments()["Faulty-v0"]
+    name = faulty(plant_type=type("Faulty", (sound,), {"sound_rates": sound.rates, **fault}))
+    with pytest.raises(ValueError, match=message):
+        windgym.check(name)
 
 
-def test_noise_on_a_misspelt_signal_is_refused(example):
-    misspelt = type("Misspelt", (example["CapturePower"],), {"noise_levels": {"sped": 0.05}})
-    windgym.register("Faulty-v0", misspelt)
-    try:
-        with pytest.raises(KeyError, match="sped"):
-            gym.make("Faulty-v0", noise=1).reset(seed=0)
-    finally:
-        del gym.registry["Faulty-v0"], windgym.core.registry.environments()["Faulty-v0"]
+def test_noise_on_a_misspelt_signal_is_refused(faulty):
+    name = faulty(noise_levels={"sped": 0.05})
+    with pytest.raises(KeyError, match="sped"):
+        gym.make(name, noise=1).reset(seed=0)
 
 
 def test_a_shipped_id_cannot_be_taken(example):

@@ -197,7 +197,7 @@ class World:
         felt = self._physical(now) | now.lagged | self.beams
         if self.task.in_field and "wind" in felt and not now.lagged:
             felt["wind"] = felt["wind"] * jnp.nan  # no sensor knows it
-        return felt | {k: felt[k] + error for k, error in now.sensor_errors.items()}
+        return felt | {name: felt[name] + error for name, error in now.sensor_errors.items()}
 
     def _with_derived(self, signals: Signals, now: Instant) -> Signals:
         return signals | as_floats(self.task.derive(signals, now.memory), self.dtype)
